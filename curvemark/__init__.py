@@ -1,0 +1,87 @@
+"""Curvemark bends a laser pattern so that it lands true on a curved part.
+
+    line = curvemark.load_line("line.toml")
+    pattern = curvemark.load_pattern("logo.dxf")
+    mark = curvemark.correct(curvemark.load_surface("orange.stl"), pattern, line, size=30)
+
+The names in `__all__` are the public API. Modules below this one are not. Each name is imported on
+first use, so that a program pays only for the readers and kernels that it needs.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from curvemark.artwork import Artwork, hatch
+    from curvemark.errors import CurvemarkError, InputError, Rejected
+    from curvemark.export.dxf import to_dxf
+    from curvemark.export.preview import to_preview
+    from curvemark.line import Line, load_line
+    from curvemark.paths import Paths
+    from curvemark.patterns.load import load_pattern
+    from curvemark.patterns.pattern import Pattern
+    from curvemark.pipeline import Mark, correct
+    from curvemark.report import Report
+    from curvemark.surfaces.base import Surface
+    from curvemark.surfaces.frames import scan_from_frame
+    from curvemark.surfaces.load import load_surface
+    from curvemark.surfaces.mesh import mesh_from_arrays
+
+_HOMES = {
+    "Artwork": "artwork",
+    "CurvemarkError": "errors",
+    "InputError": "errors",
+    "Line": "line",
+    "Mark": "pipeline",
+    "Paths": "paths",
+    "Pattern": "patterns.pattern",
+    "Rejected": "errors",
+    "Report": "report",
+    "Surface": "surfaces.base",
+    "correct": "pipeline",
+    "hatch": "artwork",
+    "load_line": "line",
+    "load_pattern": "patterns.load",
+    "load_surface": "surfaces.load",
+    "mesh_from_arrays": "surfaces.mesh",
+    "scan_from_frame": "surfaces.frames",
+    "to_dxf": "export.dxf",
+    "to_preview": "export.preview",
+}
+
+__all__ = [
+    "Artwork",
+    "CurvemarkError",
+    "InputError",
+    "Line",
+    "Mark",
+    "Paths",
+    "Pattern",
+    "Rejected",
+    "Report",
+    "Surface",
+    "correct",
+    "hatch",
+    "load_line",
+    "load_pattern",
+    "load_surface",
+    "mesh_from_arrays",
+    "scan_from_frame",
+    "to_dxf",
+    "to_preview",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'curvemark' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"curvemark.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

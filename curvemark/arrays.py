@@ -1,0 +1,32 @@
+"""Array type names. Shapes and units stand in the docstring of whatever takes the array."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+XY: TypeAlias = tuple[float, float]
+XYZ: TypeAlias = tuple[float, float, float]
+
+
+def xyz(point: Floats) -> XYZ:
+    """A point, (3,), as plain floats."""
+    return float(point[0]), float(point[1]), float(point[2])
+
+
+def turn(degrees: float) -> Floats:
+    """The matrix, (2, 2), for which `points @ matrix` turns the points anticlockwise."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return np.array([[cos, sin], [-sin, cos]])
+
+
+def lattice(xs: Floats, ys: Floats) -> Floats:
+    """Every (x, y) pair, (len(xs) * len(ys), 2), with y running fastest."""
+    points = np.empty((len(xs), len(ys), 2))
+    points[..., 0], points[..., 1] = xs[:, None], ys
+    return points.reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""Vectors as files, and pictures of them."""

@@ -1,0 +1,90 @@
+"""The DXF that marking programs agree on: R12 text, 2D POLYLINE, straight segments, mm.
+
+A closed path repeats its first vertex, because importers have been seen to lose the closed flag.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from curvemark.arrays import Floats, Ints
+from curvemark.errors import InputError
+from curvemark.jit import kernel
+from curvemark.paths import Paths
+
+Text = NDArray[np.uint8]
+
+_DECIMALS = 5
+_LARGEST_MM = 1e9
+_LONGEST_NUMBER = 17
+
+
+def _tags(*pairs: tuple[int, object]) -> str:
+    return "".join(f"{code:3}\n{value}\n" for code, value in pairs)
+
+
+def _text(text: str) -> Text:
+    return np.frombuffer(text.encode(), np.uint8)
+
+
+_OPEN = _text(_tags((0, "POLYLINE"), (8, 0), (66, 1), (10, 0.0), (20, 0.0), (30, 0.0), (70, 0)))
+_BEFORE_X = _text(_tags((0, "VERTEX"), (8, 0)) + " 10\n")
+_BEFORE_Y = _text(" 20\n")
+_CLOSE = _text(_tags((0, "SEQEND"), (8, 0)))
+
+
+def to_dxf(paths: Paths) -> bytes:
+    """Paths in the plane as a DXF file. The same paths always give the same bytes."""
+    points = np.ascontiguousarray(paths.points[:, :2], dtype=float)
+    if not (np.abs(points) < _LARGEST_MM).all():
+        raise InputError("bad_pattern", "a coordinate is not a finite length")
+    x0, y0, x1, y1 = (f"{value:.{_DECIMALS}f}" for value in (paths.bounds() if len(paths) else (0,) * 4))
+    header = _tags(
+        (0, "SECTION"), (2, "HEADER"), (9, "$ACADVER"), (1, "AC1009"),
+        (9, "$INSUNITS"), (70, 4),  # later than R12, but importers that know it then take mm
+        (9, "$EXTMIN"), (10, x0), (20, y0), (30, 0.0), (9, "$EXTMAX"), (10, x1), (20, y1), (30, 0.0),
+        (0, "ENDSEC"), (0, "SECTION"), (2, "ENTITIES"),
+    )  # fmt: skip
+    entities = _entities(points, paths.starts, _OPEN, _BEFORE_X, _BEFORE_Y, _CLOSE)
+    return b"".join([header.encode(), entities.data, _tags((0, "ENDSEC"), (0, "EOF")).encode()])
+
+
+@kernel
+def _entities(points: Floats, starts: Ints, opening: Text, before_x: Text, before_y: Text, closing: Text) -> Text:
+    per_vertex = len(before_x) + len(before_y) + 2 * (_LONGEST_NUMBER + 1)
+    text = np.empty(len(points) * per_vertex + len(starts) * (len(opening) + len(closing)), np.uint8)
+    end = np.int64(0)
+    for path in range(len(starts) - 1):
+        end = _put(text, end, opening)
+        for n in range(starts[path], starts[path + 1]):
+            end = _put_number(text, _put(text, end, before_x), points[n, 0])
+            end = _put_number(text, _put(text, end, before_y), points[n, 1])
+        end = _put(text, end, closing)
+    return text[:end]
+
+
+@kernel
+def _put(text: Text, end: np.int64, piece: Text) -> np.int64:
+    for k in range(len(piece)):
+        text[end + k] = piece[k]
+    return end + len(piece)
+
+
+@kernel
+def _put_number(text: Text, end: np.int64, value: float) -> np.int64:
+    """Write a fixed-point number and a line feed."""
+    digits = int(abs(value) * 10.0**_DECIMALS + 0.5)
+    if value < 0 and digits:
+        text[end] = ord("-")
+        end += 1
+    width, rest = _DECIMALS + 2, digits // 10 ** (_DECIMALS + 1)
+    while rest:
+        width, rest = width + 1, rest // 10
+    for k in range(width):
+        if k == _DECIMALS:
+            text[end + width - 1 - k] = ord(".")
+        else:
+            text[end + width - 1 - k], digits = ord("0") + digits % 10, digits // 10
+    text[end + width] = ord("\n")
+    return end + width + 1

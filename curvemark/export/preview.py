@@ -1,0 +1,142 @@
+"""A picture of a mark: on the part without and with correction, and the strain that each leaves."""
+
+from __future__ import annotations
+
+import io
+import math
+from functools import cache
+
+import numpy as np
+from font_roboto import font_files
+from PIL import Image, ImageDraw, ImageFont
+
+from curvemark.arrays import Floats, turn
+from curvemark.export.render import View, draw_lines, shade
+from curvemark.mapping.distortion import Landing
+from curvemark.mapping.warp import Warp
+from curvemark.optics.beam import trace
+from curvemark.paths import Paths
+from curvemark.pipeline import Mark, Scene
+from curvemark.report import Distortion
+
+_OVERSAMPLE = 2  # everything below is in drawn pixels; the picture is half as large
+_PANEL = (1240, 860)
+_MAP_HEIGHT = 480
+_MARGIN = 56
+_PAPER, _TEXT, _QUIET = "#ffffff", "#1d2430", "#667085"
+_PART, _BACKDROP = np.array([250.0, 178, 92]), np.array([243.0, 245, 248])
+_INK, _TARGET = "#2b1d14", "#0b6bcb"
+_SHRUNK_TRUE_STRETCHED = np.array([[33.0, 102, 172], [226, 229, 233], [190, 30, 45]])
+_SLANT_DEG = 24.0  # from the head itself an uncorrected mark looks perfect, so look from one side
+
+
+def to_preview(mark: Mark) -> bytes:
+    """The picture as a PNG file."""
+    scene, report = mark._scene, mark.report
+    half = scene.footprint.half
+    map_height = int(min(_MAP_HEIGHT, _PANEL[0] * half[1] / half[0]))
+    map_top = _MARGIN + 120 + _PANEL[1] + 36
+    page = Image.new("RGB", (2 * _PANEL[0] + 3 * _MARGIN, map_top + map_height + 190), _PAPER)
+    pen = ImageDraw.Draw(page)
+
+    view = _view(mark)
+    part, depth = shade(*scene.surface.triangles(), view, _PART, _BACKDROP)
+    slack = 1 + 4 * report.fit_residual_mm
+    spot = max(round(scene.head.spot_mm * view.scale), 2)
+    limit = _round_up(max(report.uncorrected.worst_strain_pct, report.corrected.worst_strain_pct, 1.0))
+    titles, figures = ("Uncorrected", "Corrected"), (report.uncorrected, report.corrected)
+    for side, (warp, landing) in enumerate(zip(scene.warps, scene.landings, strict=True)):
+        left, panel = _MARGIN + side * (_PANEL[0] + _MARGIN), part.copy()
+        draw_lines(panel, _on_part(scene, scene.footprint.paths, warp), view, depth, slack, _INK, spot)
+        if side == 0 and report.method != "none":
+            draw_lines(panel, _on_part(scene, scene.footprint.outlines, scene.warps[1]), view, depth, slack, _TARGET, 3)
+            ImageDraw.Draw(panel).text((20, _PANEL[1] - 18), "blue: where it belongs", _TARGET, _font(26), "ls")
+        page.paste(panel, (left, _MARGIN + 120))
+        pen.text((left, _MARGIN + 40), titles[side], _TEXT, _font(48, "RobotoMedium"), "ls")
+        pen.text((left, _MARGIN + 92), _summary(figures[side]), _QUIET, _font(28), "ls")
+        strain = _strain_map(scene, landing, limit, map_height)
+        page.paste(strain, (left + (_PANEL[0] - strain.width) // 2, map_top))
+
+    _legend(page, map_top + map_height + 50, limit)
+    width, height = report.pattern.size_mm
+    note = f"{width:.1f} \u00d7 {height:.1f} mm, {report.basis}"
+    pen.text((page.width - _MARGIN, map_top + map_height + 78), note, _QUIET, _font(28), "rs")
+    file = io.BytesIO()
+    page.reduce(_OVERSAMPLE).save(file, "PNG", compress_level=3)
+    return file.getvalue()
+
+
+def _view(mark: Mark) -> View:
+    """From below and to the right of the mark, with the pattern upright."""
+    points = mark.on_part.points
+    right, up = np.column_stack([turn(mark.report.rotate_deg), [0, 0]])
+    toward = np.array([0, 0, 1]) + math.tan(math.radians(_SLANT_DEG)) * (0.7 * right - 0.7 * up)
+    toward /= np.linalg.norm(toward)
+    up = np.cross(toward, right) / np.linalg.norm(np.cross(toward, right))
+    axes = np.array([np.cross(up, toward), up, toward])
+    low, high = (points @ axes.T).min(axis=0), (points @ axes.T).max(axis=0)
+    width = 1.65 * max(high[0] - low[0], (high[1] - low[1]) * _PANEL[0] / _PANEL[1])
+    return View((low + high) / 2 @ axes, axes, width, _PANEL)
+
+
+def _on_part(scene: Scene, paths: Paths, warp: Warp) -> Floats:
+    """Short pieces of paths where they land, (n, 2, 3); NaN where they miss."""
+    middles, vectors = paths.pieces(scene.footprint.cell.max())
+    field = warp.apply(np.stack([middles - vectors / 2, middles + vectors / 2], axis=1).reshape(-1, 2))
+    z, landed = scene.patch.land(field)
+    return trace(field, np.where(landed, z, np.nan), scene.head).reshape(-1, 2, 3)
+
+
+def _strain_map(scene: Scene, landing: Landing, limit: float, height: int) -> Image.Image:
+    """The flat pattern, coloured by the principal strain at each place."""
+    from scipy.ndimage import distance_transform_edt
+
+    footprint = scene.footprint
+    cells = np.full(footprint.shape, np.nan)
+    cells.ravel()[footprint.inked] = 100 * landing.strain / limit
+    cells = cells[tuple(distance_transform_edt(np.isnan(cells), return_distances=False, return_indices=True))]
+    scale = (height - 8) / (2 * footprint.half[1])
+    size = (max(int(2 * footprint.half[0] * scale), 1), height)
+    colours = Image.fromarray(_colours(cells.T[::-1])).resize(size, Image.Resampling.BILINEAR)
+
+    ink, edges = Image.new("L", size), Image.new("L", size)
+    for paths, layer, width in ((footprint.paths, ink, scene.head.spot_mm * scale), (footprint.outlines, edges, 2)):
+        pen = ImageDraw.Draw(layer)
+        for path in paths.with_points(paths.points * [scale, -scale] + np.array(size) / 2):
+            pen.line(path.ravel().tolist(), 255 if layer is ink else 70, max(round(width), 2))
+    picture = Image.composite(colours, Image.new("RGB", size, _PAPER), ink)
+    return Image.composite(Image.new("RGB", size, _TEXT), picture, edges)
+
+
+def _colours(shares: Floats) -> np.ndarray:
+    """Blue at -1, grey at 0, red at 1. A square root keeps small strains visible."""
+    eased = np.sign(shares) * np.sqrt(np.abs(shares))
+    channels = [np.interp(eased, [-1, 0, 1], channel) for channel in _SHRUNK_TRUE_STRETCHED.T]
+    return np.stack(channels, axis=-1).astype(np.uint8)
+
+
+def _legend(page: Image.Image, top: int, limit: float) -> None:
+    width, pen = 720, ImageDraw.Draw(page)
+    page.paste(Image.fromarray(_colours(np.tile(np.linspace(-1, 1, width), (30, 1)))), (_MARGIN, top))
+    labels = ((0, f"\u2212{limit:g} % shrunk", "ls"), (width // 2, "true", "ms"), (width, f"+{limit:g} % stretched", "rs"))
+    for x, label, anchor in labels:
+        pen.text((_MARGIN + x, top + 70), label, _QUIET, _font(28), anchor)
+
+
+def _summary(figures: Distortion) -> str:
+    parts = [
+        f"strain {figures.mean_strain_pct:.2f} % mean, {figures.worst_strain_pct:.1f} % worst",
+        f"length error {figures.length_error_mm:.2f} mm",
+        f"area error {figures.area_error_mm2:.2f} mm\u00b2",
+    ]
+    return "  \u00b7  ".join(parts)
+
+
+def _round_up(value: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 3, 5, 10) if step * decade >= value)
+
+
+@cache
+def _font(size: int, name: str = "Roboto") -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(font_files[name], size)

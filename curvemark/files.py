@@ -1,0 +1,94 @@
+"""Reading input and writing output, in one place each."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TypeAlias
+
+from curvemark.errors import CurvemarkError, InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The whole of a file that must not be empty."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError("unreadable_file", f"cannot read {path}: {error.strerror}") from None
+    if not data:
+        raise InputError("unreadable_file", f"{path} is empty")
+    return data
+
+
+def decode(data: bytes, fallback: str | None = None) -> str:
+    """Text with LF line ends, from UTF-8, -16 or -32.
+
+    A legacy code page cannot be told from its bytes. Give one as `fallback` only for formats in
+    which letters beyond ASCII carry no meaning.
+    """
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:4].count(0) == 2:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if fallback is None or encoding:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise ValueError(f"line {line} is not {encoding or 'UTF-8'} text; save it as UTF-8") from None
+        text = data.decode(fallback, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0\x1a")
+
+
+@contextlib.contextmanager
+def reading(name: str, code: str) -> Iterator[None]:
+    """Name the file in whatever goes wrong while it is parsed.
+
+    Parsers meet broken files with every kind of exception, so all of them count as bad input.
+    """
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.code, f"{name}: {error}") from None
+    except (CurvemarkError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = str(error) if isinstance(error, ValueError) else f"damaged ({type(error).__name__}: {error})"
+        raise InputError(code, f"{name}: {cause}") from error
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write every file whole. If one cannot be written, none appears."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, data in contents.items():
+            if path.is_dir():
+                raise IsADirectoryError(0, "it is a folder")
+            if path.exists() and not path.is_file():
+                continue  # a device or a pipe: renaming would replace it
+            staged[path] = path.with_name(f".{secrets.token_hex(8)}.part")
+            staged[path].write_bytes(data)
+        for path, data in contents.items():
+            if path in staged:
+                staged[path].replace(path)
+            else:
+                path.write_bytes(data)
+    except OSError as error:
+        raise InputError("unwritable_file", f"cannot write {path}: {error.strerror}") from None
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()

@@ -1,0 +1,1 @@
+"""Where the beam goes, and what it can reach."""

@@ -1,0 +1,1 @@
+"""What to mark: drawings and pictures as filled regions and open strokes."""

@@ -1,0 +1,34 @@
+"""One door for every pattern file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from curvemark.errors import InputError
+from curvemark.files import PathLike, read_bytes, reading
+from curvemark.options import PatternOptions
+from curvemark.patterns.pattern import Pattern
+
+_PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+PATTERN_SUFFIXES = (".dxf", *_PICTURES)
+
+
+def load_pattern(path: PathLike, **options: Any) -> Pattern:
+    """Read a drawing or a picture. The keywords are those of `PatternOptions`."""
+    return read_pattern(read_bytes(path), Path(path).name, PatternOptions.parse(options))
+
+
+def read_pattern(data: bytes, name: str, options: PatternOptions) -> Pattern:
+    """The same from a file's bytes. Its name gives the format. Each reader is imported when needed."""
+    kind = Path(name).suffix.lower()
+    with reading(name, "bad_pattern"):
+        if kind == ".dxf":
+            from curvemark.patterns.dxf import read_dxf
+
+            return read_dxf(data, options.pattern_units)
+        if kind in _PICTURES:
+            from curvemark.patterns.raster import read_raster
+
+            return read_raster(data, options.threshold, options.invert)
+        raise InputError("unknown_format", f"a pattern is one of {' '.join(PATTERN_SUFFIXES)}")

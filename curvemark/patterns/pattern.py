@@ -1,0 +1,80 @@
+"""The flat drawing that every source is read into."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from curvemark.arrays import Floats
+from curvemark.errors import InputError
+from curvemark.paths import Paths
+from curvemark.patterns.drawing import interpret
+from curvemark.patterns.regions import rings
+
+_ROUNDING_MM = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Filled regions and open strokes in mm, with y up."""
+
+    regions: shapely.MultiPolygon = field(default_factory=shapely.MultiPolygon)
+    strokes: Paths = field(default_factory=lambda: Paths.of([]))
+    seams: Paths = field(default_factory=lambda: Paths.of([]))  #: lines within regions; only outlines show them
+    warnings: tuple[str, ...] = ()
+    assumed_size: str | None = None  #: what was assumed about a file that does not state its size
+
+    def __post_init__(self) -> None:
+        if self.regions.is_empty and not self.strokes.length() > 0:
+            because = f" ({'; '.join(self.warnings)})" if self.warnings else ""
+            raise InputError("empty_pattern", f"there is nothing to mark{because}")
+        if not np.isfinite(self.bounds).all():
+            raise InputError("bad_pattern", "a coordinate is NaN or infinite")
+
+    @classmethod
+    def from_polylines(cls, polylines: Iterable[ArrayLike]) -> Pattern:
+        """Each is (n, 2) in mm. Those that close, alone or together, bound regions, even-odd."""
+        lines = [np.asarray(polyline, dtype=float) for polyline in polylines]
+        if any(line.ndim != 2 or line.shape[1] != 2 or len(line) < 2 for line in lines):
+            raise InputError("bad_pattern", "a polyline is an (n, 2) array of at least two points")
+        if not all(np.isfinite(line).all() for line in lines):
+            raise InputError("bad_pattern", "a coordinate is NaN or infinite")
+        return cls(*interpret(lines, [], _ROUNDING_MM))
+
+    @property
+    def bounds(self) -> Floats:
+        """The lower left and the upper right corner, (2, 2)."""
+        boxes = [self.strokes.bounds()] if len(self.strokes) else []
+        if not self.regions.is_empty:
+            boxes.append(self.regions.bounds)
+        return np.array([np.min(boxes, axis=0)[:2], np.max(boxes, axis=0)[2:]])
+
+    @property
+    def size(self) -> Floats:
+        """Width and height."""
+        return np.asarray(np.diff(self.bounds, axis=0)[0])
+
+    def outlines(self) -> Paths:
+        """The boundaries of the regions, then the strokes."""
+        return Paths.join([rings(self.regions), self.seams, self.strokes])
+
+    def transformed(self, matrix: Floats, offset: Floats) -> Pattern:
+        """Every point becomes `point @ matrix + offset`."""
+        return replace(
+            self,
+            regions=shapely.transform(self.regions, lambda points: points @ matrix + offset),
+            strokes=self.strokes.with_points(self.strokes.points @ matrix + offset),
+            seams=self.seams.with_points(self.seams.points @ matrix + offset),
+        )
+
+    def resized(self, size: tuple[float, ...]) -> Pattern:
+        """Scaled about the origin to a width, or stretched to a width and a height."""
+        own = self.size[: len(size)]
+        if not (own > 1e-9 * self.size.max()).all():
+            raise InputError("bad_option", "the pattern is a straight line, so it cannot take that size")
+        scaled = self.transformed(np.eye(2) * (size / own), np.zeros(2))
+        return replace(scaled, assumed_size=None)

@@ -1,0 +1,1 @@
+"""The shape of a part, from a mesh or from a scan."""

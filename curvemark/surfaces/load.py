@@ -1,0 +1,92 @@
+"""One door for every surface file."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from curvemark.errors import InputError
+from curvemark.files import PathLike, read_bytes, reading
+from curvemark.line import Line
+from curvemark.options import SurfaceOptions
+from curvemark.surfaces import meshfiles, scanfiles
+from curvemark.surfaces.base import Surface
+from curvemark.surfaces.clouds import scan_from_cloud
+from curvemark.surfaces.formats import SURFACE_SUFFIXES
+from curvemark.surfaces.frames import grid_from_depth, scan_from_frame, scan_from_grid
+from curvemark.surfaces.mesh import Mesh, mesh_from_arrays
+from curvemark.surfaces.scan import Scan
+from curvemark.units import MM_PER_UNIT, infer_unit
+
+_LARGEST_GLB_M = 5.0
+
+
+def load_surface(path: PathLike, line: Line | None = None, **options: Any) -> Surface:
+    """Read a mesh or a scan. The keywords are those of `SurfaceOptions`."""
+    return read_surface(read_bytes(path), Path(path).name, line or Line(), SurfaceOptions.parse(options))
+
+
+def read_surface(data: bytes, name: str, line: Line, options: SurfaceOptions) -> Surface:
+    """The same from a file's bytes. Its name gives the format."""
+    started, kind = time.perf_counter(), Path(name).suffix.lower()
+    surface: Mesh | Scan
+    with reading(name, "bad_surface"):
+        if kind not in SURFACE_SUFFIXES:
+            raise InputError("unknown_format", f"a surface is one of {' '.join(SURFACE_SUFFIXES)}")
+        if kind == ".npy":
+            frame = scanfiles.read_npy(data)
+            if options.surface_units not in (None, "m"):
+                raise InputError("bad_option", "a frame is always in metres; leave out --surface-units")
+            surface = scan_from_frame(frame, line, belt=options.belt)
+        else:
+            surface = _read_file(data, kind, line, options)
+            if line.camera.to_station is None:
+                surface = replace(surface, default_pose="auto")
+    return replace(surface, default_pose=options.pose or surface.default_pose, seconds=time.perf_counter() - started)
+
+
+def _read_file(data: bytes, kind: str, line: Line, options: SurfaceOptions) -> Mesh | Scan:
+    if kind == ".png":
+        return _depth_image(data, line, options)
+    if kind == ".pcd":
+        return scan_from_cloud(scanfiles.read_pcd(data), line, options)
+    if kind in (".xyz", ".csv", ".txt", ".asc"):
+        return scan_from_cloud(scanfiles.read_xyz(data), line, options)
+    if kind == ".stl":
+        file = meshfiles.read_stl(data)
+    elif kind == ".obj":
+        file = meshfiles.read_obj(data)
+    else:
+        file = meshfiles.read_with_trimesh(data, kind[1:])
+    if kind == ".ply" and not len(file.faces):
+        return scan_from_cloud(file.vertices, line, options)
+    return _in_mm(file, kind, options)
+
+
+def _depth_image(data: bytes, line: Line, options: SurfaceOptions) -> Scan:
+    counts = scanfiles.read_depth_png(data)
+    if options.intrinsics is None:
+        raise InputError("bad_option", "a depth image needs its lens: --intrinsics FX,FY,CX,CY")
+    scan = scan_from_grid(grid_from_depth(counts, options.intrinsics), options.depth_scale or 1.0, line, options.belt)
+    if options.depth_scale is None:
+        distance = np.median(counts[counts > 0])
+        warning = f"assumed 1 mm a count, so the scene is {distance:.0f} mm away; --depth-scale overrides this"
+        return replace(scan, warnings=(warning,))
+    return scan
+
+
+def _in_mm(file: meshfiles.MeshFile, kind: str, options: SurfaceOptions) -> Mesh:
+    mesh = mesh_from_arrays(file.vertices, file.faces)
+    size, warnings = float(np.ptp(mesh.vertices, axis=0).max()), []
+    unit = options.surface_units or file.unit
+    if kind == ".glb" and options.surface_units is None and size > _LARGEST_GLB_M:
+        unit = None  # glTF is in metres by definition, but many exporters write millimetres unscaled
+    if unit is None:
+        unit, warning = infer_unit(size, "mm" if options.pose == "as-is" else None)
+        if unit != "mm" or options.pose != "as-is":
+            warnings.append(warning)
+    return replace(mesh, vertices=mesh.vertices * MM_PER_UNIT[unit], warnings=tuple(warnings))

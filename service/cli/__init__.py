@@ -1,0 +1,58 @@
+"""The `curvemark` command. Exit 0: done. 1: the part cannot be marked. 2: bad input."""
+
+from __future__ import annotations
+
+import importlib
+import logging
+import os
+import sys
+
+import click
+
+import curvemark
+from curvemark.errors import CurvemarkError, Rejected
+
+# Each command's module is imported only when it runs, because imports take longer than corrections.
+_COMMANDS = {
+    "correct": "marking",
+    "hatch": "marking",
+    "serve": "serving",
+    "demo": "serving",
+    "worker": "serving",
+    "api": "serving",
+    "controller": "serving",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"service.cli.{_COMMANDS[cmd_name]}"), cmd_name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except CurvemarkError as error:
+            rejected = isinstance(error, Rejected)
+            click.echo(f"{'rejected' if rejected else 'error'} ({error.code}): {error}", err=True)
+            ctx.exit(1 if rejected else 2)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(curvemark.__version__, prog_name="curvemark")
+def cli() -> None:
+    """Bend laser marks so that they land true on curved parts."""
+
+
+def main() -> None:
+    # The matrices are small, and a worker has one core. This must precede the import of NumPy.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    logging.basicConfig(format="%(message)s", level=logging.WARNING, stream=sys.stderr)
+    logging.getLogger("ezdxf").setLevel(logging.ERROR)
+    cli(prog_name="curvemark")
