@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -21,7 +22,7 @@ def xyz(point: Floats) -> XYZ:
 
 def turn(degrees: float) -> Floats:
     """The matrix, (2, 2), for which `points @ matrix` turns the points anticlockwise."""
-    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     return np.array([[cos, sin], [-sin, cos]])
 
 

@@ -32,6 +32,11 @@ class Footprint:
         return cls(paths, outlines, regions, half, (rows, columns))
 
     @cached_property
+    def longest(self) -> float:
+        """The longer side in mm."""
+        return 2 * float(self.half.max())
+
+    @cached_property
     def cell(self) -> Floats:
         """The size of a cell, (2,)."""
         return 2 * self.half / self.shape

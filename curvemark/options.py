@@ -103,7 +103,8 @@ class PlaceOptions(_Posed):
     tolerance: Annotated[Positive, Field(ge=0.0002)] = Field(
         0.005, title="MM", description="Greatest chord error on the part."
     )
-    max_strain: Positive = Field(10.0, title="PERCENT", description="Reject a mark that stretches more.")
+    max_strain: Positive = Field(50.0, title="PERCENT", description="Reject a mark that strains more anywhere.")
+    max_mean_strain: Positive = Field(5.0, title="PERCENT", description="Or that strains more on average.")
 
 
 class MarkOptions(FillOptions, PlaceOptions):

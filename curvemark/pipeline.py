@@ -108,7 +108,8 @@ class _Correction:
                 return self._mark(*_shifted(surface, site, shift), Pose(mode, self.options.tilt, xyz(shift)))
             except Rejected as fault:
                 faults.append(fault)
-        raise faults[0]
+        width, height = self.artwork.report.size_mm
+        raise Rejected(faults[0].code, f"{faults[0]}; the pattern is {width:.4g} x {height:.4g} mm", faults[0].place)
 
     def _places(self, surface: Surface, mode: str, offset: Floats) -> list[tuple[Site, Floats]]:
         """Sites on the unmoved part, each with the shift that poses the part for it."""
@@ -146,12 +147,12 @@ class _Correction:
             if self.options.method == "none":
                 warp = flat_warp(self.footprint, (u, v), site.rotate)
             else:
-                warp = spline_warp(patch.smooth, self.footprint, (u, v), site.rotate, patch.detail_mm)
-            needed = np.abs(window.local(warp.apply(self.footprint.probes))).max(axis=0)
+                warp = spline_warp(patch, self.footprint, (u, v), site.rotate)
+            needed = window.reach(warp.apply(self.footprint.probes))
             self.watch.lap("map")
-            if not (needed > (window.half + patch.window.half) / 2).any():
+            if all(2 * n <= a + b for n, a, b in zip(needed, window.half.tolist(), patch.window.half.tolist(), strict=True)):
                 break
-            window = window.resized(np.clip(1.05 * needed, window.half, 1.5 * np.hypot(*window.half)))
+            window = window.resized(np.clip(np.multiply(needed, 1.05), window.half, 1.5 * np.hypot(*window.half)))
         return _Solution(patch, (u, v), z, warp)
 
     def _mark(self, surface: Surface, site: Site, pose: Pose) -> Mark:
@@ -214,7 +215,12 @@ class _Correction:
         reach.reject_first(faults, centre)
         reach.reject_first([reach.folded(landing.spread, points[cells])], centre)
         if self.options.method != "none":
-            reach.reject_first([reach.strained(landing.strain, points[cells], self.options.max_strain)], centre)
+            figures, options = landing.distortion, self.options
+            limits = (
+                ("worst", figures.worst_strain_pct, options.max_strain),
+                ("mean", figures.mean_strain_pct, options.max_mean_strain),
+            )
+            reach.reject_first([reach.strained(landing.strain, points[cells], *limit) for limit in limits], centre)
         return float(incidence.max())
 
 

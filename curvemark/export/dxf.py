@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from curvemark.arrays import Floats, Ints
 from curvemark.errors import InputError
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.paths import Paths
 
 Text = NDArray[np.uint8]
@@ -64,14 +64,14 @@ def _entities(points: Floats, starts: Ints, opening: Text, before_x: Text, befor
     return text[:end]
 
 
-@kernel
+@inline
 def _put(text: Text, end: np.int64, piece: Text) -> np.int64:
     for k in range(len(piece)):
         text[end + k] = piece[k]
     return end + len(piece)
 
 
-@kernel
+@inline
 def _put_number(text: Text, end: np.int64, value: float) -> np.int64:
     """Write a fixed-point number and a line feed."""
     digits = int(abs(value) * 10.0**_DECIMALS + 0.5)

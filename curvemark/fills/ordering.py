@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from curvemark.arrays import Bools, Floats, Ints
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.paths import Paths
 
 _LOOP_DOORS = 48  # vertices at which a closed path may be entered
@@ -90,7 +90,7 @@ def _nearest_first(entries: Floats, exits: Floats, owners: Ints, x: float, y: fl
     return doors
 
 
-@kernel
+@inline
 def _gap(ends: Floats, a: int, side_a: int, b: int, side_b: int) -> float:
     """The distance between an end of stop a and an end of stop b; nothing if b is past the last stop."""
     if b >= len(ends):

@@ -9,7 +9,7 @@ import shapely
 
 from curvemark.arrays import Bools, Floats, Ints, turn
 from curvemark.fills.ordering import jump_length, tour
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.paths import Paths
 
 _SNAP = 1e-7  # in spacings: a vertex this near a line is on it, whatever rounding the turn left
@@ -85,7 +85,7 @@ def _directed(ends: Floats, back: Bools) -> Floats:
     return np.where(back[:, None, None], ends[:, ::-1], ends)
 
 
-@kernel
+@inline
 def _rows_crossed(a: float, b: float, count: int) -> tuple[int, int]:
     """The rows that an edge from height a to b crosses. It owns its lower end and not its upper one,
     so a row through a vertex or along an edge still crosses the boundary an even number of times."""

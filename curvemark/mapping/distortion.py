@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Floats, Ints
+from curvemark.arrays import XY, XYZ, Bools, Floats, Ints
 from curvemark.footprint import Footprint
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.line import Head
 from curvemark.mapping.warp import Warp
-from curvemark.optics.beam import cross, dot, incidence, trace
+from curvemark.optics.beam import incidence, trace
+from curvemark.vectors import cross, dot
 from curvemark.report import Distortion
 from curvemark.surfaces.base import Patch
 
@@ -30,44 +31,57 @@ def land(warp: Warp, patch: Patch, footprint: Footprint, head: Head) -> Landing:
     """Fire the lattice through a map and measure each cell."""
     field = warp.apply(footprint.nodes)
     z, landed = patch.land(field)
-    rows, columns = footprint.shape
-    shape = (rows + 1, columns + 1, -1)
-    cell = (float(footprint.cell[0]), float(footprint.cell[1]))
-    forms, angles, spread = _cells(trace(field, z, head).reshape(shape), field.reshape(shape), cell, head.convergence)
-
-    inked = footprint.inked
-    mean, strain = _strains(forms, inked)
-    e, f, g = forms
-    first_corners = inked + inked // columns
-    corners = first_corners + np.array([[0], [1], [columns + 1], [columns + 2]])
+    shape = (footprint.shape[0] + 1, footprint.shape[1] + 1, -1)
+    points, cell = trace(field, z, head).reshape(shape), (footprint.cell[0], footprint.cell[1])
+    forms = _forms(points, cell)
+    mean, worst, strain = _strains(forms, footprint.inked)
+    missed, angles, spread = _reach(points, field.reshape(shape), landed, footprint.inked, cell, head.convergence)
     distortion = Distortion(
         length_error_mm=_length_error(forms, *footprint.outline_pieces),
-        area_error_mm2=float(footprint.areas @ np.abs(np.sqrt(np.maximum(e * g - f * f, 0)) - 1)),
+        area_error_mm2=_area_error(forms, footprint.areas),
         mean_strain_pct=100 * mean,
-        worst_strain_pct=100 * float(np.abs(strain).max()),
-        off_part_pct=100 * float(1 - landed[corners].any(axis=0).mean()),
+        worst_strain_pct=100 * worst,
+        off_part_pct=100 * missed,
     )
-    return Landing(distortion, strain, angles[inked], spread[inked])
+    return Landing(distortion, strain, angles, spread)
 
 
 @kernel
-def _cells(points: Floats, field: Floats, cell: XY, convergence: XY) -> tuple[Floats, Floats, Floats]:
-    """For every cell: E, F, G as (3, cells), the incidence, and the spread."""
+def _forms(points: Floats, cell: XY) -> Floats:
+    """The first fundamental form E, F, G of every cell, (3, cells)."""
     rows, columns = points.shape[0] - 1, points.shape[1] - 1
-    forms, angles, spread = np.empty((3, rows * columns)), np.empty(rows * columns), np.empty(rows * columns)
+    forms = np.empty((3, rows * columns))
     for i in range(rows):
         for j in range(columns):
+            xs, xt = _tangents(points, i, j, cell)
             n = i * columns + j
-            x, y, z = _rates(points, i, j, 0, cell), _rates(points, i, j, 1, cell), _rates(points, i, j, 2, cell)
-            xs, xt = (x[1], y[1], z[1]), (x[2], y[2], z[2])
             forms[0, n], forms[1, n], forms[2, n] = dot(xs, xs), dot(xs, xt), dot(xt, xt)
-            u, v = _rates(field, i, j, 0, cell), _rates(field, i, j, 1, cell)
-            angles[n] = incidence(convergence, u[0], v[0], xs, xt)
-            spread[n] = cross(u, v)[0]
-    return forms, angles, spread
+    return forms
 
 
 @kernel
+def _reach(
+    points: Floats, field: Floats, landed: Bools, cells: Ints, cell: XY, convergence: XY
+) -> tuple[float, Floats, Floats]:
+    """The share of these cells that miss the part altogether, and the incidence and the spread of each."""
+    missed, angles, spread, stride = 0, np.empty(len(cells)), np.empty(len(cells)), points.shape[1]
+    for n in range(len(cells)):
+        i, j = divmod(cells[n], stride - 1)
+        xs, xt = _tangents(points, i, j, cell)
+        u, v = _rates(field, i, j, 0, cell), _rates(field, i, j, 1, cell)
+        angles[n], spread[n] = incidence(convergence, u[0], v[0], xs, xt), cross(u, v)[0]
+        node = i * stride + j
+        missed += not (landed[node] or landed[node + 1] or landed[node + stride] or landed[node + stride + 1])
+    return missed / len(cells), angles, spread
+
+
+@inline
+def _tangents(points: Floats, i: int, j: int, cell: XY) -> tuple[XYZ, XYZ]:
+    x, y, z = _rates(points, i, j, 0, cell), _rates(points, i, j, 1, cell), _rates(points, i, j, 2, cell)
+    return (x[1], y[1], z[1]), (x[2], y[2], z[2])
+
+
+@inline
 def _rates(nodes: Floats, i: int, j: int, axis: int, cell: XY) -> XYZ:
     """One coordinate at a cell's middle, and its rates along s and t."""
     a, b, c, d = nodes[i, j, axis], nodes[i + 1, j, axis], nodes[i, j + 1, axis], nodes[i + 1, j + 1, axis]
@@ -75,17 +89,17 @@ def _rates(nodes: Floats, i: int, j: int, axis: int, cell: XY) -> XYZ:
 
 
 @kernel
-def _strains(forms: Floats, cells: Ints) -> tuple[float, Floats]:
-    """The mean absolute strain over cells and four directions, and each cell's worst principal strain."""
-    total, worst = 0.0, np.empty(len(cells))
+def _strains(forms: Floats, cells: Ints) -> tuple[float, float, Floats]:
+    """The mean absolute strain over cells and four directions, the worst principal strain, and each cell's."""
+    total, worst, principal = 0.0, 0.0, np.empty(len(cells))
     for n in range(len(cells)):
         e, f, g = forms[0, cells[n]], forms[1, cells[n]], forms[2, cells[n]]
         mean, deviation = (e + g) / 2, np.sqrt((e - g) ** 2 / 4 + f * f)
         for square in (e, g, mean + f, mean - f):
             total += abs(np.sqrt(max(square, 0.0)) - 1)
         most, least = np.sqrt(mean + deviation) - 1, np.sqrt(max(mean - deviation, 0.0)) - 1
-        worst[n] = most if most > -least else least
-    return total / (4 * len(cells)), worst
+        principal[n], worst = most if most > -least else least, max(worst, most, -least)
+    return total / (4 * len(cells)), worst, principal
 
 
 @kernel
@@ -96,4 +110,13 @@ def _length_error(forms: Floats, cells: Ints, pieces: Floats) -> float:
         s, t = pieces[n, 0], pieces[n, 1]
         square = forms[0, cells[n]] * s * s + 2 * forms[1, cells[n]] * s * t + forms[2, cells[n]] * t * t
         total += abs(np.sqrt(max(square, 0.0)) - np.sqrt(s * s + t * t))
+    return total
+
+
+@kernel
+def _area_error(forms: Floats, areas: Floats) -> float:
+    """The thesis's equation 5.2, with cells for its pixels."""
+    total = 0.0
+    for n in range(len(areas)):
+        total += areas[n] * abs(np.sqrt(max(forms[0, n] * forms[2, n] - forms[1, n] ** 2, 0.0)) - 1)
     return total

@@ -4,21 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.arrays import XY, Floats, lattice, turn
+from curvemark.arrays import XY, Floats, turn
 from curvemark.bspline import Net
 from curvemark.footprint import Footprint
+from curvemark.jit import kernel
 from curvemark.mapping.warp import Warp
 
 
 def flat_warp(footprint: Footprint, centre: XY, rotate: float) -> Warp:
     """Turn the pattern and put its centre at a field position."""
-    net = Net.over(np.zeros(2), np.eye(2), footprint.half, 2 * footprint.half.max())
-    return linear_warp(net, centre, turn(rotate))
+    one_span = Net.over(np.zeros(2), turn(0), footprint.half, footprint.longest)
+    return linear_warp(one_span, centre, turn(rotate))
 
 
 def linear_warp(net: Net, centre: XY, matrix: Floats) -> Warp:
-    """The map `point @ matrix + centre`, on a net that is centred on the origin."""
-    sides = zip((net.rows, net.columns), net.spacings, strict=True)
-    greville = lattice(*((np.arange(count) - (count - 1) / 2) * spacing for count, spacing in sides))
-    u, v = (greville @ matrix + centre).T.reshape(2, net.rows, net.columns).copy()
-    return Warp(net, u, v)
+    """The map `point @ matrix + centre`, on a net along the axes."""
+    return Warp(net, *_linear_controls(net, centre, matrix))
+
+
+@kernel
+def _linear_controls(net: Net, centre: XY, matrix: Floats) -> tuple[Floats, Floats]:
+    """A B-spline reproduces a linear map if each control takes the map's value at its own knot."""
+    u, v = np.empty((net.rows, net.columns)), np.empty((net.rows, net.columns))
+    for i in range(net.rows):
+        for j in range(net.columns):
+            s, t = (i - 1 - net.p0) / net.px, (j - 1 - net.q0) / net.qy
+            u[i, j] = centre[0] + s * matrix[0, 0] + t * matrix[1, 0]
+            v[i, j] = centre[1] + s * matrix[0, 1] + t * matrix[1, 1]
+    return u, v

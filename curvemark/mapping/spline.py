@@ -7,17 +7,20 @@ line at angle a is stretched by about
 
 The mean square of that over all directions is the sum of the squares of three residuals:
 (E + G - 2) / 4, (E - G) / sqrt(32) and F / sqrt(8). Gauss-Newton minimises their integral over the
-footprint, with the centre and the direction of the s axis pinned.
+footprint, with the centre and the direction of the s axis pinned. Large strains count in proportion
+rather than squared, so a dimple keeps its strain to itself instead of spreading it over the mark.
 """
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from curvemark.arrays import XY, XYZ, Floats
+from curvemark.banded import solve
 from curvemark.bspline import (
     Net,
     basis,
@@ -27,23 +30,25 @@ from curvemark.bspline import (
     normal_equations,
     roughness,
     slope,
-    solve,
 )
 from curvemark.footprint import Footprint
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.mapping.flat import linear_warp
 from curvemark.mapping.warp import Warp, position
-from curvemark.optics.beam import dot, mix
+from curvemark.vectors import dot, mix
+from curvemark.surfaces.base import Patch
 from curvemark.surfaces.heightfield import HeightField, curvatures, tangents
 
-_SAMPLES_PER_SPAN = 4
+_SAMPLES_PER_SPAN = 3
 _BLANK_WEIGHT = 1e-3  # outside the ink's hull strain hardly matters, but the map must stay determined
+_KNEE = 0.003  # the strain at which the cost turns from quadratic to linear
 _PIN = 30.0  # against residuals whose weights sum to one
 _DAMPING = 1e-9
 _MOST_STEPS = 25
 _MOST_HALVINGS = 8
 _SETTLED_MM = 0.002  # no control moves farther
-_SETTLED_SHARE = 1e-3  # or the energy falls by less
+_SETTLED_RESIDUALS = 0.02  # a noisy surface does not repay a finer map
+_SETTLED_SHARE = 0.01  # or the energy falls by less
 
 
 class _Pins(NamedTuple):
@@ -52,10 +57,11 @@ class _Pins(NamedTuple):
     sideways: XYZ  #: horizontal, at right angles to the pattern's x axis
 
 
-def spline_warp(surface: HeightField, footprint: Footprint, centre: XY, rotate: float, span_mm: float) -> Warp:
+def spline_warp(patch: Patch, footprint: Footprint, centre: XY, rotate: float) -> Warp:
     """The least-strain map that puts the pattern's centre at the field position `centre`."""
-    net, samples, weights, fitting = _quadrature(footprint, span_mm)
-    sideways = (-float(np.sin(np.radians(rotate))), float(np.cos(np.radians(rotate))), 0.0)
+    surface, settled_mm = patch.smooth, max(_SETTLED_MM, _SETTLED_RESIDUALS * patch.residual_mm)
+    net, samples, weights, fitting = _quadrature(footprint, patch.detail_mm)
+    sideways = (-math.sin(math.radians(rotate)), math.cos(math.radians(rotate)), 0.0)
     pins = _Pins(*centre, sideways)
 
     frame = _tangent_frame(surface, pins)
@@ -82,7 +88,7 @@ def spline_warp(surface: HeightField, footprint: Footprint, centre: XY, rotate: 
             step /= 2
         else:
             break
-        settled = np.abs(step).max() < _SETTLED_MM or energy - trial_energy < _SETTLED_SHARE * energy
+        settled = np.abs(step).max() < settled_mm or energy - trial_energy < _SETTLED_SHARE * energy
         warp, energy = trial, trial_energy
         if settled:
             break
@@ -132,10 +138,17 @@ def _walk(surface: HeightField, pins: _Pins, frame: Floats, samples: Floats) -> 
     return field
 
 
-@kernel
+@inline
 def _residuals(e: float, f: float, g: float, unit: float) -> XYZ:
     """Of a first fundamental form against `unit` times the identity. With zero, of a change to one."""
     return (e + g - 2 * unit) / 4, (e - g) / np.sqrt(32), f / np.sqrt(8)
+
+
+@inline
+def _loss(square: float) -> XY:
+    """The cost of a mean square strain, and its derivative: the square itself if small, its root if large."""
+    root = np.sqrt(1 + square / _KNEE**2)
+    return 2 * _KNEE**2 * (root - 1), 1 / root
 
 
 @kernel
@@ -150,7 +163,7 @@ def _pin_residuals(warp: Warp, surface: HeightField, pins: _Pins) -> tuple[XYZ, 
 
 @kernel
 def _energy(warp: Warp, surface: HeightField, pins: _Pins, samples: Floats, weights: Floats) -> float:
-    """The mean square strain. A map that folds has infinite energy, so no step can lead to one."""
+    """The mean cost of the strain. A map that folds has infinite energy, so no step can lead to one."""
     off = _pin_residuals(warp, surface, pins)[0]
     energy = _PIN * dot(off, off)
     for n in range(len(samples)):
@@ -161,7 +174,7 @@ def _energy(warp: Warp, surface: HeightField, pins: _Pins, samples: Floats, weig
         pu, pv = tangents(surface, u, v)
         xs, xt = mix(pu, us, pv, vs), mix(pu, ut, pv, vt)
         residuals = _residuals(dot(xs, xs), dot(xs, xt), dot(xt, xt), 1.0)
-        energy += weights[n] * dot(residuals, residuals)
+        energy += weights[n] * _loss(dot(residuals, residuals))[0]
     return energy
 
 
@@ -194,11 +207,12 @@ def _linearise(
                 change = _residuals(2 * dot(xs, dxs), dot(xs, dxt) + dot(xt, dxs), 2 * dot(xt, dxt), 0.0)
                 rates[0, axis, kind], rates[1, axis, kind], rates[2, axis, kind] = change
         residuals = _residuals(dot(xs, xs), dot(xs, xt), dot(xt, xt), 1.0)
-        _accumulate(net, s, t, weights[n], residuals, rates, rows, blocks, gradient)
+        weight = weights[n] * _loss(dot(residuals, residuals))[1]
+        _accumulate(net, s, t, weight, residuals, rates, rows, blocks, gradient)
     return gather_band(blocks, 2), gradient
 
 
-@kernel
+@inline
 def _accumulate(
     net: Net,
     s: float,
@@ -227,4 +241,4 @@ def _accumulate(
     for a in range(32):
         first, second, third = weight * rows[0, a], weight * rows[1, a], weight * rows[2, a]
         for b in range(32):
-            blocks[i, j, a, b] += first * rows[0, b] + second * rows[1, b] + third * rows[2, b]
+            blocks[np.uint64(i), np.uint64(j), a, b] += first * rows[0, b] + second * rows[1, b] + third * rows[2, b]

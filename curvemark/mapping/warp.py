@@ -8,7 +8,7 @@ import numpy as np
 
 from curvemark.arrays import XY, Floats, Ints
 from curvemark.bspline import Net, basis, blend, locate
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.paths import Paths
 
 # Along a cubic, the greatest chord error is at most 1.3 times the larger of those at 1/3 and 2/3.
@@ -29,20 +29,13 @@ class Warp(NamedTuple):
     def bend(self, paths: Paths, tolerance: float) -> Paths:
         """Map paths, splitting each segment until no chord strays more than `tolerance` in the field."""
         spacings = self.net.spacings
-        # Second differences of the controls bound the second derivatives, so short segments need no test.
-        controls = self.u + 1j * self.v
-        bound = (
-            np.abs(np.diff(controls, 2, axis=0)).max() / spacings[0] ** 2
-            + np.abs(np.diff(np.diff(controls, axis=0), axis=1)).max() / (spacings[0] * spacings[1])
-            + np.abs(np.diff(controls, 2, axis=1)).max() / spacings[1] ** 2
-        )
-        safe_length = float(np.sqrt(8 * tolerance / max(bound, 1e-18)))
+        safe_length = (8 * tolerance / _greatest_bend(self, spacings)) ** 0.5  # needs no test
         pieces = _count_pieces(self, paths.points, paths.starts, tolerance, safe_length, min(spacings))
         first = np.concatenate([[0], np.cumsum(pieces)])
         return Paths(_apply(self, _subdivide(paths.points, pieces, first[-1])), first[paths.starts])
 
 
-@kernel
+@inline
 def position(warp: Warp, s: float, t: float) -> XY:
     i, j, p, q = locate(warp.net, s, t)
     down, across = basis(p), basis(q)
@@ -55,6 +48,22 @@ def _apply(warp: Warp, points: Floats) -> Floats:
     for n in range(len(points)):
         field[n, 0], field[n, 1] = position(warp, points[n, 0], points[n, 1])
     return field
+
+
+@kernel
+def _greatest_bend(warp: Warp, spacings: XY) -> float:
+    """A bound on the map's second derivative in any direction, from second differences of the controls."""
+    total = 1e-36
+    for c in (warp.u, warp.v):
+        ss = st = tt = 0.0
+        for i in range(1, warp.net.rows):
+            for j in range(warp.net.columns):
+                ss = max(ss, abs(c[i, j] - 2 * c[i - 1, j] + c[i - 2, j]) if i > 1 else 0.0)
+                st = max(st, abs(c[i, j] - c[i - 1, j] - c[i, j - 1] + c[i - 1, j - 1]) if j > 0 else 0.0)
+                for row in (i - 1, i):
+                    tt = max(tt, abs(c[row, j] - 2 * c[row, j - 1] + c[row, j - 2]) if j > 1 else 0.0)
+        total += (max(ss / spacings[0] ** 2, tt / spacings[1] ** 2) + st / (spacings[0] * spacings[1])) ** 2
+    return float(np.sqrt(total))
 
 
 @kernel
@@ -77,7 +86,7 @@ def _count_pieces(
     return pieces
 
 
-@kernel
+@inline
 def _chord_error(warp: Warp, s: float, t: float, ds: float, dt: float, pieces: int, samples: int) -> float:
     """How far the image of a segment strays from the chords of its equal pieces."""
     worst = 0.0

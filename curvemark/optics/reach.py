@@ -63,14 +63,14 @@ def folded(spread: Floats, points: Floats) -> Fault:
     return Fault("folded", ~(spread > 0), points, lambda: "the mark would fold over itself")
 
 
-def strained(strain: Floats, points: Floats, limit_pct: float) -> Fault:
-    percent = 100 * np.abs(strain)
+def strained(strain: Floats, points: Floats, which: str, percent: float, limit: float) -> Fault:
+    """A limit on the mark's mean or worst strain. The place is that of the worst."""
     return Fault(
         "too_much_strain",
-        ~(percent <= limit_pct) & ~(percent < percent.max()),
+        np.zeros(len(strain), bool) if percent <= limit else np.arange(len(strain)) == np.abs(strain).argmax(),
         points,
-        lambda: f"the part is too curved for a mark this large: {percent.max():.1f} % strain is left, "
-        f"and the limit is {limit_pct:g} %",
+        lambda: f"the part is too curved for this mark: the {which} strain left is {percent:.2f} %, "
+        f"and the limit is {limit:g} %",
     )
 
 
@@ -82,7 +82,7 @@ def reject_first(faults: list[Fault], centre: Floats | XYZ) -> None:
     """
     found = []
     for rank, fault in enumerate(faults):
-        if fault.failed.any():
+        if np.count_nonzero(fault.failed):
             points = np.nan_to_num(fault.points[fault.failed], nan=1e6, posinf=1e6, neginf=-1e6)
             distances = np.linalg.norm(points - centre, axis=1)
             found.append((distances.min(), rank, xyz(points[distances.argmin()].round(3))))

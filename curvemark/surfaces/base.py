@@ -11,6 +11,7 @@ import numpy as np
 from curvemark.arrays import XY, XYZ, Bools, Floats, Ints, turn
 from curvemark.bspline import Net
 from curvemark.footprint import Footprint
+from curvemark.jit import kernel
 from curvemark.line import Head
 from curvemark.optics.beam import aim
 from curvemark.surfaces.heightfield import HeightField
@@ -40,9 +41,9 @@ class Window:
         magnification = max(1 / (1 - convergence * site.point[2]) for convergence in head.convergence)
         return cls(aim(np.array([site.point]), head)[0], turn(site.rotate), footprint.half * magnification)
 
-    def local(self, field: Floats) -> Floats:
-        """Field positions, (n, 2), along the window's own axes."""
-        return (field - self.centre) @ self.axes.T
+    def reach(self, field: Floats) -> XY:
+        """The half size that would hold these field positions, (n, 2)."""
+        return _reach(field, self.centre, self.axes)
 
     def resized(self, half: Floats) -> Window:
         return Window(self.centre, self.axes, half)
@@ -105,3 +106,12 @@ class Surface(ABC):
     @abstractmethod
     def triangles(self) -> tuple[Floats, Ints]:
         """Vertices, (n, 3), and faces, (m, 3), for pictures."""
+
+
+@kernel
+def _reach(field: Floats, centre: Floats, axes: Floats) -> XY:
+    along = across = 0.0
+    for n in range(len(field)):
+        u, v = field[n, 0] - centre[0], field[n, 1] - centre[1]
+        along, across = max(along, abs(u * axes[0, 0] + v * axes[0, 1])), max(across, abs(u * axes[1, 0] + v * axes[1, 1]))
+    return along, across

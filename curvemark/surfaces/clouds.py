@@ -12,8 +12,9 @@ from curvemark.errors import InputError
 from curvemark.line import Line
 from curvemark.options import SurfaceOptions
 from curvemark.surfaces.frames import scan_from_grid
+from curvemark.surfaces.image import DepthImage
 from curvemark.surfaces.scan import Scan
-from curvemark.surfaces.segment import DepthImage, segment
+from curvemark.surfaces.segment import segment
 from curvemark.units import MM_PER_UNIT, Unit, infer_unit
 
 _FLEXX2 = (172, 224)  # Royale's PLY export lists every pixel in order, without the grid's size
@@ -83,7 +84,7 @@ def _top_view(points: Floats) -> DepthImage:
     """Station points as seen from above. The cloud may go all round the part."""
     grid, cell = _average(points, points[:, :2], 6, points[:, 2])
     eye = np.array([*points[:, :2].mean(axis=0), points[:, 2].max() + 1000])
-    return DepthImage(grid, -grid[..., 2], np.full(grid.shape[:2], cell), eye)
+    return DepthImage(grid, np.eye(3, 4), -grid[..., 2], eye, pitch_mm=cell)
 
 
 def _average(points: Floats, places: Floats, per_cell: int, height: Floats | None) -> tuple[Floats, float]:

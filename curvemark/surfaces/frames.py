@@ -12,11 +12,12 @@ from curvemark.arrays import Floats
 from curvemark.errors import InputError
 from curvemark.jit import kernel
 from curvemark.line import Line
+from curvemark.statistics import median
+from curvemark.surfaces.image import DepthImage
 from curvemark.surfaces.scan import Scan
-from curvemark.surfaces.segment import DepthImage, median, segment
+from curvemark.surfaces.segment import segment
 
 _CHANNELS = (3, 5, 6)  # x y z; Royale 5 adds gray and confidence; earlier releases noise, gray and confidence
-_FARTHEST_M = 20.0  # no depth camera on a line is this far from its belt
 
 
 def scan_from_frame(frame: ArrayLike, line: Line | None = None, *, belt: bool = True) -> Scan:
@@ -33,16 +34,11 @@ def scan_from_grid(grid: Floats, mm_per_unit: float, line: Line, belt: bool) -> 
     """The same for any unit. A channel after the third, if there is one, ends with the confidence."""
     matrix = np.array(line.camera.matrix, dtype=float)
     grid = np.require(grid, float, ["C", "W"])
-    points, depth = _to_station(grid, mm_per_unit, matrix)
-    step = max(len(grid) // 24, 1)
-    distance = median(depth[::step, ::step][np.isfinite(depth[::step, ::step])])
-    if distance > 1000 * _FARTHEST_M:
-        raise InputError("bad_surface", f"the scene is {distance / 1000:.0f} m away; is the frame in metres?")
-    with np.errstate(all="ignore"):
-        rays = np.where(np.isfinite(depth[::step, :, None]), grid[::step, :, :2] / grid[::step, :, 2:3], np.nan)
-    angles = np.hypot(np.diff(rays[..., 0], axis=1), np.diff(rays[..., 1], axis=1))
-    pitch = depth * max(median(angles[np.isfinite(angles)]), 1e-6)
-    return segment(DepthImage(points, depth, pitch, matrix[:3, 3]), belt)
+    depth = _depth(grid, mm_per_unit)
+    angle = max(median(_angles(grid, depth), 1e-3), 1e-6)
+    to_station = matrix[:3].copy()
+    to_station[:, :3] *= mm_per_unit
+    return segment(DepthImage(grid, to_station, depth, matrix[:3, 3], pitch_per_mm=angle), belt)
 
 
 def grid_from_depth(depth: Floats, intrinsics: tuple[float, float, float, float]) -> Floats:
@@ -53,16 +49,27 @@ def grid_from_depth(depth: Floats, intrinsics: tuple[float, float, float, float]
 
 
 @kernel
-def _to_station(grid: Floats, scale: float, matrix: Floats) -> tuple[Floats, Floats]:
-    """Station points and depth in mm. The depth of an invalid pixel is NaN."""
+def _depth(grid: Floats, scale: float) -> Floats:
+    """Depth in mm, or NaN for an invalid pixel."""
     rows, columns, channels = grid.shape
-    points, depth = np.zeros((rows, columns, 3)), np.empty((rows, columns))
+    depth = np.empty((rows, columns))
     for i in range(rows):
         for j in range(columns):
-            x, y, z = scale * grid[i, j, 0], scale * grid[i, j, 1], scale * grid[i, j, 2]
-            valid = z > 0 and grid[i, j, channels - 1] > 0 and np.isfinite(x + y + z)
-            depth[i, j] = z if valid else np.nan
-            if valid:
-                for k in range(3):
-                    points[i, j, k] = matrix[k, 0] * x + matrix[k, 1] * y + matrix[k, 2] * z + matrix[k, 3]
-    return points, depth
+            x, y, z, confidence = grid[i, j, 0], grid[i, j, 1], grid[i, j, 2], grid[i, j, channels - 1]
+            depth[i, j] = scale * z if (z > 0) & (confidence > 0) & (abs(x + y + z) < np.inf) else np.nan
+    return depth
+
+
+@kernel
+def _angles(grid: Floats, depth: Floats) -> Floats:
+    """The angle between the rays of some valid pixels and their right-hand neighbours."""
+    rows, columns = depth.shape
+    angles, found = np.empty(16 * 16), 0
+    for i in range(0, rows, rows // 16 + 1):
+        for j in range(0, columns - 1, columns // 16 + 1):
+            if depth[i, j] > 0 and depth[i, j + 1] > 0:
+                across = grid[i, j + 1, 0] / grid[i, j + 1, 2] - grid[i, j, 0] / grid[i, j, 2]
+                down = grid[i, j + 1, 1] / grid[i, j + 1, 2] - grid[i, j, 1] / grid[i, j, 2]
+                angles[found] = np.sqrt(across * across + down * down)
+                found += 1
+    return angles[:found]

@@ -12,8 +12,9 @@ import numpy as np
 
 from curvemark.arrays import XY, XYZ, Floats
 from curvemark.bspline import Net, bend, evaluate, slope, value
-from curvemark.jit import kernel
-from curvemark.optics.beam import incidence, mix, upbeam
+from curvemark.jit import inline, kernel
+from curvemark.optics.beam import incidence, upbeam
+from curvemark.vectors import mix
 
 
 class HeightField(NamedTuple):
@@ -26,7 +27,7 @@ class HeightField(NamedTuple):
         return evaluate(self.net, self.controls, field)
 
 
-@kernel
+@inline
 def tangents(surface: HeightField, u: float, v: float) -> tuple[XYZ, XYZ]:
     """P_u and P_v of the landing point P = (u (1 - su z), v (1 - sv z), z)."""
     z, zu, zv = slope(surface.net, surface.controls, u, v)
@@ -35,7 +36,7 @@ def tangents(surface: HeightField, u: float, v: float) -> tuple[XYZ, XYZ]:
     return mix((1.0, 0.0, 0.0), 1 - su * z, beam, zu), mix((0.0, 1.0, 0.0), 1 - sv * z, beam, zv)
 
 
-@kernel
+@inline
 def curvatures(surface: HeightField, u: float, v: float, zu: float, zv: float) -> tuple[XYZ, XYZ, XYZ]:
     """P_uu, P_uv and P_vv, given the slopes there."""
     zuu, zuv, zvv = bend(surface.net, surface.controls, u, v)

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvemark.arrays import XY, Bools, Floats, Ints, lattice, turn
-from curvemark.bspline import normal_equations, roughness, solve
+from curvemark.banded import solve
+from curvemark.bspline import normal_equations, roughness
 from curvemark.errors import InputError, Rejected
 from curvemark.footprint import Footprint
 from curvemark.line import Head
@@ -20,7 +21,7 @@ from curvemark.surfaces.raycast import cast
 from curvemark.surfaces.regions import label_regions
 
 _SPANS = 40  # of the height field, along the mark's longer side
-_MAP_SPANS = 16
+_MAP_SPANS = 24
 _SAMPLES_PER_SPAN = 3
 _PROBES = 400  # along the longer side: a hole 0.1 mm wide is found under a 40 mm mark
 _SMOOTHING = 0.002  # in units of a span; just enough to bridge holes and to continue past edges
@@ -71,8 +72,8 @@ class MeshPatch(Patch):
         self._mesh, self._head = mesh, head
         span = 2 * window.half.max() / _SPANS
         self.window = window.resized(window.half + span)
-        self.detail_mm = 2 * footprint.half.max() / _MAP_SPANS
-        self.probe_mm = 2 * footprint.half.max() / _PROBES
+        self.detail_mm = footprint.longest / _MAP_SPANS
+        self.probe_mm = footprint.longest / _PROBES
 
         step = span / _SAMPLES_PER_SPAN
         counts = np.ceil(self.window.half / step).astype(int)
@@ -111,7 +112,7 @@ class MeshPatch(Patch):
 def _main_sheet(z: Floats, ink: Ints, step: float, head: Head) -> Bools:
     """Of the regions that cliffs and horizons divide `z` into, the one under most `ink` indices."""
     steepest = math.tan(math.radians((head.max_incidence_deg + 90) / 2))
-    labels, count = label_regions(z, np.isfinite(z), np.full(z.shape, min(steepest * step, 4 * _FIT_LIMIT_MM)))
+    labels, count = label_regions(z, np.isfinite(z), (min(steepest * step, 4 * _FIT_LIMIT_MM), 0.0))
     votes = np.bincount(labels[ink[:, 0], ink[:, 1]] + 1, minlength=count + 1)[1:]
     return np.asarray(labels == votes.argmax()) if votes.any() else np.zeros(z.shape, bool)
 

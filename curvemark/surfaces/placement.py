@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from curvemark.arrays import Floats, Ints, turn
+from curvemark.arrays import XY, XYZ, Floats, Ints, turn
 from curvemark.errors import Rejected
 from curvemark.footprint import Footprint
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.line import Head
 
 _SHRINKS = (1.0, 0.85, 0.7)  # from above, a mark on a round part looks smaller than it is
@@ -27,70 +28,45 @@ _OUT_OF_REACH = 100.0
 _SPOTS = 3
 
 
-def best_spots(points: Floats, pitch: float, footprint: Footprint, rotate: float, head: Head | None) -> Floats:
-    """A few distinct places, (k, 3), for the pattern's centre on a part, (n, 3); best first.
+class _Stencil(NamedTuple):
+    """The cells under and beside the ink, and what fits a quadric to their heights."""
+
+    offsets: Ints  #: (m, 2), from the pattern's centre
+    basis: Floats  #: (6, m), orthonormal
+    to_quadric: Floats  #: (6, 6), from its coefficients to those of 1, s, t, ss, st, tt
+    to_slopes: Floats  #: (6, 6), the quadratic form that gives the mean square slope from these
+
+
+class _Map(NamedTuple):
+    """Mean heights on a grid turned with the pattern. Cell (i, j) lies at origin + i steps[0] + j steps[1]."""
+
+    heights: Floats
+    origin: XY
+    steps: Floats
+    middle: XY  #: of the part, in cells
+
+
+def best_spots(points: Floats, pitch: float, footprint: Footprint, rotate: float, head: Head | None) -> list[XYZ]:
+    """A few distinct places for the pattern's centre on a part, (n, 3); best first.
 
     Without a head, the part is taken to be free to move under it.
     """
-    axes = turn(rotate)
-    s, t = axes @ points[:, :2].T
-    middle, size = np.array([s.mean(), t.mean()]), max(np.ptp(s), np.ptp(t))
-    cell = max(2 * pitch, size / _MOST_CELLS, min(2 * footprint.half.max() / _STENCIL_CELLS, 2.5))
+    cell = max(2 * pitch, pitch * len(points) ** 0.5 / _MOST_CELLS, min(footprint.longest / _STENCIL_CELLS, 2.5))
     cell = 1.1 ** math.ceil(math.log(cell, 1.1))  # few distinct sizes, so that stencils are reused
-    i, j = (np.rint((s - middle[0]) / cell).astype(np.int64), np.rint((t - middle[1]) / cell).astype(np.int64))
-    corner, shape = np.array([i.min(), j.min()]), (int(np.ptp(i)) + 1, int(np.ptp(j)) + 1)
-    cells = (i - corner[0]) * shape[1] + j - corner[1]
-    counts = np.bincount(cells, minlength=shape[0] * shape[1])
-    heights = np.bincount(cells, points[:, 2], len(counts)) / np.where(counts, counts, np.nan)
-
-    for shrink in _SHRINKS:
-        offsets, basis, to_quadric, to_slopes = _stencil(footprint, cell / shrink, cell)
-        places, fits = _slide(heights.reshape(shape), offsets, basis)
-        if len(places):
-            break
-    else:
-        width, height = np.ptp(footprint.probes, axis=0)
-        raise Rejected("does_not_fit", f"a mark of {width:.0f} x {height:.0f} mm fits nowhere on the part")
-
-    local = (places + corner) * cell + middle
-    quadrics, residual, low, high = fits[:, :6] @ to_quadric.T, *fits[:, 6:].T
-    score = residual / _ROUGH_MM**2 + _CENTRAL * ((local - middle) ** 2).sum(axis=1) / (size / 2) ** 2
+    heights = _Map(*_height_map(points, turn(rotate), cell))
+    convergence, limits = (0.0, 0.0), (math.inf, math.inf)
     if head is not None:
-        xy = local @ axes
-        quadrics[:, 1:3] -= (xy * head.convergence) @ axes.T  # the slope that faces a leaning beam
-        extent = footprint.half @ np.abs(axes) * shrink
-        reach = (np.abs(xy) + extent) / (1 - np.outer(np.minimum(high, head.ceiling_mm), head.convergence))
-        score += _OUT_OF_REACH * (reach.max(axis=1) > head.field_mm / 2)
-        score += _OUT_OF_REACH * (np.maximum(high, -low) > head.focus_depth_mm / 2)
-    score += ((quadrics @ to_slopes) * quadrics).sum(axis=1)
-
-    spots = []
-    remaining = score.copy()
-    while len(spots) < _SPOTS and np.isfinite(remaining.min()):
-        k = int(remaining.argmin())
-        spots.append([*(local[k] + cell * _between_cells(places, score, k)) @ axes, quadrics[k, 0]])
-        remaining[np.hypot(*(local - local[k]).T) < max(2 * cell, footprint.half.min())] = np.inf
-    return np.array(spots)
-
-
-def _between_cells(places: Ints, score: Floats, k: int) -> Floats:
-    """The shift, (2,) in cells, to the lowest point of a parabola through place k and its neighbours."""
-    di, dj = (places - places[k]).T
-    shift = np.zeros(2)
-    for axis, (along, across) in enumerate(((di, dj), (dj, di))):
-        three = score[(across == 0) & (np.abs(along) <= 1)]
-        if len(three) == 3 and three[0] + three[2] > 2 * three[1] and three.max() - three[1] < _OUT_OF_REACH / 2:
-            shift[axis] = (three[0] - three[2]) / (2 * (three[0] + three[2] - 2 * three[1]))
-    return shift.clip(-0.5, 0.5)
+        convergence, limits = head.convergence, (head.field_mm / 2, head.focus_depth_mm / 2)
+    for shrink in _SHRINKS:
+        scores, levels = _score(heights, _stencil(footprint, cell / shrink, cell), cell, convergence, limits)
+        spots = _pick(heights, scores, levels, max(2.0, float(footprint.half.min()) / cell)).tolist()
+        if spots:
+            return [(x, y, z) for x, y, z in spots]
+    raise Rejected("does_not_fit", "the mark fits nowhere on the part")
 
 
 @lru_cache(maxsize=64)
-def _stencil(footprint: Footprint, pattern_cell: float, cell: float) -> tuple[Ints, Floats, Floats, Floats]:
-    """The cells under and beside the ink, (m, 2), and what fits a quadric to them.
-
-    That is an orthonormal basis, (m, 6); the matrix from its coefficients to those of
-    1, s, t, ss, st, tt; and the quadratic form that gives the mean square slope from these.
-    """
+def _stencil(footprint: Footprint, pattern_cell: float, cell: float) -> _Stencil:
     around = np.indices((3, 3)).reshape(2, -1).T - 1
     inked = np.unique(np.rint(footprint.probes / pattern_cell).astype(np.int64), axis=0)
     offsets = np.unique((inked[:, None] + around).reshape(-1, 2), axis=0)
@@ -98,33 +74,114 @@ def _stencil(footprint: Footprint, pattern_cell: float, cell: float) -> tuple[In
     one, zero = np.ones_like(s), np.zeros_like(s)
     basis, triangle = np.linalg.qr(np.column_stack([one, s, t, s * s, s * t, t * t]))
     slopes = np.hstack([[zero, one, zero, 2 * s, t, zero], [zero, zero, one, zero, s, 2 * t]])
-    return offsets, np.ascontiguousarray(basis), np.linalg.inv(triangle), slopes @ slopes.T / len(s)
+    return _Stencil(offsets, basis.T.copy(), np.linalg.inv(triangle), slopes @ slopes.T / len(s))
 
 
 @kernel
-def _slide(heights: Floats, offsets: Ints, basis: Floats) -> tuple[Ints, Floats]:
-    """Every cell, (k, 2), around which the whole stencil is on the part, and the fit there, (k, 9):
-    six coefficients, the mean square residual, and the least and greatest height."""
-    rows, columns = heights.shape
-    places, fits = np.empty((rows * columns, 2), np.int64), np.zeros((rows * columns, 9))
-    found = 0
+def _height_map(points: Floats, axes: Floats, cell: float) -> tuple[Floats, XY, Floats, XY]:
+    places, low, high, middle = np.empty((len(points), 2)), np.full(2, np.inf), np.full(2, -np.inf), np.zeros(2)
+    steps = np.empty((2, 2))
+    for k in range(2):
+        steps[k, 0], steps[k, 1] = cell * axes[k, 0], cell * axes[k, 1]
+        for n in range(len(points)):
+            places[n, k] = (points[n, 0] * axes[k, 0] + points[n, 1] * axes[k, 1]) / cell
+            low[k], high[k] = min(low[k], places[n, k]), max(high[k], places[n, k])
+            middle[k] += places[n, k] / len(points)
+    shape = (int(high[0] - low[0] + 0.5) + 1, int(high[1] - low[1] + 0.5) + 1)
+    heights, counts = np.zeros(shape), np.zeros(shape)
+    for n in range(len(points)):
+        i, j = int(places[n, 0] - low[0] + 0.5), int(places[n, 1] - low[1] + 0.5)
+        heights[i, j] += points[n, 2]
+        counts[i, j] += 1
+    for i in range(shape[0]):
+        for j in range(shape[1]):
+            heights[i, j] /= counts[i, j]  # NaN where there is no point
+    origin = (low[0] * steps[0, 0] + low[1] * steps[1, 0], low[0] * steps[0, 1] + low[1] * steps[1, 1])
+    return heights, origin, steps, (middle[0] - low[0], middle[1] - low[1])
+
+
+@inline
+def _position(grid: _Map, i: float, j: float) -> XY:
+    steps = grid.steps
+    return grid.origin[0] + i * steps[0, 0] + j * steps[1, 0], grid.origin[1] + i * steps[0, 1] + j * steps[1, 1]
+
+
+@inline
+def _gather(grid: _Map, offsets: Ints, i: int, j: int, under: Floats) -> bool:
+    """Copy the heights under the stencil; false if any is off the part."""
+    for m in range(len(offsets)):
+        a, b = i + offsets[m, 0], j + offsets[m, 1]
+        if not (0 <= a < grid.heights.shape[0] and 0 <= b < grid.heights.shape[1]) or np.isnan(grid.heights[a, b]):
+            return False
+        under[m] = grid.heights[a, b]
+    return True
+
+
+@inline
+def _multiply(matrix: Floats, vector: Floats, product: Floats) -> None:
+    for r in range(matrix.shape[0]):
+        total = 0.0
+        for k in range(matrix.shape[1]):
+            total += matrix[r, k] * vector[k]
+        product[r] = total
+
+
+@kernel
+def _score(grid: _Map, stencil: _Stencil, cell: float, convergence: XY, limits: XY) -> tuple[Floats, Floats]:
+    """For each cell, the score of a mark centred there (infinite if it does not fit) and the height."""
+    rows, columns = grid.heights.shape
+    scores, levels = np.full((rows, columns), np.inf), np.empty((rows, columns))
+    under, fit, quadric, slopes = np.empty(len(stencil.offsets)), np.empty(6), np.empty(6), np.empty(6)
     for i in range(rows):
         for j in range(columns):
-            squares, low, high, whole = 0.0, np.inf, -np.inf, True
-            for m in range(len(offsets)):
-                a, b = i + offsets[m, 0], j + offsets[m, 1]
-                whole = 0 <= a < rows and 0 <= b < columns and heights[a, b] == heights[a, b]
-                if not whole:
-                    break
-                squares, low, high = squares + heights[a, b] ** 2, min(low, heights[a, b]), max(high, heights[a, b])
-            if whole:
-                for k in range(6):
-                    coefficient = 0.0
-                    for m in range(len(offsets)):
-                        coefficient += basis[m, k] * heights[i + offsets[m, 0], j + offsets[m, 1]]
-                    fits[found, k] = coefficient
-                    squares -= coefficient**2
-                fits[found, 6], fits[found, 7], fits[found, 8] = squares / len(offsets), low, high
-                places[found, 0], places[found, 1] = i, j
-                found += 1
-    return places[:found], fits[:found]
+            if not _gather(grid, stencil.offsets, i, j, under):
+                continue
+            _multiply(stencil.basis, under, fit)
+            _multiply(stencil.to_quadric, fit, quadric)
+            x, y = _position(grid, i, j)
+            for k in range(2):  # slopes count from the one that faces a leaning beam
+                quadric[1 + k] -= (convergence[0] * x * grid.steps[k, 0] + convergence[1] * y * grid.steps[k, 1]) / cell
+            _multiply(stencil.to_slopes, quadric, slopes)
+
+            score, misfit, beyond = 0.0, 0.0, False
+            for k in range(6):
+                score, misfit = score + quadric[k] * slopes[k], misfit - fit[k] ** 2
+            for m in range(len(under)):
+                x, y = _position(grid, i + stencil.offsets[m, 0], j + stencil.offsets[m, 1])
+                misfit += under[m] ** 2
+                beyond |= abs(under[m]) > limits[1]
+                beyond |= abs(x) > limits[0] * (1 - convergence[0] * under[m])
+                beyond |= abs(y) > limits[0] * (1 - convergence[1] * under[m])
+            off_centre = ((i - grid.middle[0]) ** 2 + (j - grid.middle[1]) ** 2) / (max(rows, columns) / 2) ** 2
+            scores[i, j] = score + misfit / len(under) / _ROUGH_MM**2 + _CENTRAL * off_centre + _OUT_OF_REACH * beyond
+            levels[i, j] = quadric[0]
+    return scores, levels
+
+
+@kernel
+def _pick(grid: _Map, scores: Floats, levels: Floats, apart: float) -> Floats:
+    """The best few spots, (k, 3), at least `apart` cells from one another."""
+    spots, taken = np.empty((_SPOTS, 3)), np.zeros(scores.shape, np.bool_)
+    rows, columns = scores.shape
+    for k in range(_SPOTS):
+        best, i, j = np.inf, 0, 0
+        for a in range(1, rows - 1):  # a stencil is never whole at the map's rim
+            for b in range(1, columns - 1):
+                if scores[a, b] < best and not taken[a, b]:
+                    best, i, j = scores[a, b], a, b
+        if best == np.inf:
+            return spots[:k]
+        di, dj = _vertex(scores[i - 1, j], best, scores[i + 1, j]), _vertex(scores[i, j - 1], best, scores[i, j + 1])
+        spots[k, 0], spots[k, 1] = _position(grid, i + di, j + dj)
+        spots[k, 2] = levels[i, j]
+        for a in range(rows):
+            for b in range(columns):
+                taken[a, b] |= (a - i) ** 2 + (b - j) ** 2 < apart**2
+    return spots
+
+
+@inline
+def _vertex(before: float, here: float, after: float) -> float:
+    """Where a parabola through three scores is lowest, in cells from the middle one."""
+    bend = before + after - 2 * here
+    return min(max((before - after) / (2 * bend), -0.5), 0.5) if 0 < bend < _OUT_OF_REACH / 2 else 0.0

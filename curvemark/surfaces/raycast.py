@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from curvemark.arrays import XY, XYZ, Floats, Ints
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.line import Head
 from curvemark.optics.beam import aim, upbeam
 
@@ -77,19 +77,19 @@ def _bin(field: Floats) -> tuple[float, float, float, int, Ints, Ints]:
     return u0, v0, size, bins, firsts, beams
 
 
-@kernel
+@inline
 def _bins_under(a: float, b: float, c: float, size: float, bins: int) -> tuple[int, int]:
     low, high = (min(a, b, c) - 1e-6) / size, (max(a, b, c) + 1e-6) / size + 1
     return (int(min(low, bins)) if low > 0 else 0), (int(min(high, bins)) if high > 0 else 0)
 
 
-@kernel
+@inline
 def _along(beam: XYZ, u: float, v: float, x: float, y: float, z: float) -> XYZ:
     """Shear space so that this beam becomes the z axis."""
     return x - u - beam[0] * z, y - v - beam[1] * z, z
 
 
-@kernel
+@inline
 def _meet(a: XYZ, b: XYZ, c: XYZ) -> float:
     """The height at which the z axis meets a triangle; NaN if it does not."""
     wa, wb, wc = b[0] * c[1] - b[1] * c[0], c[0] * a[1] - c[1] * a[0], a[0] * b[1] - a[1] * b[0]

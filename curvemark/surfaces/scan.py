@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from curvemark.arrays import XY, Floats, Ints, xyz
+from curvemark.arrays import XY, Floats, Ints
 from curvemark.errors import Rejected
 from curvemark.footprint import Footprint
 from curvemark.line import Head
@@ -22,7 +22,7 @@ _NEIGHBOURS = 25  # whose median gives the rough height at a place
 class Part:
     """One connected object in a scan."""
 
-    members: Ints  #: indices into the scan's points
+    members: slice  #: of the scan's points
     pitch_mm: float  #: between neighbouring points
 
 
@@ -52,9 +52,7 @@ class Scan(Surface):
 
     def patch(self, site: Site, window: Window, footprint: Footprint, head: Head) -> Patch:
         part = self.parts[site.part]
-        own = np.zeros(len(self.points), bool)
-        own[part.members] = True
-        return ScanPatch(self.points, own, part.pitch_mm, self.noise_mm, window, footprint, head)
+        return ScanPatch(self.points, part.members, part.pitch_mm, self.noise_mm, window, footprint, head)
 
     def triangles(self) -> tuple[Floats, Ints]:
         """The image's own grid, with single dropouts filled and the noise blurred."""
@@ -86,14 +84,14 @@ class Scan(Surface):
                 f"--at chooses another. {self._whereabouts()}",
             )
         part = self.parts[0]
-        spots = best_spots(self.points.take(part.members, axis=0), part.pitch_mm, footprint, rotate, head)
-        return [Site(xyz(spot), rotate, 0, warnings) for spot in spots]
+        spots = best_spots(self.points[part.members], part.pitch_mm, footprint, rotate, head)
+        return [Site(spot, rotate, 0, warnings) for spot in spots]
 
     def _site_at(self, at: XY, footprint: Footprint, rotate: float) -> Site:
         """On the topmost part that has points at `at`, or else on one that surrounds it."""
         found = []
         for number, part in enumerate(self.parts):
-            points = self.points.take(part.members, axis=0)
+            points = self.points[part.members]
             distances = np.hypot(points[:, 0] - at[0], points[:, 1] - at[1])
             nearest = np.argpartition(distances, _NEIGHBOURS)[:_NEIGHBOURS]
             gap, z = distances[nearest].min(), float(np.sort(points[nearest, 2])[_NEIGHBOURS // 2])

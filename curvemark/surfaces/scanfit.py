@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from curvemark.arrays import Bools, Floats
-from curvemark.bspline import Net, evaluate, normal_equations, roughness, solve
+from curvemark.arrays import Bools, Floats, Ints
+from curvemark.banded import cholesky
+from curvemark.bspline import Net, evaluate, locate, normal_equations, roughness
 from curvemark.errors import Rejected
 from curvemark.footprint import Footprint
-from curvemark.jit import kernel
+from curvemark.jit import inline, kernel
 from curvemark.line import Head
 from curvemark.optics.beam import aim
+from curvemark.statistics import MAD_TO_SIGMA, median
 from curvemark.surfaces.base import Patch, Support, Window
 from curvemark.surfaces.heightfield import HeightField
 
@@ -24,6 +26,9 @@ _LEAST_NOISE_MM = 0.02
 _TUKEY = 4.685  # noise deviations at which a point's weight reaches zero
 _UNEVEN_MM = 1.0  # a patch of points nearer the fit than this is camera error, whatever the noise
 
+_MISSING, _SHADOWED, _UNEVEN = 1, 2, 4
+_REACH = 3  # cells
+
 # How wavy a part may be: the prior's scale for squared third derivatives, from a can to a knobbly root.
 _WAVINESS = 10.0 ** np.arange(-5.0, 0.0)
 
@@ -34,106 +39,150 @@ class ScanPatch(Patch):
     probe_mm = None
 
     def __init__(
-        self, points: Floats, own: Bools, pitch: float, noise: float, window: Window, footprint: Footprint, head: Head
+        self, points: Floats, part: slice, pitch: float, noise: float, window: Window, footprint: Footprint, head: Head
     ) -> None:
-        """`points`, (n, 3), is all that stands on the belt, and `own` picks the part's."""
-        self._noise, self._pitch = max(noise, _LEAST_NOISE_MM), pitch
+        """`points`, (n, 3), is all that stands on the belt, and `part` picks the part's own."""
         self.window = window.resized(window.half + max(_MARGIN * noise, 4 * pitch))
-        self.detail_mm = 2 * footprint.half.max() / _MAP_SPANS
+        self.detail_mm = footprint.longest / _MAP_SPANS
+        reach, noise = self.window.half.tolist(), max(noise, _LEAST_NOISE_MM)
+        net = self.window.net(max(4 * pitch, _MARGIN * noise, 2 * max(reach) / _MOST_SPANS))
 
-        field = aim(points, head)
-        local = window.local(field)
-        reach = self.window.half
-        near = np.flatnonzero(
-            (np.abs(local[:, 0]) <= reach[0]) & (np.abs(local[:, 1]) <= reach[1]) & (points[:, 2] < head.ceiling_mm)
-        )
-        field, z, own = field.take(near, axis=0), points[near, 2], own[near]
-        if np.count_nonzero(own) < _LEAST_POINTS:
-            raise Rejected("off_part", f"only {np.count_nonzero(own)} points of the part lie under the mark")
-
-        net = self.window.net(max(4 * pitch, 2 * reach.max() / _MOST_SPANS))
-        try:
-            controls, weights = _robust_fit(net, field, z, own, self._noise)
-        except np.linalg.LinAlgError:
-            raise Rejected("off_part", "the points under the mark do not span a surface") from None
+        field, z, own = _on_net(net, aim(points, head), points, part.start, part.stop, head.ceiling_mm)
+        if (count := np.count_nonzero(own)) < _LEAST_POINTS:
+            raise Rejected("off_part", f"only {count} points of the part lie under the mark")
+        controls, above, self.residual_mm = _robust_fit(net, field, z, own, roughness(net), noise, _WAVINESS)
+        if not math.isfinite(self.residual_mm):
+            raise Rejected("off_part", "the points under the mark do not span a surface")
         self.smooth = HeightField(net, controls, head.convergence)
-        self._local, self._above, self._own = local.take(near, axis=0), z - self.smooth.heights(field), own
-        self.residual_mm = float(np.sqrt(np.mean(self._above[weights > 0] ** 2)))
+        self._grid = self.window.net(max(pitch, max(reach) / 100))
+        self._faults = _inspect(self._grid, field, above, own, max(noise, self.residual_mm))
 
     def support(self, field: Floats) -> Support:
-        noise = max(self._noise, self.residual_mm)
-        cell = max(self._pitch, float(self.window.half.max()) / 100)
-        probes = (self.window.local(field) + self.window.half) / cell
-        points = (self._local + self.window.half) / cell
-        rows, columns = (2 * self.window.half / cell).astype(int) + 1
-        return Support(*_inspect(probes, points, self._above, self._own, noise, rows, columns))
+        return Support(*_look_up(self._grid, self._faults, field))
 
     def land(self, field: Floats) -> tuple[Floats, Bools]:
         return self.smooth.heights(field), ~self.support(field).missing
 
 
-def _robust_fit(net: Net, field: Floats, z: Floats, own: Bools, noise: float) -> tuple[Floats, Floats]:
-    """Controls and final weights, after reweighting with Tukey's biweight."""
-    level = float(z[own].mean())
-    z, penalty = z - level, roughness(net)
-    weights = own.astype(float)
-    controls = _smooth(net, field, z, weights, penalty, noise**2 / _WAVINESS[2:3])
-    for strengths in (noise**2 / _WAVINESS[2:3], noise**2 / _WAVINESS):
-        residuals = np.abs(z - evaluate(net, controls, field))
-        own_residuals = np.sort(residuals[own])
-        scale = max(noise, 1.4826 * own_residuals[len(own_residuals) // 2])
-        weights = own * np.maximum(1 - (residuals / (_TUKEY * scale)) ** 2, 0) ** 2
-        controls = _smooth(net, field, z, weights, penalty, strengths)
-    return controls + level, weights
-
-
-def _smooth(net: Net, field: Floats, z: Floats, weights: Floats, penalty: Floats, strengths: Floats) -> Floats:
-    """The fits at several strengths of smoothing, averaged by their marginal likelihood."""
-    band, right = normal_equations(net, field, z, weights)
-    squares, freedom = float(weights @ z**2), float(weights.sum()) - 6  # six quadratics go unpenalised
-    fits, scores = [], []
-    for strength in strengths:
-        controls, log_determinant = solve(band + strength * penalty, right)
-        misfit = max(squares - controls @ right, 1e-9)
-        fits.append(controls)
-        scores.append(freedom * math.log(misfit) + log_determinant - (len(right) - 6) * math.log(strength))
-    odds = np.exp((min(scores) - np.array(scores)) / 2)
-    return np.asarray(odds @ fits / odds.sum()).reshape(net.rows, net.columns)
+@kernel
+def _on_net(
+    net: Net, field: Floats, points: Floats, first: int, last: int, ceiling: float
+) -> tuple[Floats, Floats, Floats]:
+    """The field positions and heights of the points over a net, and one for those from `first` to `last`."""
+    kept, z, own, found = np.empty(field.shape), np.empty(len(field)), np.empty(len(field)), 0
+    for n in range(len(field)):
+        _, _, p, q = locate(net, field[n, 0], field[n, 1])
+        if 0 <= p <= 1 and 0 <= q <= 1 and points[n, 2] < ceiling:
+            kept[found, 0], kept[found, 1], z[found] = field[n, 0], field[n, 1], points[n, 2]
+            own[found] = first <= n < last
+            found += 1
+    return kept[:found], z[:found], own[:found]
 
 
 @kernel
-def _inspect(
-    probes: Floats, points: Floats, above: Floats, own: Bools, noise: float, rows: int, columns: int
-) -> tuple[Bools, Bools, Bools]:
-    """Missing, shadowed and uneven for each probe. Positions are in cells of about one point each.
+def _robust_fit(
+    net: Net, field: Floats, z: Floats, own: Floats, penalty: Floats, noise: float, waviness: Floats
+) -> tuple[Floats, Floats, float]:
+    """Fit, reweight with Tukey's biweight, and fit again.
 
-    A probe is on measured surface if the part has points close by in all four quadrants.
+    Returns the controls, each point's height above them, and the root mean square of those that count.
     """
-    reach, far = 3, max(5 * noise, 2 * _UNEVEN_MM)
-    shape = (rows + 2 * reach, columns + 2 * reach)
-    counts, sums, over = np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    for n in range(len(points)):
-        i, j = min(int(points[n, 0]), rows - 1) + reach, min(int(points[n, 1]), columns - 1) + reach
-        if above[n] > far:
-            over[i, j] += 1
-        elif own[n] and above[n] > -far:
-            counts[i, j] += 1
-            sums[i, j] += above[n]
+    middle = len(waviness) // 2
+    misses = evaluate(net, _smooth(net, field, z, own, penalty, noise, waviness[middle : middle + 1]), field)
+    for n in range(len(z)):
+        misses[n] = abs(z[n] - misses[n]) if own[n] else np.inf
+    cutoff, weights = _TUKEY * max(noise, MAD_TO_SIGMA * median(misses, 0.0)), np.empty(len(z))
+    for n in range(len(z)):
+        weights[n] = max(1 - (misses[n] / cutoff) ** 2, 0.0) ** 2
 
-    missing = np.ones(len(probes), np.bool_)
-    shadowed, uneven = np.zeros(len(probes), np.bool_), np.zeros(len(probes), np.bool_)
-    for n in range(len(probes)):
-        if not (0 <= probes[n, 0] < rows and 0 <= probes[n, 1] < columns):
-            continue
-        i, j = int(probes[n, 0]) + reach, int(probes[n, 1]) + reach
-        quadrants, count, total, blockers = 0, 0.0, 0.0, 0.0
-        for a in range(-reach, reach + 1):
-            for b in range(-reach, reach + 1):
-                if a != 0 and b != 0 and counts[i + a, j + b] > 0:
-                    quadrants |= 1 << (2 * (a > 0) + (b > 0))
-                if abs(a) < reach and abs(b) < reach:
-                    count, total = count + counts[i + a, j + b], total + sums[i + a, j + b]
-                    blockers += over[i + a, j + b]
-        missing[n], shadowed[n] = quadrants != 15, blockers >= 3
-        uneven[n] = abs(total) > max(_UNEVEN_MM * count, 5 * noise * np.sqrt(count))
-    return missing, shadowed, uneven
+    controls = _smooth(net, field, z, weights, penalty, noise, waviness)
+    above, squares, count = evaluate(net, controls, field), 0.0, 0
+    for n in range(len(z)):
+        above[n] = z[n] - above[n]
+        if weights[n] > 0:
+            squares, count = squares + above[n] ** 2, count + 1
+    return controls, above, np.sqrt(squares / count)
+
+
+@kernel
+def _smooth(
+    net: Net, field: Floats, z: Floats, weights: Floats, penalty: Floats, noise: float, waviness: Floats
+) -> Floats:
+    """The fits for several priors, averaged by their marginal likelihood."""
+    band, right = normal_equations(net, field, z, weights)
+    squares, freedom = 0.0, -6.0  # six quadratics go unpenalised
+    for n in range(len(z)):
+        squares, freedom = squares + weights[n] * z[n] ** 2, freedom + weights[n]
+
+    mean, best, total = np.zeros(len(right)), np.inf, 0.0
+    for prior in waviness:
+        strength, system = noise**2 / prior, np.empty(band.shape)
+        for r in range(band.shape[0]):
+            for k in range(band.shape[1]):
+                system[r, k] = band[r, k] + strength * penalty[r, k]
+        controls, log_determinant = cholesky(system, right.copy())
+        misfit = squares
+        for r in range(len(right)):
+            misfit -= controls[r] * right[r]
+        misfit = max(misfit, freedom * _LEAST_NOISE_MM**2)
+        score = (freedom * np.log(misfit) + log_determinant - (len(right) - 6) * np.log(strength)) / 2
+        total, best = total * np.exp(min(best, score) - best), min(best, score)
+        odds = np.exp(best - score)
+        total += odds
+        for r in range(len(right)):
+            mean[r] += (controls[r] - mean[r]) * odds / total
+    return mean.reshape((net.rows, net.columns))
+
+
+@kernel
+def _inspect(grid: Net, field: Floats, above: Floats, own: Floats, noise: float) -> Ints:
+    """The faults of each cell of a grid whose spans hold about one point each.
+
+    A cell is on measured surface if the part has points close by in all four quadrants.
+    """
+    rows, columns = grid.rows - 3, grid.columns - 3
+    far = max(5 * noise, 2 * _UNEVEN_MM)
+    ripple = min(max(2 * noise, _UNEVEN_MM), 2 * _UNEVEN_MM)  # camera error that does not average out
+    count, height, blocker = 0, 1, 2
+    sums = np.zeros((rows + 2 * _REACH + 1, columns + 2 * _REACH + 1, 3))  # summed-area tables
+    for n in range(len(field)):
+        i, j, _, _ = locate(grid, field[n, 0], field[n, 1])
+        i, j = i + _REACH + 1, j + _REACH + 1
+        if above[n] > far:
+            sums[i, j, blocker] += 1
+        elif own[n] and above[n] > -far:
+            sums[i, j, count] += 1
+            sums[i, j, height] += above[n]
+    for i in range(1, sums.shape[0]):
+        for j in range(1, sums.shape[1]):
+            for k in range(3):
+                sums[i, j, k] += sums[i - 1, j, k] + sums[i, j - 1, k] - sums[i - 1, j - 1, k]
+
+    faults, beyond, side = np.zeros((rows, columns), np.int64), _REACH + 1, 2 * _REACH - 1
+    for i in range(rows):
+        for j in range(columns):
+            for a, b in ((i, j), (i + beyond, j), (i, j + beyond), (i + beyond, j + beyond)):
+                if _square(sums, count, a, b, _REACH) < 0.5:
+                    faults[i, j] = _MISSING
+            if _square(sums, blocker, i + 1, j + 1, side) > 2.5:
+                faults[i, j] += _SHADOWED
+            near, offset = _square(sums, count, i + 1, j + 1, side), _square(sums, height, i + 1, j + 1, side)
+            if near > 0.5 and abs(offset) > max(ripple * near, 5 * noise * np.sqrt(near)):
+                faults[i, j] += _UNEVEN
+    return faults
+
+
+@inline
+def _square(sums: Floats, k: int, i: int, j: int, side: int) -> float:
+    """The total over a square of cells, from a summed-area table."""
+    return float(sums[i + side, j + side, k] - sums[i, j + side, k] - sums[i + side, j, k] + sums[i, j, k])
+
+
+@kernel
+def _look_up(grid: Net, faults: Ints, field: Floats) -> tuple[Bools, Bools, Bools]:
+    found = np.empty((3, len(field)), np.bool_)
+    for n in range(len(field)):
+        i, j, p, q = locate(grid, field[n, 0], field[n, 1])
+        fault = faults[i, j] if 0 <= p <= 1 and 0 <= q <= 1 else _MISSING
+        found[0, n], found[1, n], found[2, n] = fault & _MISSING, fault & _SHADOWED, fault & _UNEVEN
+    return found[0], found[1], found[2]

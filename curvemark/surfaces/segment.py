@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from curvemark.arrays import Bools, Floats
+from curvemark.arrays import XY, Bools, Floats, Ints
 from curvemark.errors import InputError, Rejected
 from curvemark.jit import kernel
+from curvemark.statistics import MAD_TO_SIGMA, median
 from curvemark.surfaces.belt import off_the_belt
+from curvemark.surfaces.image import DepthImage, spread_over
 from curvemark.surfaces.regions import label_regions
 from curvemark.surfaces.scan import Part, Scan
 
@@ -18,74 +20,101 @@ _STEEPEST = math.tan(math.radians(75))  # neighbours on a surface steeper than t
 _NOISE_STRIDE_MM = 3.0  # stereo cameras smooth their depth, so closer pixels understate the noise
 _LEAST_PIXELS = 30
 _LEAST_AREA_MM2 = 60.0
-_MAD_TO_SIGMA = 1.4826
-
-
-@dataclass(frozen=True, eq=False)
-class DepthImage:
-    """Points on the grid of the view that measured them."""
-
-    points: Floats  #: (H, W, 3), station mm
-    depth: Floats  #: (H, W), mm along the view; NaN where nothing was measured
-    pitch: Floats  #: (H, W), mm between neighbouring pixels, across the view
-    eye: Floats  #: (3,), station mm
+_SAMPLES = 500
+_FARTHEST_MM = 20_000.0  # no depth camera on a line is this far from its belt
 
 
 def segment(image: DepthImage, belt: bool) -> Scan:
     """Find the parts in a depth image, nearest the head's axis first."""
-    measured = np.isfinite(image.depth)
-    count = int(np.count_nonzero(measured))
-    if count < _LEAST_PIXELS:
+    sample = spread_over(image.depth, _SAMPLES)
+    if len(sample) < _LEAST_PIXELS:
+        count = np.count_nonzero(np.isfinite(image.depth))
         raise InputError("empty_scan", f"the scan has {count} valid points; check the exposure and the range")
-    stride = int(np.clip(_NOISE_STRIDE_MM / median(image.pitch[::4, ::4][measured[::4, ::4]]), 1, 8))
-    noise = _noise(image.depth, stride)
-    jump = _STEEPEST * image.pitch + 3.3 * math.sqrt(2) * noise
-    valid = _grounded(image.depth, jump)
-    raised = off_the_belt(image.points, valid, image.eye, noise) if belt and valid.any() else valid
+    distance = median(image.depth.take(sample), 0.0)
+    if distance > _FARTHEST_MM:
+        raise InputError("bad_surface", f"the scene is {distance / 1000:.0f} m away; is its unit right?")
+    noise = _noise(image.depth, int(min(max(_NOISE_STRIDE_MM / image.pitch(distance), 1), 8)))
+    jump = (_STEEPEST * image.pitch_mm + 3.3 * math.sqrt(2) * noise, _STEEPEST * image.pitch_per_mm)
+    raised = _grounded(image.depth, jump)
+    if belt:
+        raised = off_the_belt(image, raised, sample, noise)
 
     labels, regions = label_regions(image.depth, raised, jump)
-    pixels = np.flatnonzero(raised)
-    owners = labels.ravel()[pixels]
-    sizes = np.bincount(owners, minlength=regions)
-    areas = np.bincount(owners, image.pitch.ravel()[pixels] ** 2, minlength=regions)
-    points = image.points.reshape(-1, 3).take(pixels, axis=0)
-
+    pixels, firsts = _by_region(labels, regions)
+    points = image.points(pixels)
     ranked = []
-    for label in np.flatnonzero((sizes >= _LEAST_PIXELS) & (areas >= _LEAST_AREA_MM2)):
-        members = np.flatnonzero(owners == label)
-        part = Part(members, math.sqrt(areas[label] / sizes[label]))
-        distance = np.hypot(points[members, 0], points[members, 1]).min()
-        ranked.append((distance, label, part))
+    for first, last, depth, off_axis in _survey(points, image.depth.take(pixels), firsts).tolist():
+        pitch = image.pitch(depth)
+        if (last - first) * pitch**2 >= _LEAST_AREA_MM2:
+            ranked.append((off_axis, first, Part(slice(int(first), int(last)), pitch)))
     if not ranked:
         hint = "; if it shows a flat part and no belt, pass --no-belt" if belt else ""
         raise Rejected("no_part", f"the scan shows no part{hint}")
     return Scan(points, pixels, image.depth.shape, tuple(part for *_, part in sorted(ranked)), noise)
 
 
-def median(values: Floats, default: float = 1.0) -> float:
-    """The upper median, without the overhead of `np.median`."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else default
-
-
+@kernel
 def _noise(depth: Floats, stride: int) -> float:
     """The standard deviation of depth, from third differences, which slope and curvature do not enter."""
-    differences = np.abs(np.diff(depth[:: max(len(depth) // 32, 1), ::stride], 3, axis=1))
-    return _MAD_TO_SIGMA * median(differences[np.isfinite(differences)], 0.0) / math.sqrt(20)
+    rows, columns = depth.shape
+    differences, found = np.empty(32 * 64), 0
+    for i in range(0, rows, rows // 32 + 1):
+        for j in range(0, columns - 3 * stride, columns // 64 + 1):
+            outer, inner = depth[i, j + 3 * stride] - depth[i, j], depth[i, j + 2 * stride] - depth[i, j + stride]
+            differences[found] = abs(outer - 3 * inner)
+            found += 1
+    return float(MAD_TO_SIGMA * median(differences[:found], 0.0) / np.sqrt(20))
 
 
 @kernel
-def _grounded(depth: Floats, jump: Floats) -> Bools:
+def _by_region(labels: NDArray[np.int32], regions: int) -> tuple[Ints, Ints]:
+    """The labelled pixels, sorted so that region k is `pixels[firsts[k]:firsts[k + 1]]`."""
+    flat, firsts = labels.reshape(labels.size), np.zeros(regions + 1, np.int64)
+    for label in flat:
+        if label >= 0:
+            firsts[label] += 1
+    for k in range(regions):
+        firsts[k + 1] += firsts[k]
+    pixels = np.empty(firsts[regions], np.int64)
+    for pixel in range(len(flat)):
+        if flat[pixel] >= 0:
+            firsts[flat[pixel]] -= 1
+            pixels[firsts[flat[pixel]]] = pixel
+    return pixels, firsts
+
+
+@kernel
+def _survey(points: Floats, depths: Floats, firsts: Ints) -> Floats:
+    """For each region of some size: its first and last index, its mean depth, its distance from the axis."""
+    table, found = np.empty((len(firsts), 4)), 0
+    for k in range(len(firsts) - 1):
+        if firsts[k + 1] - firsts[k] >= _LEAST_PIXELS:
+            total, nearest = 0.0, np.inf
+            for n in range(firsts[k], firsts[k + 1]):
+                total, nearest = total + depths[n], min(nearest, points[n, 0] ** 2 + points[n, 1] ** 2)
+            table[found, 0], table[found, 1] = firsts[k], firsts[k + 1]
+            table[found, 2], table[found, 3] = total / (firsts[k + 1] - firsts[k]), np.sqrt(nearest)
+            found += 1
+    return table[:found]
+
+
+@kernel
+def _grounded(depth: Floats, jump: XY) -> Bools:
     """The measured pixels with no edge beside them. At an edge a pixel mixes two depths and flies."""
     rows, columns = depth.shape
     keep = np.empty((rows, columns), np.bool_)
+    padded = np.full(columns + 2, np.nan)
     for i in range(rows):
-        above, below = max(i - 1, 0), min(i + 1, rows - 1)
+        above, below = depth[max(i - 1, 0)], depth[min(i + 1, rows - 1)]
         for j in range(columns):
-            here, limit = depth[i, j], jump[i, j]
+            padded[j + 1] = depth[i, j]
+        for j in range(columns):
+            here = padded[j + 1]
+            limit = jump[0] + jump[1] * here
             keep[i, j] = (here == here) & ~(
-                (abs(depth[above, j] - here) > limit)
-                | (abs(depth[below, j] - here) > limit)
-                | (abs(depth[i, max(j - 1, 0)] - here) > limit)
-                | (abs(depth[i, min(j + 1, columns - 1)] - here) > limit)
+                (abs(above[j] - here) > limit)
+                | (abs(below[j] - here) > limit)
+                | (abs(padded[j] - here) > limit)
+                | (abs(padded[j + 2] - here) > limit)
             )
     return keep
