@@ -78,11 +78,15 @@ def correct(surface: Surface, pattern: Pattern, line: Line | None = None, **opti
 
     Raises `Rejected` if the part cannot take the mark, and `InputError` for a wrong option.
     """
-    settings = MarkOptions.parse(options)
+    return correct_with(surface, pattern, line or Line(), MarkOptions.parse(options))
+
+
+def correct_with(surface: Surface, pattern: Pattern, line: Line, options: MarkOptions) -> Mark:
+    """The same with validated options."""
     watch = _Stopwatch(surface=surface.seconds)
-    artwork = prepare(pattern, FillOptions.within(settings))
+    artwork = prepare(pattern, FillOptions.within(options))
     watch.lap("pattern")
-    return _Correction(artwork, (line or Line()).head, settings, watch).run(surface)
+    return _Correction(artwork, line.head, options, watch).run(surface)
 
 
 class _Correction:

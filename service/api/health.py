@@ -1,0 +1,35 @@
+"""Probes and metrics."""
+
+from __future__ import annotations
+
+from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from service.api.bodies import ThePlant
+from service.refusal import Refusal
+
+router = APIRouter(tags=["health"])
+
+
+@router.get("/healthz")
+async def alive() -> dict[str, str]:
+    return {"status": "alive"}
+
+
+@router.get("/readyz")
+def ready(plant: ThePlant) -> dict[str, str | int]:
+    """200 once a warm worker can take a job."""
+    if not (workers := plant.workers.alive()):
+        raise Refusal(503, "no_worker", "no worker is warm; on a first start they compile for about a minute")
+    return {"status": "ready", "workers": len(workers)}
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def metrics(plant: ThePlant) -> Response:
+    return Response(plant.metrics.render(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/", include_in_schema=False)
+async def home() -> RedirectResponse:
+    return RedirectResponse("/docs")

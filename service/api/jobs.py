@@ -1,0 +1,91 @@
+"""Jobs."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+import curvemark
+from service.api.bodies import ThePlant, json_body, read_json
+from service.desk import JobRequest
+from service.plant import Plant
+from workers.job import Job, Problem, State
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to wait for the job to end before answering.")]
+
+_RECHECK_S = 1.0  # in case the feed missed the change while Redis was away
+
+
+class JobView(BaseModel):
+    id: str
+    state: State
+    part_id: str
+    recipe: str
+    recipe_version: int
+    surface: str
+    fields: dict[str, str]
+    mark: bool
+    files: dict[str, str] = Field(description="The SHA-256 of each input.")
+    times: dict[str, float] = Field(description="When it was accepted and entered each state; seconds since 1970.")
+    attempts: int
+    error: Problem | None
+    outcome: Literal["marked", "delivered"] | None = Field(description="`delivered` if the station cannot confirm.")
+    receipt: str | None = Field(description="What the station said. For a drop folder, the file's name.")
+    report: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, job: Job) -> JobView:
+        return cls.model_validate({**dict(job), **dict(job.spec)})
+
+
+@router.post(
+    "",
+    openapi_extra=json_body(JobRequest),
+    responses={201: {"model": JobView, "description": "A new job"}, 200: {"description": "The part's earlier job"}},
+)
+async def post_job(request: Request, response: Response, plant: ThePlant, wait: Wait = 0) -> JobView:
+    """Mark a part. The same part_id and body again returns the same job; another body is 409."""
+    job, created = await run_in_threadpool(plant.desk.submit, JobRequest.parse(await read_json(request), "bad_request"))
+    response.status_code = 201 if created else 200
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return JobView.of(await _settled(plant, job, wait))
+
+
+@router.get("/{job_id}")
+async def get_job(job_id: str, plant: ThePlant, wait: Wait = 0) -> JobView:
+    return JobView.of(await _settled(plant, await run_in_threadpool(plant.desk.get, job_id), wait))
+
+
+@router.get("/{job_id}/vectors.dxf", response_class=Response, responses={200: {"content": {"image/vnd.dxf": {}}}})
+def get_vectors(job_id: str, plant: ThePlant) -> Response:
+    """The corrected vectors, in field coordinates."""
+    return Response(curvemark.to_dxf(plant.desk.vectors(job_id)), media_type="image/vnd.dxf")
+
+
+@router.get("/{job_id}/preview.png", response_class=Response, responses={200: {"content": {"image/png": {}}}})
+def get_preview(job_id: str, plant: ThePlant) -> Response:
+    """The mark on the part. It is drawn now, from the job's inputs, so no part ever waits for a picture."""
+    plant.desk.vectors(job_id)
+    return Response(curvemark.to_preview(plant.corrector.correct(plant.desk.get(job_id).spec)), media_type="image/png")
+
+
+async def _settled(plant: Plant, job: Job, wait: float) -> Job:
+    """The job once it has ended, or as it is after `wait` seconds."""
+    if job.state.ended or not wait:
+        return job
+    clock = asyncio.get_running_loop().time
+    deadline = clock() + wait
+    with plant.feed.ending(job.id) as ended:
+        while True:
+            job = await run_in_threadpool(plant.desk.get, job.id)
+            if job.state.ended or clock() >= deadline:
+                return job
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(ended.wait(), min(deadline - clock(), _RECHECK_S))

@@ -1,0 +1,98 @@
+"""Uploaded files and recipes. Nothing is overwritten: a job keeps the versions that it was accepted with."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import secrets
+import time
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from service.database import Database
+from service.refusal import Refusal
+from workers.recipe import Recipe
+
+
+class StoredFile(BaseModel):
+    name: str
+    sha256: str
+    size: int
+
+
+class StoredRecipe(BaseModel):
+    name: str
+    version: int
+    options: dict[str, Any]
+
+
+class Catalog:
+    def __init__(self, database: Database, folder: Path) -> None:
+        self._database, self._folder = database, folder
+        folder.mkdir(exist_ok=True)
+        for leftover in folder.glob("*.part"):
+            leftover.unlink()
+
+    def put_blob(self, data: bytes) -> str:
+        """Store bytes under their SHA-256, durably."""
+        digest, temporary = hashlib.sha256(data).hexdigest(), self._folder / f"{secrets.token_hex(8)}.part"
+        try:
+            with temporary.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(self._folder / digest)
+        finally:
+            temporary.unlink(missing_ok=True)
+        folder = os.open(self._folder, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+        return digest
+
+    def blob(self, digest: str) -> bytes:
+        try:
+            return (self._folder / digest).read_bytes()
+        except FileNotFoundError:
+            raise Refusal(404, "unknown_file", f"no stored file has the hash {digest}") from None
+
+    def put_file(self, name: str, data: bytes) -> StoredFile:
+        digest = self.put_blob(data)
+        with self._database.transaction() as sql:
+            sql.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)", (name, digest, len(data), time.time()))
+        return StoredFile(name=name, sha256=digest, size=len(data))
+
+    def digest(self, name: str, status: int = 404) -> str:
+        for (digest,) in self._database.rows("SELECT sha256 FROM files WHERE name = ?", [name]):
+            return str(digest)
+        raise Refusal(status, "unknown_file", f"there is no file {name!r}; PUT it to /v1/files/ first")
+
+    def files(self) -> list[StoredFile]:
+        rows = self._database.rows("SELECT name, sha256, size FROM files ORDER BY name")
+        return [StoredFile(name=name, sha256=digest, size=size) for name, digest, size in rows]
+
+    def put_recipe(self, name: str, recipe: Recipe) -> StoredRecipe:
+        """Save a new version, unless the latest says the same. Defaults are written out, so they cannot drift."""
+        options = recipe.model_dump(mode="json")
+        with self._database.transaction() as sql:
+            query = "SELECT version, options FROM recipes WHERE name = ? ORDER BY version DESC LIMIT 1"
+            version, latest = sql.execute(query, [name]).fetchone() or (0, "null")
+            if json.loads(latest) != options:
+                version += 1
+                sql.execute("INSERT INTO recipes VALUES (?, ?, ?, ?)", (name, version, json.dumps(options), time.time()))
+        return StoredRecipe(name=name, version=version, options=options)
+
+    def recipe(self, name: str, version: int | None = None) -> StoredRecipe:
+        query = "SELECT version, options FROM recipes WHERE name = ?1 AND (?2 IS NULL OR version = ?2)"
+        for found, options in self._database.rows(query + " ORDER BY version DESC LIMIT 1", [name, version]):
+            return StoredRecipe(name=name, version=found, options=json.loads(options))
+        which = "" if version is None else f" at version {version}"
+        raise Refusal(404, "unknown_recipe", f"there is no recipe {name!r}{which}")
+
+    def recipes(self) -> list[StoredRecipe]:
+        rows = self._database.rows("SELECT name, MAX(version), options FROM recipes GROUP BY name ORDER BY name")
+        return [StoredRecipe(name=name, version=version, options=json.loads(options)) for name, version, options in rows]

@@ -1,0 +1,85 @@
+"""A job: one part, one recipe, one mark at most."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from enum import StrEnum
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from curvemark import Paths
+
+
+class State(StrEnum):
+    QUEUED = "queued"
+    SCANNING = "scanning"
+    CORRECTING = "correcting"
+    READY = "ready"
+    MARKING = "marking"
+    DONE = "done"
+    REJECTED = "rejected"  # this part cannot be marked
+    FAILED = "failed"  # our fault or a device's; the laser did not fire
+    CANCELLED = "cancelled"
+    UNCERTAIN = "uncertain"  # the station may have fired
+
+    @property
+    def ended(self) -> bool:
+        return self not in (State.QUEUED, State.SCANNING, State.CORRECTING, State.READY, State.MARKING)
+
+
+class Problem(BaseModel):
+    """Why a request or a job did not succeed."""
+
+    code: str = Field(description="Stable, for programs.")
+    message: str = Field(description="Names the cause, for people.")
+    place: tuple[float, float, float] | None = Field(None, description="Station x, y, z in mm, if there is a place.")
+
+
+class Spec(BaseModel):
+    """All that decides a job's vectors, fixed when it is accepted. Later uploads do not touch it."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+
+    part_id: str
+    recipe: str
+    recipe_version: int
+    surface: str
+    fields: dict[str, str]
+    mark: bool
+    options: dict[str, Any]  #: that version of the recipe
+    line: dict[str, Any]
+    files: dict[str, str]  #: name to SHA-256
+
+
+class Job(BaseModel):
+    id: str
+    spec: Spec
+    state: State
+    times: dict[str, float]  #: when it last entered each state, in seconds since 1970 by Redis's clock
+    attempts: int = 0
+    owner: str = ""  #: the worker or controller that has it now, or had it last
+    error: Problem | None = None
+    report: dict[str, Any] | None = None
+    outcome: Literal["marked", "delivered"] | None = None
+    receipt: str | None = None  #: what the station said
+
+
+def new_job_id() -> str:
+    """Twenty hex digits that sort by time."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(3)}"
+
+
+def pack(paths: Paths) -> bytes:
+    """Vectors for storage, little-endian: the number of starts and the starts as int64, then x, y, z as float64."""
+    return np.concatenate([[len(paths.starts)], paths.starts]).astype("<i8").tobytes() + paths.points.astype(
+        "<f8"
+    ).tobytes()
+
+
+def unpack(data: bytes) -> Paths:
+    count = int.from_bytes(data[:8], "little")
+    starts, points = np.frombuffer(data, "<i8", count, 8), np.frombuffer(data, "<f8", offset=8 * (count + 1))
+    return Paths(points.reshape(-1, 3).astype(float), starts.astype(np.int64))

@@ -1,0 +1,37 @@
+"""The RQ queue. It only wakes a worker: the job store decides who has a job, so a repeat is harmless."""
+
+from __future__ import annotations
+
+from typing import cast
+
+from redis import Redis
+from rq import Queue
+from rq.serializers import JSONSerializer
+
+_TASK = "workers.worker.run_job"
+_FAILURE_KEPT_S = 600
+
+
+class JobQueue:
+    def __init__(self, redis: Redis, name: str = "curvemark") -> None:
+        self._redis = redis
+        self.rq = Queue(name, connection=redis, serializer=JSONSerializer)  # the default is pickle
+
+    def put(self, job_id: str, attempt: int = 0) -> None:
+        """A job that has been tried before goes to the front, since its part is further along."""
+        with self._redis.pipeline() as pipe:
+            self.rq.enqueue_call(
+                _TASK,
+                args=(job_id,),
+                job_id=f"{job_id}-{attempt}",
+                timeout=-1,  # compiled loops ignore RQ's alarm; the worker has a watchdog instead
+                result_ttl=0,
+                failure_ttl=_FAILURE_KEPT_S,
+                at_front=attempt > 0,
+                pipeline=pipe,
+            )
+            pipe.execute()
+
+    def waiting(self) -> set[str]:
+        entries = cast(list[bytes], self._redis.lrange(self.rq.key, 0, -1))
+        return {entry.decode().partition("-")[0] for entry in entries}

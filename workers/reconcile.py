@@ -1,0 +1,35 @@
+"""Puts right what crashes leave behind. Any number of processes may run this at any time."""
+
+from __future__ import annotations
+
+import logging
+
+from workers.job import Problem, State
+from workers.presence import Roll
+from workers.queue import JobQueue
+from workers.store import JobStore
+
+MOST_ATTEMPTS = 3
+_GRACE_S = 1.0  # between storing a job and queueing it, or between a worker's dequeue and its claim
+
+log = logging.getLogger("curvemark.reconcile")
+
+
+def reconcile(store: JobStore, queue: JobQueue, workers: Roll, grace: float = _GRACE_S) -> None:
+    """Run again what a dead worker held, and queue again what the queue has lost."""
+    held = store.jobs(State.CORRECTING)
+    alive = workers.alive() if held else set()
+    for job in held:
+        if job.owner in alive:
+            continue
+        log.warning("job %s: worker %s is gone", job.id, job.owner)
+        if job.attempts >= MOST_ATTEMPTS:
+            problem = Problem(code="worker_lost", message=f"{job.attempts} workers crashed or hung on this job")
+            store.move(job.id, State.CORRECTING, State.FAILED, held_by=job.owner, error=problem)
+        elif store.move(job.id, State.CORRECTING, State.QUEUED, held_by=job.owner):
+            queue.put(job.id, job.attempts)
+
+    for job_id in set(store.ids(State.QUEUED)) - queue.waiting():
+        lost = store.get(job_id)
+        if lost and lost.state == State.QUEUED and store.now() - lost.times[State.QUEUED] >= grace:
+            queue.put(job_id, lost.attempts + 1)

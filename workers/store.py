@@ -1,0 +1,194 @@
+"""Live jobs in Redis. Every change is one atomic compare-and-set, and goes onto a stream.
+
+| Key | Holds |
+|---|---|
+| `curvemark:job:ID` | a hash: the spec, the state, and JSON results |
+| `curvemark:vectors:ID` | its packed vectors |
+| `curvemark:parts` | part id to job id |
+| `curvemark:in:STATE` | the jobs in a state, scored by when they were accepted |
+| `curvemark:events` | a stream of state changes |
+| `curvemark:evictions` | how often jobs have left for the archive |
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+from pydantic_core import to_json
+from redis import Redis
+
+from workers.job import Job, Spec, State
+
+PREFIX = "curvemark:"
+EVENTS = PREFIX + "events"
+_KEPT_EVENTS = 10_000
+
+_PRELUDE = f"""
+local function key(name) return '{PREFIX}' .. name end
+local clock = redis.call('TIME')
+local now = clock[1] .. '.' .. string.format('%06d', clock[2])
+local function enter(id, state, part, accepted)
+  redis.call('HSET', key('job:' .. id), 'state', state, 'at:' .. state, now)
+  redis.call('ZADD', key('in:' .. state), accepted, id)
+  redis.call('XADD', key('events'), 'MAXLEN', '~', {_KEPT_EVENTS}, '*', 'job', id, 'state', state, 'part_id', part)
+end
+"""
+
+_CREATE = """
+local id, part, spec, evictions, room = unpack(ARGV)
+local known = redis.call('HGET', key('parts'), part)
+if known then return known end
+if (redis.call('GET', key('evictions')) or '0') ~= evictions then return 'stale' end
+if redis.call('ZCARD', key('in:queued')) + redis.call('ZCARD', key('in:ready')) >= tonumber(room) then return 'full' end
+redis.call('HSET', key('parts'), part, id)
+redis.call('HSET', key('job:' .. id), 'spec', spec, 'part', part, 'at:accepted', now)
+enter(id, 'queued', part, now)
+return id
+"""
+
+_MOVE = """
+local id, from, to, owner, lease, holder, vectors = unpack(ARGV, 1, 7)
+local job = key('job:' .. id)
+local state, has, part, accepted = unpack(redis.call('HMGET', job, 'state', 'owner', 'part', 'at:accepted'))
+if state ~= from or (owner ~= '' and has ~= owner) then return nil end
+if lease ~= '' and redis.call('GET', lease) ~= holder then return nil end
+if #ARGV > 7 then redis.call('HSET', job, unpack(ARGV, 8)) end
+if vectors ~= '' then redis.call('SET', key('vectors:' .. id), vectors) end
+if to == 'correcting' then redis.call('HINCRBY', job, 'attempts', 1) end
+redis.call('ZREM', key('in:' .. from), id)
+enter(id, to, part, accepted)
+return redis.call('HGETALL', job)
+"""
+
+_EVICT = """
+for _, id in ipairs(ARGV) do
+  local state, part = unpack(redis.call('HMGET', key('job:' .. id), 'state', 'part'))
+  if state then
+    redis.call('HDEL', key('parts'), part)
+    redis.call('ZREM', key('in:' .. state), id)
+    redis.call('DEL', key('job:' .. id), key('vectors:' .. id))
+  end
+end
+redis.call('INCR', key('evictions'))
+"""
+
+
+class Full(Exception):
+    """Too many jobs are waiting."""
+
+
+@dataclass(frozen=True)
+class Event:
+    id: str
+    job: str
+    state: State
+    part_id: str
+
+
+class JobStore:
+    def __init__(self, redis: Redis) -> None:
+        self.redis = redis
+        self._create, self._move, self._evict = (
+            redis.register_script(_PRELUDE + script) for script in (_CREATE, _MOVE, _EVICT)
+        )
+
+    def evictions(self) -> int:
+        return int(cast(bytes | None, self.redis.get(PREFIX + "evictions")) or 0)
+
+    def create(self, job_id: str, spec: Spec, evictions: int, room: int) -> str | None:
+        """Queue a job, unless its part has one already. Returns the id of the part's job.
+
+        The part's job may be in the archive instead. The caller reads `evictions`, looks there, and
+        passes the count. If jobs have left since, the look is stale and the answer is None.
+        """
+        answer = self._create(args=[job_id, spec.part_id, spec.model_dump_json(), evictions, room]).decode()
+        if answer == "full":
+            raise Full
+        return None if answer == "stale" else str(answer)
+
+    def move(
+        self,
+        job_id: str,
+        source: State,
+        target: State,
+        *,
+        held_by: str = "",
+        lease: tuple[str, str] = ("", ""),
+        vectors: bytes = b"",
+        owner: str | None = None,
+        **results: object,
+    ) -> Job | None:
+        """Change a job's state if it still is `source`, and if `held_by` and the `lease` still hold.
+
+        Returns the job as it now is, or None if nothing changed.
+        """
+        fields: list[str | bytes] = [] if owner is None else ["owner", owner]
+        for name, value in results.items():
+            fields += [name, to_json(value)]
+        reply = self._move(args=[job_id, source.value, target.value, held_by, *lease, vectors, *fields])
+        return _job(job_id, dict(zip(reply[::2], reply[1::2], strict=True))) if reply else None
+
+    def evict(self, job_ids: Iterable[str]) -> None:
+        """Forget jobs that the archive now holds."""
+        self._evict(args=list(job_ids))
+
+    def get(self, job_id: str) -> Job | None:
+        record = cast(dict[bytes, bytes], self.redis.hgetall(f"{PREFIX}job:{job_id}"))
+        return _job(job_id, record) if record else None
+
+    def id_of_part(self, part_id: str) -> str | None:
+        found = cast(bytes | None, self.redis.hget(PREFIX + "parts", part_id))
+        return found.decode() if found else None
+
+    def vectors(self, job_id: str) -> bytes | None:
+        return cast(bytes | None, self.redis.get(f"{PREFIX}vectors:{job_id}"))
+
+    def ids(self, state: State, limit: int = 0) -> list[str]:
+        """The jobs in a state, oldest first."""
+        found = cast(list[bytes], self.redis.zrange(f"{PREFIX}in:{state}", 0, limit - 1))
+        return [job_id.decode() for job_id in found]
+
+    def jobs(self, state: State, limit: int = 0) -> list[Job]:
+        ids, pipe = self.ids(state, limit), self.redis.pipeline(transaction=False)
+        for job_id in ids:
+            pipe.hgetall(f"{PREFIX}job:{job_id}")
+        jobs = (_job(job_id, record) for job_id, record in zip(ids, pipe.execute(), strict=True) if record)
+        return [job for job in jobs if job.state == state]
+
+    def counts(self) -> dict[State, int]:
+        pipe = self.redis.pipeline(transaction=False)
+        for state in State:
+            pipe.zcard(f"{PREFIX}in:{state}")
+        return dict(zip(State, pipe.execute(), strict=True))
+
+    def now(self) -> float:
+        """Redis's clock, which stamps every job."""
+        seconds, microseconds = cast(tuple[int, int], self.redis.time())
+        return seconds + microseconds / 1e6
+
+    def last_event(self) -> str:
+        found = cast(list[Any], self.redis.xrevrange(EVENTS, count=1))
+        return str(found[0][0].decode()) if found else "0-0"
+
+    def events(self, after: str, wait: float) -> list[Event]:
+        """The changes after an event id, waiting up to `wait` seconds for the first."""
+        reply = cast(Any, self.redis.xread({EVENTS: after}, count=500, block=max(int(1000 * wait), 1)))
+        return [
+            Event(event.decode(), entry[b"job"].decode(), State(entry[b"state"].decode()), entry[b"part_id"].decode())
+            for event, entry in (reply[0][1] if reply else [])
+        ]
+
+
+def _job(job_id: str, record: Mapping[bytes, bytes]) -> Job:
+    values: dict[str, Any] = {"id": job_id, "times": {}}
+    for key, value in record.items():
+        name = key.decode()
+        if name.startswith("at:"):
+            values["times"][name[3:]] = float(value)
+        elif name != "part":
+            values[name] = value.decode() if name in ("state", "owner") else json.loads(value)
+    values["times"] = dict(sorted(values["times"].items(), key=lambda entry: entry[1]))
+    return Job.model_validate(values)

@@ -1,0 +1,127 @@
+"""A warm RQ worker: one core, no fork, kernels compiled before it reports ready."""
+
+from __future__ import annotations
+
+import contextlib
+import faulthandler
+import gc
+import hashlib
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+
+import httpx
+from redis import RedisError
+from rq.serializers import JSONSerializer
+from rq.worker import SimpleWorker
+
+from curvemark import CurvemarkError
+from workers.connection import connect
+from workers.correction import Corrector, vectors_of
+from workers.job import Job, Problem, State, pack
+from workers.presence import Roll, beating, process_name
+from workers.queue import JobQueue
+from workers.store import JobStore
+from workers.warmup import warm_up
+
+_PATIENCE_S = 20.0  # for the API to come back
+
+log = logging.getLogger("curvemark.worker")
+_runner: ContextVar[Runner] = ContextVar("runner")
+
+
+def run_job(job_id: str) -> None:
+    """The RQ task."""
+    _runner.get().run(job_id)
+
+
+class FileUnavailable(Exception):
+    pass
+
+
+class ApiFiles:
+    """Files from the API, by hash, so that workers need no shared disk."""
+
+    def __init__(self, api_url: str) -> None:
+        self._client = httpx.Client(base_url=api_url, timeout=30, trust_env=False)
+
+    def __call__(self, digest: str) -> bytes:
+        deadline = time.monotonic() + _PATIENCE_S
+        while True:
+            try:
+                data = self._client.get(f"/v1/blobs/{digest}").raise_for_status().content
+            except httpx.HTTPError as error:
+                if isinstance(error, httpx.HTTPStatusError) or time.monotonic() > deadline:
+                    raise FileUnavailable(f"the worker cannot get file {digest[:12]} from the API: {error}") from error
+                time.sleep(0.2)
+                continue
+            if hashlib.sha256(data).hexdigest() != digest:
+                raise FileUnavailable(f"stored file {digest[:12]} is damaged; upload it again")
+            return data
+
+
+class Runner:
+    """Claims a job, corrects it, and records how that went."""
+
+    def __init__(self, store: JobStore, name: str, fetch: Callable[[str], bytes], timeout: float | None = None) -> None:
+        self._store, self._name, self._timeout = store, name, timeout
+        self._corrector = Corrector(fetch)
+
+    def run(self, job_id: str) -> None:
+        try:
+            job = self._store.move(job_id, State.QUEUED, State.CORRECTING, owner=self._name)
+            if job is not None:
+                with self._watchdog():
+                    self._finish(job)
+        except RedisError as error:
+            # The job may be ours and unfinished. Dying is how the reconciler learns that, and RQ
+            # would catch even SystemExit.
+            log.error("job %s: Redis did not answer (%s); this worker leaves", job_id, error)
+            os._exit(1)
+
+    def _finish(self, job: Job) -> None:
+        def end(state: State, **results: object) -> None:
+            self._store.move(job.id, State.CORRECTING, state, held_by=self._name, **results)  # type: ignore[arg-type]
+
+        try:
+            mark = self._corrector.correct(job.spec)
+        except CurvemarkError as error:
+            end(State.REJECTED, error=Problem(code=error.code, message=str(error), place=getattr(error, "place", None)))
+        except FileUnavailable as error:
+            end(State.FAILED, error=Problem(code="file_unavailable", message=str(error)))
+        except Exception as error:
+            log.exception("job %s failed", job.id)
+            end(State.FAILED, error=Problem(code="internal_error", message=f"{type(error).__name__}: {error}"))
+        else:
+            end(State.READY if job.spec.mark else State.DONE, vectors=pack(vectors_of(mark)), report=mark.report.to_dict())
+
+    @contextlib.contextmanager
+    def _watchdog(self) -> Iterator[None]:
+        """End the process if a job outlasts its time. This works in compiled code, where signals do not."""
+        if self._timeout:
+            faulthandler.dump_traceback_later(self._timeout, exit=True, file=sys.__stderr__ or 2)
+        try:
+            yield
+        finally:
+            if self._timeout:
+                faulthandler.cancel_dump_traceback_later()
+
+
+def work(redis_url: str, api_url: str, timeout: float) -> None:
+    """Take jobs until a signal, or until Redis is lost in mid-job. A supervisor then starts a new worker."""
+    redis, name = connect(redis_url), process_name()
+    redis.ping()
+    warm_up()
+    gc.freeze()  # the collector need not walk the compiler's objects between parts
+    _runner.set(Runner(JobStore(redis), name, ApiFiles(api_url), timeout))
+
+    waiting = connect(redis_url, timeout=None)  # RQ sets a timeout to suit its blocking dequeue
+    worker = SimpleWorker([JobQueue(waiting).rq], name=name, connection=waiting, serializer=JSONSerializer)
+    worker.max_connection_wait_time = 1.0
+    roll = Roll(redis, "worker")
+    with beating(lambda: roll.answer(name), lambda: roll.leave(name)):
+        log.info("worker %s is ready", name)
+        worker.work(logging_level="WARNING")
