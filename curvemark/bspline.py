@@ -1,6 +1,6 @@
 """Uniform bicubic B-splines over a rectangle: evaluation and penalised least squares.
 
-Control (i, j) is unknown number i * columns + j, so the normal equations are banded. 
+Control (i, j) is unknown number i * columns + j, so the normal equations are banded.
 """
 
 from __future__ import annotations
@@ -205,7 +205,7 @@ def _third_differences(rows: int, columns: int) -> Floats:
     differences = ([1], [-1, 1], [1, -2, 1], [-1, 3, -3, 1])
     bands = np.zeros((4, rows, columns, 3 * columns + 4))
     for k in range(4):
-        taps = list(np.ndenumerate(np.outer(differences[3 - k], differences[k])))
+        taps = [((a, b), p * q) for a, p in enumerate(differences[3 - k]) for b, q in enumerate(differences[k])]
         for n, ((a, b), first) in enumerate(taps):
             for (c, d), second in taps[n:]:
                 bands[k, a : a + rows - 3 + k, b : b + columns - k, (c - a) * columns + d - b] += first * second

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,7 +58,7 @@ class Footprint:
     @cached_property
     def probes(self) -> Floats:
         """For each cell with ink, its marked point farthest from the centre, (n, 2)."""
-        points = np.concatenate([self.paths.points, self.paths.pieces(self.cell.min() / 2)[0]])
+        points = np.concatenate([self.paths.points, self._pieces[0]])
         cells, reach = self.cell_of(points), points[:, 0] ** 2 + points[:, 1] ** 2
         farthest = np.zeros(self.shape[0] * self.shape[1])
         np.maximum.at(farthest, cells, reach)
@@ -72,6 +73,19 @@ class Footprint:
     def inked(self) -> Ints:
         """The cell of each probe."""
         return self.cell_of(self.probes)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The share of the paths' length that lies in each probe's cell."""
+        middles, vectors = self._pieces
+        lengths = np.hypot(vectors[:, 0], vectors[:, 1])
+        return np.asarray(
+            np.bincount(self.cell_of(middles), lengths, math.prod(self.shape))[self.inked] / lengths.sum()
+        )
+
+    @cached_property
+    def _pieces(self) -> tuple[Floats, Floats]:
+        return self.paths.pieces(self.cell.min() / 2)
 
     @cached_property
     def outline_pieces(self) -> tuple[Ints, Floats]:

@@ -10,8 +10,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from curvemark.files import PathLike, decode, reading
 from curvemark.errors import InputError
+from curvemark.files import PathLike, decode, reading
 from curvemark.validation import Finite, Number, Positive, Settings
 
 Row = tuple[Finite, Finite, Finite, Finite]

@@ -154,7 +154,9 @@ class _Correction:
                 warp = spline_warp(patch, self.footprint, (u, v), site.rotate)
             needed = window.reach(warp.apply(self.footprint.probes))
             self.watch.lap("map")
-            if all(2 * n <= a + b for n, a, b in zip(needed, window.half.tolist(), patch.window.half.tolist(), strict=True)):
+            if all(
+                2 * n <= a + b for n, a, b in zip(needed, window.half.tolist(), patch.window.half.tolist(), strict=True)
+            ):
                 break
             window = window.resized(np.clip(np.multiply(needed, 1.05), window.half, 1.5 * np.hypot(*window.half)))
         return _Solution(patch, (u, v), z, warp)
@@ -169,7 +171,9 @@ class _Correction:
         self.watch.lap("check")
 
         # A miss in the field grows on a slope, by at most one over the cosine of the incidence.
-        paths = solution.warp.bend(footprint.paths, self.options.tolerance * math.cos(math.radians(steepest)))
+        paths = solution.warp.bend(
+            footprint.paths, patch.smooth, self.options.tolerance * math.cos(math.radians(steepest))
+        )
         points = trace(paths.points, patch.smooth.heights(paths.points), head)
         self.watch.lap("aim")
         reach.reject_first([reach.outside_field(paths.points, points, head), reach.out_of_focus(points, head)], at)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self, cast, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -40,7 +40,7 @@ class Settings(BaseModel):
     @classmethod
     def within(cls, settings: Settings) -> Self:
         """The part of wider, already valid settings that this model describes."""
-        return cls.model_construct(**{name: getattr(settings, name) for name in cls.model_fields})
+        return cast(Self, cls.model_construct(**{name: getattr(settings, name) for name in cls.model_fields}))
 
 
 def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:

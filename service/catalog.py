@@ -83,7 +83,9 @@ class Catalog:
             version, latest = sql.execute(query, [name]).fetchone() or (0, "null")
             if json.loads(latest) != options:
                 version += 1
-                sql.execute("INSERT INTO recipes VALUES (?, ?, ?, ?)", (name, version, json.dumps(options), time.time()))
+                sql.execute(
+                    "INSERT INTO recipes VALUES (?, ?, ?, ?)", (name, version, json.dumps(options), time.time())
+                )
         return StoredRecipe(name=name, version=version, options=options)
 
     def recipe(self, name: str, version: int | None = None) -> StoredRecipe:
@@ -95,4 +97,6 @@ class Catalog:
 
     def recipes(self) -> list[StoredRecipe]:
         rows = self._database.rows("SELECT name, MAX(version), options FROM recipes GROUP BY name ORDER BY name")
-        return [StoredRecipe(name=name, version=version, options=json.loads(options)) for name, version, options in rows]
+        return [
+            StoredRecipe(name=name, version=version, options=json.loads(options)) for name, version, options in rows
+        ]

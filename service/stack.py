@@ -58,7 +58,9 @@ class Stack:
 
 
 @contextlib.contextmanager
-def running(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None) -> Iterator[Stack]:
+def running(
+    port: int, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None
+) -> Iterator[Stack]:
     load_line(line_file)  # a wrong file is refused before anything starts
     with owning(data_dir, "serve"), listening(port) as listener, Supervisor() as supervisor:
         if redis_url is None:

@@ -74,9 +74,10 @@ def new_job_id() -> str:
 
 def pack(paths: Paths) -> bytes:
     """Vectors for storage, little-endian: the number of starts and the starts as int64, then x, y, z as float64."""
-    return np.concatenate([[len(paths.starts)], paths.starts]).astype("<i8").tobytes() + paths.points.astype(
-        "<f8"
-    ).tobytes()
+    return (
+        np.concatenate([[len(paths.starts)], paths.starts]).astype("<i8").tobytes()
+        + paths.points.astype("<f8").tobytes()
+    )
 
 
 def unpack(data: bytes) -> Paths:

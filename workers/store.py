@@ -166,7 +166,7 @@ class JobStore:
 
     def now(self) -> float:
         """Redis's clock, which stamps every job."""
-        seconds, microseconds = cast(tuple[int, int], self.redis.time())
+        seconds, microseconds = self.redis.time()
         return seconds + microseconds / 1e6
 
     def last_event(self) -> str:

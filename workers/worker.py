@@ -96,7 +96,11 @@ class Runner:
             log.exception("job %s failed", job.id)
             end(State.FAILED, error=Problem(code="internal_error", message=f"{type(error).__name__}: {error}"))
         else:
-            end(State.READY if job.spec.mark else State.DONE, vectors=pack(vectors_of(mark)), report=mark.report.to_dict())
+            end(
+                State.READY if job.spec.mark else State.DONE,
+                vectors=pack(vectors_of(mark)),
+                report=mark.report.to_dict(),
+            )
 
     @contextlib.contextmanager
     def _watchdog(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ import numpy as np
 from font_roboto import font_files
 from PIL import Image, ImageDraw, ImageFont
 
-from curvemark.arrays import Floats, turn
+from curvemark.arrays import Floats, Ints, turn
 from curvemark.export.render import View, draw_lines, shade
 from curvemark.mapping.distortion import Landing
 from curvemark.mapping.warp import Warp
@@ -21,13 +21,15 @@ from curvemark.report import Distortion
 
 _OVERSAMPLE = 2  # everything below is in drawn pixels; the picture is half as large
 _PANEL = (1240, 860)
+_INSET = (220, 220)
+_INSET_REACH = 6  # mark sizes; a scan may show a whole room
 _MAP_HEIGHT = 480
 _MARGIN = 56
 _PAPER, _TEXT, _QUIET = "#ffffff", "#1d2430", "#667085"
 _PART, _BACKDROP = np.array([250.0, 178, 92]), np.array([243.0, 245, 248])
-_INK, _TARGET = "#2b1d14", "#0b6bcb"
+_INK, _TARGET = "#2b1d14", "#1f8fff"
 _SHRUNK_TRUE_STRETCHED = np.array([[33.0, 102, 172], [226, 229, 233], [190, 30, 45]])
-_SLANT_DEG = 24.0  # from the head itself an uncorrected mark looks perfect, so look from one side
+_SLANT_DEG = 20.0  # from the head itself an uncorrected mark looks perfect, so look from one side
 
 
 def to_preview(mark: Mark) -> bytes:
@@ -40,9 +42,10 @@ def to_preview(mark: Mark) -> bytes:
     pen = ImageDraw.Draw(page)
 
     view = _view(mark)
-    part, depth = shade(*scene.surface.triangles(), view, _PART, _BACKDROP)
+    vertices, faces = scene.surface.triangles()
+    part, depth = shade(vertices, faces, view, _PART, _BACKDROP)
     slack = 1 + 4 * report.fit_residual_mm
-    spot = max(round(scene.head.spot_mm * view.scale), 2)
+    spot = max(round(scene.head.spot_mm * view.scale) | 1, 3)
     limit = _round_up(max(report.uncorrected.worst_strain_pct, report.corrected.worst_strain_pct, 1.0))
     titles, figures = ("Uncorrected", "Corrected"), (report.uncorrected, report.corrected)
     for side, (warp, landing) in enumerate(zip(scene.warps, scene.landings, strict=True)):
@@ -50,7 +53,9 @@ def to_preview(mark: Mark) -> bytes:
         draw_lines(panel, _on_part(scene, scene.footprint.paths, warp), view, depth, slack, _INK, spot)
         if side == 0 and report.method != "none":
             draw_lines(panel, _on_part(scene, scene.footprint.outlines, scene.warps[1]), view, depth, slack, _TARGET, 3)
-            ImageDraw.Draw(panel).text((20, _PANEL[1] - 18), "blue: where it belongs", _TARGET, _font(26), "ls")
+            pen.text((left + _PANEL[0], _MARGIN + 40), "blue: where it belongs", _TARGET, _font(28), "rs")
+        if side == 1:
+            panel.paste(_inset(mark, vertices, faces), (_PANEL[0] - _INSET[0] - 16, _PANEL[1] - _INSET[1] - 16))
         page.paste(panel, (left, _MARGIN + 120))
         pen.text((left, _MARGIN + 40), titles[side], _TEXT, _font(48, "RobotoMedium"), "ls")
         pen.text((left, _MARGIN + 92), _summary(figures[side]), _QUIET, _font(28), "ls")
@@ -67,16 +72,39 @@ def to_preview(mark: Mark) -> bytes:
 
 
 def _view(mark: Mark) -> View:
-    """From below and to the right of the mark, with the pattern upright."""
-    points = mark.on_part.points
-    right, up = np.column_stack([turn(mark.report.rotate_deg), [0, 0]])
-    toward = np.array([0, 0, 1]) + math.tan(math.radians(_SLANT_DEG)) * (0.7 * right - 0.7 * up)
-    toward /= np.linalg.norm(toward)
+    """From below and to the right of the surface's normal, with the pattern upright."""
+    points, right = mark.on_part.points, np.append(turn(mark.report.rotate_deg)[0], 0)
+    lattice = mark._scene.warps[1].apply(mark._scene.footprint.nodes)
+    lattice = trace(lattice, mark._scene.patch.smooth.heights(lattice), mark._scene.head)
+    slopes = np.linalg.lstsq(lattice[:, :2] - lattice[:, :2].mean(axis=0), lattice[:, 2])[0]
+    right, up, normal = _axes(np.append(-slopes, 1), right)
+    axes = _axes(normal + math.tan(math.radians(_SLANT_DEG)) * (0.6 * right - 0.8 * up), right)
+    return _framing(points, axes, 1.65, _PANEL)
+
+
+def _axes(toward: Floats, right: Floats) -> Floats:
+    toward = toward / np.linalg.norm(toward)
     up = np.cross(toward, right) / np.linalg.norm(np.cross(toward, right))
-    axes = np.array([np.cross(up, toward), up, toward])
+    return np.array([np.cross(up, toward), up, toward])
+
+
+def _framing(points: Floats, axes: Floats, room: float, size: tuple[int, int]) -> View:
     low, high = (points @ axes.T).min(axis=0), (points @ axes.T).max(axis=0)
-    width = 1.65 * max(high[0] - low[0], (high[1] - low[1]) * _PANEL[0] / _PANEL[1])
-    return View((low + high) / 2 @ axes, axes, width, _PANEL)
+    return View(
+        (low + high) / 2 @ axes, axes, room * max(high[0] - low[0], (high[1] - low[1]) * size[0] / size[1]), size
+    )
+
+
+def _inset(mark: Mark, vertices: Floats, faces: Ints) -> Image.Image:
+    """The whole part from above, to show where the mark is."""
+    scene, corners = mark._scene, vertices[faces[:, 0]]
+    near = np.linalg.norm(corners - mark.report.at_mm, axis=1) < _INSET_REACH * scene.footprint.longest
+    view = _framing(np.concatenate([corners[near], mark.on_part.points]), np.eye(3), 1.15, _INSET)
+    picture, depth = shade(vertices, faces, view, _PART, np.full(3, 255.0))
+    draw_lines(picture, _on_part(scene, scene.footprint.paths, scene.warps[1]), view, depth, math.inf, _INK, 1)
+    pen = ImageDraw.Draw(picture)
+    pen.rectangle((0, 0, _INSET[0] - 1, _INSET[1] - 1), outline=_QUIET, width=2)
+    return picture
 
 
 def _on_part(scene: Scene, paths: Paths, warp: Warp) -> Floats:
@@ -118,7 +146,11 @@ def _colours(shares: Floats) -> np.ndarray:
 def _legend(page: Image.Image, top: int, limit: float) -> None:
     width, pen = 720, ImageDraw.Draw(page)
     page.paste(Image.fromarray(_colours(np.tile(np.linspace(-1, 1, width), (30, 1)))), (_MARGIN, top))
-    labels = ((0, f"\u2212{limit:g} % shrunk", "ls"), (width // 2, "true", "ms"), (width, f"+{limit:g} % stretched", "rs"))
+    labels = (
+        (0, f"\u2212{limit:g} % shrunk", "ls"),
+        (width // 2, "true", "ms"),
+        (width, f"+{limit:g} % stretched", "rs"),
+    )
     for x, label, anchor in labels:
         pen.text((_MARGIN + x, top + 70), label, _QUIET, _font(28), anchor)
 

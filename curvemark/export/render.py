@@ -54,7 +54,7 @@ def shade(vertices: Floats, faces: Ints, view: View, colour: Floats, paper: Floa
 def _frontmost(projected: Floats, faces: Ints, view: View) -> Floats:
     """One for faces near the visible surface. Hidden ones must not bend its normals."""
     depth = _rasterise(projected, faces, np.zeros(faces.shape), *view.size)[0]
-    return visible(projected[faces].mean(axis=1), depth, view.width_mm / 30) + 1e-6
+    return np.where(visible(projected[faces].mean(axis=1), depth, view.width_mm / 30), 1.0, 1e-6)
 
 
 def visible(projected: Floats, depth: Floats, slack: float) -> np.ndarray:

@@ -12,9 +12,9 @@ from curvemark.jit import inline, kernel
 from curvemark.line import Head
 from curvemark.mapping.warp import Warp
 from curvemark.optics.beam import incidence, trace
-from curvemark.vectors import cross, dot
 from curvemark.report import Distortion
 from curvemark.surfaces.base import Patch
+from curvemark.vectors import cross, dot
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ def land(warp: Warp, patch: Patch, footprint: Footprint, head: Head) -> Landing:
     shape = (footprint.shape[0] + 1, footprint.shape[1] + 1, -1)
     points, cell = trace(field, z, head).reshape(shape), (footprint.cell[0], footprint.cell[1])
     forms = _forms(points, cell)
-    mean, worst, strain = _strains(forms, footprint.inked)
+    mean, worst, strain = _strains(forms, footprint.inked, footprint.shares)
     missed, angles, spread = _reach(points, field.reshape(shape), landed, footprint.inked, cell, head.convergence)
     distortion = Distortion(
         length_error_mm=_length_error(forms, *footprint.outline_pieces),
@@ -89,17 +89,17 @@ def _rates(nodes: Floats, i: int, j: int, axis: int, cell: XY) -> XYZ:
 
 
 @kernel
-def _strains(forms: Floats, cells: Ints) -> tuple[float, float, Floats]:
-    """The mean absolute strain over cells and four directions, the worst principal strain, and each cell's."""
+def _strains(forms: Floats, cells: Ints, shares: Floats) -> tuple[float, float, Floats]:
+    """The mean absolute strain over the ink and four directions, the worst principal strain, and each cell's."""
     total, worst, principal = 0.0, 0.0, np.empty(len(cells))
     for n in range(len(cells)):
         e, f, g = forms[0, cells[n]], forms[1, cells[n]], forms[2, cells[n]]
         mean, deviation = (e + g) / 2, np.sqrt((e - g) ** 2 / 4 + f * f)
         for square in (e, g, mean + f, mean - f):
-            total += abs(np.sqrt(max(square, 0.0)) - 1)
+            total += shares[n] * abs(np.sqrt(max(square, 0.0)) - 1)
         most, least = np.sqrt(mean + deviation) - 1, np.sqrt(max(mean - deviation, 0.0)) - 1
         principal[n], worst = most if most > -least else least, max(worst, most, -least)
-    return total / (4 * len(cells)), worst, principal
+    return total / 4, worst, principal
 
 
 @kernel

@@ -35,9 +35,9 @@ from curvemark.footprint import Footprint
 from curvemark.jit import inline, kernel
 from curvemark.mapping.flat import linear_warp
 from curvemark.mapping.warp import Warp, position
-from curvemark.vectors import dot, mix
 from curvemark.surfaces.base import Patch
 from curvemark.surfaces.heightfield import HeightField, curvatures, tangents
+from curvemark.vectors import dot, mix
 
 _SAMPLES_PER_SPAN = 3
 _BLANK_WEIGHT = 1e-3  # outside the ink's hull strain hardly matters, but the map must stay determined

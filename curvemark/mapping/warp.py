@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvemark.arrays import XY, Floats, Ints
-from curvemark.bspline import Net, basis, blend, locate
+from curvemark.arrays import XY, XYZ, Floats, Ints
+from curvemark.bspline import Net, basis, blend, locate, value
 from curvemark.jit import inline, kernel
 from curvemark.paths import Paths
+from curvemark.surfaces.heightfield import HeightField
+from curvemark.vectors import mix
 
 # Along a cubic, the greatest chord error is at most 1.3 times the larger of those at 1/3 and 2/3.
 _UNSAMPLED = 1.3
+_HEIGHT_SHARE = 0.05  # a chord may miss the height by twenty times the tolerance
+_SHARPEST_MM = 2.0  # the least radius of a surface that short segments are assumed to meet
 
 
 class Warp(NamedTuple):
@@ -26,13 +30,15 @@ class Warp(NamedTuple):
         """The field position of each pattern point, (n, 2)."""
         return _apply(self, points)
 
-    def bend(self, paths: Paths, tolerance: float) -> Paths:
-        """Map paths, splitting each segment until no chord strays more than `tolerance` in the field."""
+    def bend(self, paths: Paths, surface: HeightField, tolerance: float) -> Paths:
+        """Map paths, splitting each segment until no chord strays more than `tolerance` in the field.
+
+        Chords follow the surface's height too, more loosely: a three-axis head and a moving part need it.
+        """
         spacings = self.net.spacings
-        safe_length = (8 * tolerance / _greatest_bend(self, spacings)) ** 0.5  # needs no test
-        pieces = _count_pieces(self, paths.points, paths.starts, tolerance, safe_length, min(spacings))
-        first = np.concatenate([[0], np.cumsum(pieces)])
-        return Paths(_apply(self, _subdivide(paths.points, pieces, first[-1])), first[paths.starts])
+        safe_length = (8 * tolerance / max(_greatest_bend(self, spacings), _HEIGHT_SHARE / _SHARPEST_MM)) ** 0.5
+        first = _count_pieces(self, surface, paths.points, paths.starts, tolerance, safe_length, min(spacings))
+        return Paths(_apply(self, _subdivide(paths.points, first)), first[paths.starts])
 
 
 @inline
@@ -68,47 +74,57 @@ def _greatest_bend(warp: Warp, spacings: XY) -> float:
 
 @kernel
 def _count_pieces(
-    warp: Warp, points: Floats, starts: Ints, tolerance: float, safe_length: float, span: float
+    warp: Warp, surface: HeightField, points: Floats, starts: Ints, tolerance: float, safe_length: float, span: float
 ) -> Ints:
-    """Into how many equal pieces the segment after each vertex must be cut; 1 for a path's last vertex."""
-    pieces = np.ones(len(points), np.int64)
+    """The index that each vertex will have once its segments are cut, and then the total.
+
+    Pieces no longer than `safe_length` need no test.
+    """
+    first = np.zeros(len(points) + 1, np.int64)
     for path in range(len(starts) - 1):
-        for n in range(starts[path], starts[path + 1] - 1):
+        for n in range(starts[path], starts[path + 1]):
+            following, pieces = min(n + 1, starts[path + 1] - 1), 1
             s, t = points[n, 0], points[n, 1]
-            ds, dt = points[n + 1, 0] - s, points[n + 1, 1] - t
+            ds, dt = points[following, 0] - s, points[following, 1] - t
             length = np.sqrt(ds * ds + dt * dt)
-            while length > safe_length * pieces[n]:
-                samples = 3 * (int(length / pieces[n] / span) + 1)
-                excess = _UNSAMPLED * _chord_error(warp, s, t, ds, dt, pieces[n], samples) / tolerance
+            while length > safe_length * pieces:
+                samples = 3 * (int(length / pieces / span) + 1)
+                excess = _UNSAMPLED * _chord_error(warp, surface, (s, t), (ds, dt), pieces, samples) / tolerance
                 if not excess > 1:
                     break
-                pieces[n] = max(pieces[n] + 1, int(pieces[n] * np.sqrt(excess)))  # the error falls as 1 / n^2
-    return pieces
+                pieces = max(pieces + 1, int(pieces * np.sqrt(excess)))  # the error falls as 1 / n^2
+            first[n + 1] = first[n] + pieces
+    return first
 
 
 @inline
-def _chord_error(warp: Warp, s: float, t: float, ds: float, dt: float, pieces: int, samples: int) -> float:
+def _landing(warp: Warp, surface: HeightField, start: XY, step: XY, share: float) -> XYZ:
+    u, v = position(warp, start[0] + share * step[0], start[1] + share * step[1])
+    return u, v, value(surface.net, surface.controls, u, v)
+
+
+@inline
+def _chord_error(warp: Warp, surface: HeightField, start: XY, step: XY, pieces: int, samples: int) -> float:
     """How far the image of a segment strays from the chords of its equal pieces."""
-    worst = 0.0
-    u0, v0 = position(warp, s, t)
+    worst, a = 0.0, _landing(warp, surface, start, step, 0.0)
     for k in range(pieces):
-        u1, v1 = position(warp, s + ds * (k + 1) / pieces, t + dt * (k + 1) / pieces)
-        chord = max(np.sqrt((u1 - u0) ** 2 + (v1 - v0) ** 2), 1e-12)
+        b = _landing(warp, surface, start, step, (k + 1) / pieces)
+        du, dv, dz = mix(b, 1.0, a, -1.0)
+        square = max(du * du + dv * dv, 1e-24)
         for m in range(1, samples):
-            share = (k + m / samples) / pieces
-            u, v = position(warp, s + ds * share, t + dt * share)
-            worst = max(worst, abs((u - u0) * (v1 - v0) - (v - v0) * (u1 - u0)) / chord)
-        u0, v0 = u1, v1
+            u, v, z = mix(_landing(warp, surface, start, step, (k + m / samples) / pieces), 1.0, a, -1.0)
+            sideways, above = (u * dv - v * du) / np.sqrt(square), z - dz * (u * du + v * dv) / square
+            worst = max(worst, abs(sideways), _HEIGHT_SHARE * abs(above))
+        a = b
     return worst
 
 
 @kernel
-def _subdivide(points: Floats, pieces: Ints, total: int) -> Floats:
-    dense, slot = np.empty((total, 2)), 0
+def _subdivide(points: Floats, first: Ints) -> Floats:
+    dense = np.empty((first[-1], 2))
     for n in range(len(points)):
-        following = min(n + 1, len(points) - 1)
-        for k in range(pieces[n]):
+        following, pieces = min(n + 1, len(points) - 1), first[n + 1] - first[n]
+        for k in range(pieces):
             for axis in range(2):
-                dense[slot, axis] = points[n, axis] + (points[following, axis] - points[n, axis]) * k / pieces[n]
-            slot += 1
+                dense[first[n] + k, axis] = points[n, axis] + (points[following, axis] - points[n, axis]) * k / pieces
     return dense

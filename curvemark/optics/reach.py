@@ -55,7 +55,7 @@ def unsupported(missing: Bools, shadowed: Bools, uneven: Bools, points: Floats) 
     return [
         Fault("shadowed", shadowed, points, lambda: "something stands between the head and the surface"),
         Fault("off_part", missing, points, lambda: "the mark runs off the part's measured surface"),
-        Fault("uneven_surface", uneven, points, lambda: "the mark crosses a step, a pit or a sharp edge"),
+        Fault("uneven_surface", uneven, points, lambda: "the mark crosses a step, a pit, a sharp edge or the horizon"),
     ]
 
 
@@ -69,8 +69,10 @@ def strained(strain: Floats, points: Floats, which: str, percent: float, limit: 
         "too_much_strain",
         np.zeros(len(strain), bool) if percent <= limit else np.arange(len(strain)) == np.abs(strain).argmax(),
         points,
-        lambda: f"the part is too curved for this mark: the {which} strain left is {percent:.2f} %, "
-        f"and the limit is {limit:g} %",
+        lambda: (
+            f"the part is too curved for this mark: the {which} strain left is {percent:.2f} %, "
+            f"and the limit is {limit:g} %"
+        ),
     )
 
 

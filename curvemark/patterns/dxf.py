@@ -104,9 +104,8 @@ class _Reader:
             name = parent_layer if entity.dxf.layer == "0" else entity.dxf.layer
             layer = self._layers.get(name.lower())
             # A layer that is off hides only what is on it. A frozen one hides a whole block.
-            if layer is not None and (layer.is_frozen() or (layer.is_off() and kind != "INSERT")):
-                self._hidden.add(name)
-            elif name.lower() == "defpoints" or entity.dxf.invisible:
+            dark = layer is not None and (layer.is_frozen() or (layer.is_off() and kind != "INSERT"))
+            if dark or name.lower() == "defpoints" or entity.dxf.invisible:
                 self._hidden.add(name)
             elif kind == "INSERT":
                 yield from self._insert(entity, matrix, name, blocks)
@@ -150,7 +149,7 @@ class _Reader:
         lines, solids = [], []
         for entity, matrix in placed:
             rows = np.array(list(matrix.rows()))
-            shape = dxf_entities.flatten(entity, tolerance / max(np.linalg.norm(rows[:2, :2], 2), 1e-30))
+            shape = dxf_entities.flatten(entity, tolerance / max(float(np.linalg.norm(rows[:2, :2], 2)), 1e-30))
             self._notes.update(dict.fromkeys(shape.notes))
 
             def to_world(points: Floats, rows: Floats = rows) -> Floats:

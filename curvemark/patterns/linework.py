@@ -97,7 +97,10 @@ def join(lines: Sequence[Floats], gap: float) -> tuple[list[Floats], list[Floats
             edges.append(_Edge(snapped, (a, b), float(np.hypot(*np.diff(snapped, axis=0).T).sum())))
         elif np.ptp(line, axis=0).max() > gap:
             loops.append(snapped)
-    graph = _Graph(edges[k] for k in distinct([edge.points for edge in edges], gap))
+    between: defaultdict[frozenset[int], list[_Edge]] = defaultdict(list)
+    for edge in edges:
+        between[frozenset(edge.ends)].append(edge)
+    graph = _Graph(twins[k] for twins in between.values() for k in distinct([edge.points for edge in twins], gap))
     strokes = _Graph(graph.prune() + graph.even_out()).trails(through_junctions=False)
     loops += graph.trails(through_junctions=True)
     return [loops[k] for k in distinct(loops, gap)], strokes
@@ -105,8 +108,8 @@ def join(lines: Sequence[Floats], gap: float) -> tuple[list[Floats], list[Floats
 
 def distinct(lines: Sequence[Floats], gap: float) -> list[int]:
     """The index of each line that does not retrace an earlier one to within `gap`."""
-    if not lines:
-        return []
+    if len(lines) < 2:
+        return list(range(len(lines)))
     shapes = np.array([shapely.LineString(line) for line in lines])
     boxes = shapely.bounds(shapes)
     corners = shapely.points(boxes[:, :2])

@@ -41,7 +41,9 @@ def read_raster(data: bytes, threshold: float | None, invert: bool) -> Pattern:
         raise InputError("empty_pattern", f"nothing in the picture is {hint}")
     mm_per_pixel = 25.4 / np.array(dpi or (_DEFAULT_DPI, _DEFAULT_DPI))
     assumed = None if dpi else f"the picture states no resolution and {_DEFAULT_DPI:g} dpi was assumed"
-    return Pattern(shapely.transform(regions, lambda xy: xy * mm_per_pixel), warnings=tuple(notes), assumed_size=assumed)
+    return Pattern(
+        shapely.transform(regions, lambda xy: xy * mm_per_pixel), warnings=tuple(notes), assumed_size=assumed
+    )
 
 
 def _open(data: bytes) -> Image.Image:
@@ -68,7 +70,7 @@ def _resolution(image: Image.Image) -> tuple[float, float] | None:
     return (y, x) if image.getexif().get(0x0112) in _TURNED else (x, y)
 
 
-def _tones(image: Image.Image) -> tuple[Floats, Floats | float]:
+def _tones(image: Image.Image) -> tuple[np.ndarray, np.ndarray | float]:
     """Lightness and opacity, each from 0 to 1."""
     if image.mode.startswith(("I", "F")):  # Pillow would clip these to eight bits, not scale them
         values = np.asarray(image, dtype=np.float32)
@@ -97,7 +99,7 @@ def _trace(ink: Floats, level: float) -> shapely.MultiPolygon:
     if np.count_nonzero(dark[1:] != dark[:-1]) + np.count_nonzero(dark[:, 1:] != dark[:, :-1]) > _MOST_VERTICES:
         raise InputError("too_large", "the picture is too detailed to trace; is it dithered, or a photograph?")
     tracer = contourpy.contour_generator(x, y, np.pad(ink[::-1], 1, "edge"), fill_type="ChunkCombinedOffsetOffset")
-    (points,), (ring_starts,), (polygon_starts,) = tracer.filled(level + 1e-6, np.inf)
+    points, ring_starts, polygon_starts = (chunks[0] for chunks in tracer.filled(level + 1e-6, np.inf))
     if points is None:
         return shapely.MultiPolygon()
     shapes = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, (ring_starts, polygon_starts))

@@ -113,5 +113,8 @@ def _reach(field: Floats, centre: Floats, axes: Floats) -> XY:
     along = across = 0.0
     for n in range(len(field)):
         u, v = field[n, 0] - centre[0], field[n, 1] - centre[1]
-        along, across = max(along, abs(u * axes[0, 0] + v * axes[0, 1])), max(across, abs(u * axes[1, 0] + v * axes[1, 1]))
+        along, across = (
+            max(along, abs(u * axes[0, 0] + v * axes[0, 1])),
+            max(across, abs(u * axes[1, 0] + v * axes[1, 1])),
+        )
     return along, across

@@ -47,8 +47,8 @@ def off_the_belt(image: DepthImage, valid: Bools, pixels: Ints, noise: float) ->
 
 def _background(sample: Floats, eye: XYZ, band: float) -> list[tuple[Plane, float, float]]:
     """Each background plane, facing `eye`, with its points' scatter and median depth."""
-    view, least = _extent(sample), max(_LEAST_SHARE * len(sample), 12)
-    planes = []
+    whole, view, least = sample, _extent(sample), max(_LEAST_SHARE * len(sample), 12)
+    planes: list[tuple[Plane, float, float]] = []
     while len(sample) >= least and len(planes) < _MOST_PLANES:
         plane, scatter = _refine(sample, _ransac(sample, _TRIPLES, band), band, eye)
         thickness = max(band, 2.5 * scatter)
@@ -56,7 +56,7 @@ def _background(sample: Floats, eye: XYZ, band: float) -> list[tuple[Plane, floa
         if len(members) < least:
             break
         rest = _between(sample, plane, thickness, np.inf)
-        if _leaves_the_view(_extent(members), view) and not _is_curved(sample, members, plane, thickness):
+        if _leaves_the_view(_extent(members), view) and not _is_curved(whole, plane, thickness):
             planes.append((plane, scatter, median(members[:, _DEPTH].copy(), 1.0)))
         else:
             rest = np.concatenate([rest, _between(sample, plane, -np.inf, -thickness)])
@@ -71,8 +71,9 @@ def _leaves_the_view(extent: Floats, view: Floats) -> bool:
     )
 
 
-def _is_curved(sample: Floats, members: Floats, plane: Plane, thickness: float) -> bool:
+def _is_curved(sample: Floats, plane: Plane, thickness: float) -> bool:
     """Whether the plane is only a slice of something round, which carries on right behind it."""
+    members = _between(sample, plane, -thickness, thickness)
     if len(_between(sample, plane, -4 * thickness, -thickness)) < 0.2 * len(members):
         return False
     centred = members[:, :3] - members[:, :3].mean(axis=0)

@@ -82,7 +82,7 @@ def _camera_view(points: Floats) -> Floats:
 
 def _top_view(points: Floats) -> DepthImage:
     """Station points as seen from above. The cloud may go all round the part."""
-    grid, cell = _average(points, points[:, :2], 6, points[:, 2])
+    grid, cell = _average(points, points[:, :2], 8, points[:, 2])
     eye = np.array([*points[:, :2].mean(axis=0), points[:, 2].max() + 1000])
     return DepthImage(grid, np.eye(3, 4), -grid[..., 2], eye, pitch_mm=cell)
 
@@ -92,6 +92,7 @@ def _average(points: Floats, places: Floats, per_cell: int, height: Floats | Non
 
     With `height`, only the top layer of each cell counts.
     """
+    from scipy.ndimage import grey_closing
     from scipy.spatial import KDTree
 
     distinct = np.unique(places, axis=0)
@@ -107,6 +108,7 @@ def _average(points: Floats, places: Floats, per_cell: int, height: Floats | Non
     if height is not None:
         tops = np.full(math.prod(shape), -np.inf)
         np.maximum.at(tops, cells, height)
+        tops = grey_closing(tops.reshape(shape), 3).ravel()  # by chance a cell may hold only the underside
         on_top = height > tops[cells] - max(4 * cell, 3.0)
         cells, points = cells[on_top], points[on_top]
     counts = np.bincount(cells, minlength=math.prod(shape))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from curvemark.arrays import XY, Bools, Floats, Ints, lattice, turn
 from curvemark.banded import solve
-from curvemark.bspline import normal_equations, roughness
+from curvemark.bspline import Net, evaluate, normal_equations, roughness
 from curvemark.errors import InputError, Rejected
 from curvemark.footprint import Footprint
 from curvemark.line import Head
@@ -25,6 +25,8 @@ _MAP_SPANS = 24
 _SAMPLES_PER_SPAN = 3
 _PROBES = 400  # along the longer side: a hole 0.1 mm wide is found under a 40 mm mark
 _SMOOTHING = 0.002  # in units of a span; just enough to bridge holes and to continue past edges
+_STIFF_SPANS = 8
+_BRIDGE_WEIGHT = 1e-6
 _FIT_LIMIT_MM = 0.5  # farther than this from the smooth surface, the mesh is a step, a pit or an overhang
 _PARALLEL = Head(pivot_x_mm=math.inf, pivot_y_mm=math.inf)
 
@@ -85,14 +87,15 @@ class MeshPatch(Patch):
         if sheet.sum() < 16:
             raise Rejected("off_part", "the beam finds no surface under the mark that faces it")
 
-        net = self.window.net(span)
-        band, right = normal_equations(net, field, z, sheet.astype(float))
-        band += _SMOOTHING * span**4 * roughness(net)
+        # Left to itself the fit would carry a hole's rounded edge on downward. A stiff one spans the gaps.
         try:
-            controls = solve(band, right)[0]
+            stiff = self.window.net(_STIFF_SPANS * span)
+            bridge = evaluate(stiff, _fit(stiff, field, z, sheet * 1.0, span), field)
+            net = self.window.net(span)
+            controls = _fit(net, field, np.where(sheet, z, bridge), np.where(sheet, 1.0, _BRIDGE_WEIGHT), span)
         except np.linalg.LinAlgError:
             raise Rejected("off_part", "the surface under the mark is only a sliver") from None
-        self.smooth = HeightField(net, controls.reshape(net.rows, net.columns), head.convergence)
+        self.smooth = HeightField(net, controls, head.convergence)
         self.residual_mm = float(np.sqrt(np.mean((z - self.smooth.heights(field))[sheet] ** 2)))
 
     def support(self, field: Floats) -> Support:
@@ -109,12 +112,20 @@ class MeshPatch(Patch):
         return cast(self._mesh.vertices, self._mesh.faces, field, self._head)
 
 
+def _fit(net: Net, field: Floats, z: Floats, weights: Floats, span: float) -> Floats:
+    band, right = normal_equations(net, field, z, weights)
+    strength = _SMOOTHING * max(net.spacings) ** 6 / span**2
+    return solve(band + strength * roughness(net), right)[0].reshape(net.rows, net.columns)
+
+
 def _main_sheet(z: Floats, ink: Ints, step: float, head: Head) -> Bools:
     """Of the regions that cliffs and horizons divide `z` into, the one under most `ink` indices."""
     steepest = math.tan(math.radians((head.max_incidence_deg + 90) / 2))
     labels, count = label_regions(z, np.isfinite(z), (min(steepest * step, 4 * _FIT_LIMIT_MM), 0.0))
     votes = np.bincount(labels[ink[:, 0], ink[:, 1]] + 1, minlength=count + 1)[1:]
-    return np.asarray(labels == votes.argmax()) if votes.any() else np.zeros(z.shape, bool)
+    # A sample beside a cliff may have hit the cliff's wall.
+    sheet = np.pad((labels == votes.argmax()) if votes.any() else np.zeros(z.shape, bool), 1, "edge")
+    return np.asarray(sheet[1:-1, 1:-1] & sheet[2:, 1:-1] & sheet[:-2, 1:-1] & sheet[1:-1, 2:] & sheet[1:-1, :-2])
 
 
 def mesh_from_arrays(vertices: ArrayLike, faces: ArrayLike) -> Mesh:

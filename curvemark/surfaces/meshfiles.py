@@ -92,10 +92,24 @@ def _dot(a: list[float], b: list[float]) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
+def _check_rows(data: bytes, kind: str) -> None:
+    """trimesh reads a truncated text file as far as it goes, which would leave holes in the part."""
+    if kind == "ply":
+        header, _, body = data.partition(b"end_header")
+        declared = re.findall(rb"element\s+\S+\s+(\d+)", header) if b"format ascii" in header else []
+    else:
+        parts = re.split(rb"OFF\s+(\d+)\s+(\d+).*", re.sub(rb"#.*", b"", data), maxsplit=1)
+        declared, body = parts[1:-1], parts[-1]
+    if declared and (rows := sum(bool(row.strip()) for row in body.splitlines())) < sum(map(int, declared)):
+        raise ValueError(f"cut short: it has {rows} of {sum(map(int, declared))} rows")
+
+
 def read_with_trimesh(data: bytes, kind: str) -> MeshFile:
     """PLY, OFF, GLB or 3MF, with every instance in its place."""
     import trimesh
 
+    if kind in ("ply", "off"):
+        _check_rows(data, kind)
     scene = trimesh.load_scene(io.BytesIO(data), file_type=kind, process=False, skip_materials=True)
     vertices, faces, clouds = [], [], []
     total, unit = 0, None

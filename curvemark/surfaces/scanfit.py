@@ -58,10 +58,12 @@ class ScanPatch(Patch):
         self._faults = _inspect(self._grid, field, above, own, max(noise, self.residual_mm))
 
     def support(self, field: Floats) -> Support:
-        return Support(*_look_up(self._grid, self._faults, field))
+        missing, shadowed, uneven = _look_up(self._grid, self._faults, field)
+        # Whatever shadows the mark also hides the surface around it from the camera.
+        return Support(shadowed if np.count_nonzero(shadowed) else missing, shadowed, uneven)
 
     def land(self, field: Floats) -> tuple[Floats, Bools]:
-        return self.smooth.heights(field), ~self.support(field).missing
+        return self.smooth.heights(field), ~_look_up(self._grid, self._faults, field)[0]
 
 
 @kernel

@@ -33,7 +33,7 @@ def segment(image: DepthImage, belt: bool) -> Scan:
     distance = median(image.depth.take(sample), 0.0)
     if distance > _FARTHEST_MM:
         raise InputError("bad_surface", f"the scene is {distance / 1000:.0f} m away; is its unit right?")
-    noise = _noise(image.depth, int(min(max(_NOISE_STRIDE_MM / image.pitch(distance), 1), 8)))
+    noise = _noise(image.depth, sample, int(min(max(_NOISE_STRIDE_MM / image.pitch(distance), 1), 8)))
     jump = (_STEEPEST * image.pitch_mm + 3.3 * math.sqrt(2) * noise, _STEEPEST * image.pitch_per_mm)
     raised = _grounded(image.depth, jump)
     if belt:
@@ -54,16 +54,17 @@ def segment(image: DepthImage, belt: bool) -> Scan:
 
 
 @kernel
-def _noise(depth: Floats, stride: int) -> float:
+def _noise(depth: Floats, pixels: Ints, stride: int) -> float:
     """The standard deviation of depth, from third differences, which slope and curvature do not enter."""
-    rows, columns = depth.shape
-    differences, found = np.empty(32 * 64), 0
-    for i in range(0, rows, rows // 32 + 1):
-        for j in range(0, columns - 3 * stride, columns // 64 + 1):
-            outer, inner = depth[i, j + 3 * stride] - depth[i, j], depth[i, j + 2 * stride] - depth[i, j + stride]
-            differences[found] = abs(outer - 3 * inner)
-            found += 1
-    return float(MAD_TO_SIGMA * median(differences[:found], 0.0) / np.sqrt(20))
+    differences = np.full(2 * len(pixels), np.nan)
+    for n in range(len(pixels)):
+        i, j = divmod(pixels[n], depth.shape[1])
+        for way, (di, dj) in enumerate(((0, stride), (stride, 0))):
+            if i + 3 * di < depth.shape[0] and j + 3 * dj < depth.shape[1]:
+                outer = depth[i + 3 * di, j + 3 * dj] - depth[i, j]
+                inner = depth[i + 2 * di, j + 2 * dj] - depth[i + di, j + dj]
+                differences[2 * n + way] = abs(outer - 3 * inner)
+    return float(MAD_TO_SIGMA * median(differences, 0.0) / np.sqrt(20))
 
 
 @kernel

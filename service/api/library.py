@@ -75,5 +75,7 @@ def list_recipes(plant: ThePlant) -> list[StoredRecipe]:
 
 
 @router.get("/recipes/{name}", tags=["recipes"])
-def get_recipe(name: Name, plant: ThePlant, version: Annotated[int | None, Query(ge=1, le=10**9)] = None) -> StoredRecipe:
+def get_recipe(
+    name: Name, plant: ThePlant, version: Annotated[int | None, Query(ge=1, le=10**9)] = None
+) -> StoredRecipe:
     return plant.catalog.recipe(name, version)

@@ -15,7 +15,9 @@ S = TypeVar("S", bound=Settings)
 
 FILE = click.Path(path_type=Path)
 
-line_flag = click.option("--line", "line_file", type=FILE, metavar="LINE.toml", help="The line. Default: the default rig.")
+line_flag = click.option(
+    "--line", "line_file", type=FILE, metavar="LINE.toml", help="The line. Default: the default rig."
+)
 
 
 def flags(*models: type[Settings]) -> Callable[[F], F]:

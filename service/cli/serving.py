@@ -45,7 +45,17 @@ def serve(port: int, data_dir: Path, line_file: Path | None, redis_url: str | No
 @_data_dir
 def demo(port: int, data_dir: Path) -> None:
     """Serve, and mark a few generated parts."""
-    raise NotImplementedError
+    from service.demo import mark_parts
+
+    _log_as("serve")
+    with stack.running(port, data_dir, None, None, None) as service:
+        if service.wait_until_ready():
+            for line in mark_parts(service.url, data_dir / "previews"):
+                click.echo(line)
+            click.echo(f"DXFs are in {data_dir / 'outbox'}, previews in {data_dir / 'previews'}")
+            click.echo(f"serving at {service.url}/docs until Ctrl-C")
+        while service.tend():
+            pass
 
 
 @click.command()
@@ -85,7 +95,9 @@ def api(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None
     line = curvemark.load_line(line_file)
     with stack.owning(data_dir, "api"), stack.listening(port) if fd is None else socket.socket(fileno=fd) as listener:
         app = create_app(Plant(_redis(redis_url, data_dir), data_dir, line))
-        config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2, timeout_keep_alive=75)
+        config = uvicorn.Config(
+            app, log_config=None, access_log=False, timeout_graceful_shutdown=2, timeout_keep_alive=75
+        )
         uvicorn.Server(config).run([listener])
 
 

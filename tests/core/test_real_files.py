@@ -1,0 +1,29 @@
+"""Real scans and a real logo. These skip where the files are absent."""
+
+import pytest
+
+import curvemark
+from tests.bench import DATA, needs_data
+
+pytestmark = needs_data
+
+REALSENSE = {"intrinsics": (425.773, 425.773, 427.202, 237.662)}
+
+
+@pytest.mark.parametrize(
+    ("file", "reading", "at", "near"),
+    [
+        ("surfaces/ycb_orange.obj", {}, None, None),
+        ("surfaces/sphere_logo.3mf", {}, None, None),
+        ("surfaces/mouse.stl", {}, (32, 0), None),
+        ("depth/dlr_bottle_depth.png", REALSENSE, None, (-35, 15, -110)),
+        ("depth/pcl_bottles_kinect.pcd", {}, (166, 59), (166, 59, -415)),
+        ("depth/pcl_bottles_kinect.pcd", {}, (-230, 12), (-230, 12, -356)),
+    ],
+)
+def test_the_logo_marks(file, reading, at, near):
+    logo = curvemark.load_pattern(DATA / "patterns/rust_transparent.png")
+    report = curvemark.correct(curvemark.load_surface(DATA / file, **reading), logo, size=25, at=at).report
+    assert report.corrected.mean_strain_pct < report.uncorrected.mean_strain_pct / 3
+    if near:
+        assert [-shift for shift in report.pose.offset_mm] == pytest.approx(near, abs=20)
