@@ -20,10 +20,13 @@ if TYPE_CHECKING:
     from curvemark.errors import CurvemarkError, InputError, Rejected
     from curvemark.export.dxf import to_dxf
     from curvemark.export.preview import to_preview
+    from curvemark.layout import Layout, load_recipe
     from curvemark.line import Line, load_line
     from curvemark.paths import Paths
+    from curvemark.patterns.codes import code_pattern
     from curvemark.patterns.load import load_pattern
     from curvemark.patterns.pattern import Pattern
+    from curvemark.patterns.text import text_pattern
     from curvemark.pipeline import Mark, correct
     from curvemark.report import Report
     from curvemark.surfaces.base import Surface
@@ -32,6 +35,10 @@ if TYPE_CHECKING:
     from curvemark.surfaces.mesh import mesh_from_arrays
 
 _HOMES = {
+    "code_pattern": "patterns.codes",
+    "text_pattern": "patterns.text",
+    "load_recipe": "layout",
+    "Layout": "layout",
     "Artwork": "artwork",
     "CurvemarkError": "errors",
     "InputError": "errors",
@@ -57,6 +64,7 @@ __all__ = [
     "Artwork",
     "CurvemarkError",
     "InputError",
+    "Layout",
     "Line",
     "Mark",
     "Paths",
@@ -64,13 +72,16 @@ __all__ = [
     "Rejected",
     "Report",
     "Surface",
+    "code_pattern",
     "correct",
     "hatch",
     "load_line",
     "load_pattern",
+    "load_recipe",
     "load_surface",
     "mesh_from_arrays",
     "scan_from_frame",
+    "text_pattern",
     "to_dxf",
     "to_preview",
 ]

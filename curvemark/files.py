@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import json
 import os
 import secrets
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from curvemark.errors import CurvemarkError, InputError
 
@@ -51,6 +53,24 @@ def decode(data: bytes, fallback: str | None = None) -> str:
             raise ValueError(f"line {line} is not {encoding or 'UTF-8'} text; save it as UTF-8") from None
         text = data.decode(fallback, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def parse_json(data: bytes) -> dict[str, Any]:
+    """A JSON object in which no key stands twice. Raises ValueError."""
+
+    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(values := dict(pairs)) < len(pairs):
+            raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is given twice")
+        return values
+
+    try:
+        values = json.loads(decode(data), object_pairs_hook=once_each)
+        json.dumps(values, ensure_ascii=False).encode()  # refuses half a surrogate pair
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"not valid JSON: {error}") from None
+    if not isinstance(values, dict):
+        raise ValueError("not a JSON object")
+    return values
 
 
 @contextlib.contextmanager

@@ -10,9 +10,14 @@ import numpy as np
 import shapely
 
 from curvemark.arrays import Bools, Floats, Ints, lattice
+from curvemark.fills.zigzag import scan
+from curvemark.jit import kernel
 from curvemark.paths import Paths
 
 CELLS = 40  # along the longer side: a cell turns by under 4 degrees on the most curved markable part
+_SCANS = 4  # lines through a cell, to find the area in it
+
+Grid = tuple[int, int, float, float]  # rows, columns, and the size of a cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +26,31 @@ class Footprint:
 
     paths: Paths  #: what the laser draws
     outlines: Paths  #: region boundaries and strokes: the thesis's perimeter
-    regions: shapely.Geometry
     half: Floats  #: (2,), half the lattice's size in mm
     shape: tuple[int, int]
+    inked: Ints  #: the cells that the paths touch
+    probes: Floats  #: (len(inked), 2), the marked point of each that is farthest from the centre
+    shares: Floats  #: the share of the paths' length in each
+    outline_pieces: tuple[Ints, Floats]  #: the outlines in short pieces: the cell and the vector, (n, 2), of each
+    areas: Floats  #: the area of the regions in every cell
 
     @classmethod
-    def of(cls, paths: Paths, outlines: Paths, regions: shapely.Geometry) -> Footprint:
-        half = np.abs(np.concatenate([paths.points, outlines.points])).max(axis=0)
-        half = np.maximum(half, half.max() / CELLS)  # a single straight line still needs an area
-        rows, columns = np.ceil(CELLS * half / half.max() - 1e-9).astype(int).tolist()
-        return cls(paths, outlines, regions, half, (rows, columns))
+    def of(cls, paths: Paths, outlines: Paths, boundary: Paths, area: float) -> Footprint:
+        """`boundary` is the outlines' closed part, and `area` what it encloses."""
+        x0, y0, x1, y1 = outlines.bounds()
+        longest = max(x1 - x0, y1 - y0)
+        # A single straight line still needs an area.
+        width, height = (max(side, 2 * longest / CELLS) for side in (x1 - x0, y1 - y0))
+        rows, columns = (math.ceil(CELLS * side / longest - 1e-9) for side in (width, height))
+        grid = (rows, columns, width / rows, height / columns)
+        cells, middles, vectors = _chop(paths.points, paths.starts, grid)
+        inked, probes, shares = _probe(cells, middles, vectors, rows * columns)
+        cells, _, vectors = _chop(outlines.points, outlines.starts, grid)
+        x, y = boundary.points.T
+        lines, spans, _ = scan(x.copy(), _SCANS * columns * (y / height + 0.5) - 0.5, boundary.starts, _SCANS * columns)
+        areas = _areas(lines, spans, grid, area)
+        half = np.array([width / 2, height / 2])
+        return cls(paths, outlines, half, (rows, columns), inked, probes, shares, (cells, vectors), areas)
 
     @cached_property
     def longest(self) -> float:
@@ -47,63 +67,9 @@ class Footprint:
         """The corners of all cells, ((shape[0] + 1) * (shape[1] + 1), 2)."""
         return lattice(*(np.linspace(-h, h, n + 1) for h, n in zip(self.half, self.shape, strict=True)))
 
-    def cell_of(self, points: Floats) -> Ints:
-        """The number of the cell that holds each point, (n, 2)."""
-        i, j = (
-            np.clip((points[:, k] + self.half[k]) / self.cell[k], 0, self.shape[k] - 1).astype(np.int64)
-            for k in range(2)
-        )
-        return np.asarray(i * self.shape[1] + j)
-
-    @cached_property
-    def probes(self) -> Floats:
-        """For each cell with ink, its marked point farthest from the centre, (n, 2)."""
-        points = np.concatenate([self.paths.points, self._pieces[0]])
-        cells, reach = self.cell_of(points), points[:, 0] ** 2 + points[:, 1] ** 2
-        farthest = np.zeros(self.shape[0] * self.shape[1])
-        np.maximum.at(farthest, cells, reach)
-        winners = np.flatnonzero(reach == farthest[cells])
-        return points[winners[np.unique(cells[winners], return_index=True)[1]]]
-
     def along_paths(self, spacing: float) -> tuple[Floats, Floats]:
         """The vertices of the paths, and points between them at most `spacing` apart; each (n, 2)."""
         return self.paths.points, self.paths.pieces(spacing)[0]
-
-    @cached_property
-    def inked(self) -> Ints:
-        """The cell of each probe."""
-        return self.cell_of(self.probes)
-
-    @cached_property
-    def shares(self) -> Floats:
-        """The share of the paths' length that lies in each probe's cell."""
-        middles, vectors = self._pieces
-        lengths = np.hypot(vectors[:, 0], vectors[:, 1])
-        return np.asarray(
-            np.bincount(self.cell_of(middles), lengths, math.prod(self.shape))[self.inked] / lengths.sum()
-        )
-
-    @cached_property
-    def _pieces(self) -> tuple[Floats, Floats]:
-        return self.paths.pieces(self.cell.min() / 2)
-
-    @cached_property
-    def outline_pieces(self) -> tuple[Ints, Floats]:
-        """The outlines in short pieces: the cell and the vector, (n, 2), of each."""
-        middles, vectors = self.outlines.pieces(self.cell.min() / 2)
-        return self.cell_of(middles), vectors
-
-    @cached_property
-    def areas(self) -> Floats:
-        """The area of the regions in each cell, from 2 x 2 samples a cell, scaled to the exact total."""
-        count = self.shape[0] * self.shape[1]
-        if self.regions.is_empty:
-            return np.zeros(count)
-        samples = self.samples(2 * self.shape[0], 2 * self.shape[1])
-        shapely.prepare(self.regions)
-        inside = samples[shapely.contains_xy(self.regions, samples[:, 0], samples[:, 1])]
-        hits = np.bincount(self.cell_of(inside if len(inside) else self.probes), minlength=count)
-        return np.asarray(hits * (self.regions.area / hits.sum()))
 
     def samples(self, rows: int, columns: int) -> Floats:
         """The middles of rows x columns equal rectangles that tile the lattice, (rows * columns, 2)."""
@@ -120,3 +86,61 @@ class Footprint:
         hull = corners.convex_hull.buffer(self.cell.max(), quad_segs=2)
         shapely.prepare(hull)
         return hull
+
+
+@kernel
+def _chop(points: Floats, starts: Ints, grid: Grid) -> tuple[Ints, Floats, Floats]:
+    """Paths in pieces of at most half a cell: the cell, the middle and the vector of each."""
+    rows, columns, width, height = grid
+    counts, total = np.zeros(len(points), np.int64), 0
+    for path in range(len(starts) - 1):
+        for n in range(starts[path], starts[path + 1] - 1):
+            across, up = abs(points[n + 1, 0] - points[n, 0]) / width, abs(points[n + 1, 1] - points[n, 1]) / height
+            counts[n] = int(2 * max(across, up)) + 1
+            total += counts[n]
+    cells, middles, vectors, slot = np.empty(total, np.int64), np.empty((total, 2)), np.empty((total, 2)), 0
+    for n in range(len(points)):
+        for k in range(counts[n]):
+            for axis in range(2):
+                vectors[slot, axis] = (points[n + 1, axis] - points[n, axis]) / counts[n]
+                middles[slot, axis] = points[n, axis] + (k + 0.5) * vectors[slot, axis]
+            i = int(min(max(middles[slot, 0] / width + rows / 2, 0), rows - 1))
+            j = int(min(max(middles[slot, 1] / height + columns / 2, 0), columns - 1))
+            cells[slot] = i * columns + j
+            slot += 1
+    return cells, middles, vectors
+
+
+@kernel
+def _probe(cells: Ints, middles: Floats, vectors: Floats, count: int) -> tuple[Ints, Floats, Floats]:
+    reach, lengths, farthest, total = np.full(count, -1.0), np.zeros(count), np.empty((count, 2)), 0.0
+    for n in range(len(cells)):
+        cell, length = cells[n], np.sqrt(vectors[n, 0] ** 2 + vectors[n, 1] ** 2)
+        lengths[cell], total = lengths[cell] + length, total + length
+        outward = 0.5 if middles[n, 0] * vectors[n, 0] + middles[n, 1] * vectors[n, 1] > 0 else -0.5
+        x, y = middles[n, 0] + outward * vectors[n, 0], middles[n, 1] + outward * vectors[n, 1]
+        if x * x + y * y > reach[cell]:
+            reach[cell], farthest[cell, 0], farthest[cell, 1] = x * x + y * y, x, y
+    inked, found = np.empty(count, np.int64), 0
+    for cell in range(count):
+        if reach[cell] >= 0:
+            inked[found], lengths[found] = cell, lengths[cell] / total
+            farthest[found, 0], farthest[found, 1] = farthest[cell, 0], farthest[cell, 1]
+            found += 1
+    return inked[:found], farthest[:found], lengths[:found]
+
+
+@kernel
+def _areas(lines: Ints, spans: Floats, grid: Grid, area: float) -> Floats:
+    """Share out an area among the cells, by the spans of a few scanlines through each."""
+    rows, columns, width, _ = grid
+    areas, total = np.zeros(rows * columns), 1e-300
+    for n in range(len(lines)):
+        left, right = spans[n, 0] / width + rows / 2, spans[n, 1] / width + rows / 2
+        for i in range(max(int(left), 0), min(int(right) + 1, rows)):
+            overlap = min(right, i + 1.0) - max(left, float(i))
+            areas[i * columns + lines[n] // _SCANS] += overlap
+            total += overlap
+    for cell in range(len(areas)):
+        areas[cell] = areas[cell] / total * area
+    return areas

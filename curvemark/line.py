@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import tomllib
+import zoneinfo
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -12,7 +14,7 @@ from pydantic import Field, field_validator, model_validator
 
 from curvemark.errors import InputError
 from curvemark.files import PathLike, decode, reading
-from curvemark.validation import Finite, Number, Positive, Settings
+from curvemark.validation import Finite, NonNegative, Number, Positive, Settings
 
 Row = tuple[Finite, Finite, Finite, Finite]
 
@@ -46,6 +48,17 @@ class Head(Settings):
     def ceiling_mm(self) -> float:
         """The height above which nothing can stand in the beam, because the beams have met."""
         return 0.9 * min((p for p in (self.pivot_x_mm, self.pivot_y_mm) if p > 0), default=math.inf)
+
+
+class Pen(Settings):
+    """How the laser draws. The speeds and laser delays default to those of the zigzag paper's marker."""
+
+    mark_speed_mm_s: Positive = 5000.0
+    jump_speed_mm_s: Positive = 7000.0
+    laser_on_delay_us: NonNegative = 150.0
+    laser_off_delay_us: NonNegative = 50.0
+    jump_delay_us: NonNegative = 200.0
+    corner_delay_us: NonNegative = 50.0
 
 
 class Camera(Settings):
@@ -82,9 +95,23 @@ class Station(Settings):
 class Line(Settings):
     """One production line. `Line()` is the default rig."""
 
+    timezone: str | None = None  #: for marked dates, as in Europe/Madrid; by default the machine's
     head: Head = Field(default_factory=Head)
+    pen: Pen = Field(default_factory=Pen)
     camera: Camera = Field(default_factory=Camera)
     station: Station = Field(default_factory=Station)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            return name and zoneinfo.ZoneInfo(name).key
+        except (zoneinfo.ZoneInfoNotFoundError, OSError):
+            raise ValueError("must be a name such as Europe/Madrid") from None
+
+    def now(self) -> datetime:
+        """The time on the line's wall."""
+        return datetime.now(zoneinfo.ZoneInfo(self.timezone) if self.timezone else None)
 
 
 def load_line(path: PathLike | None = None) -> Line:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -24,9 +24,11 @@ def _numbers(form: str, *counts: int, separator: str = ",") -> BeforeValidator:
     return BeforeValidator(split, json_schema_input_type=list[float] | float | str)
 
 
+CodeKind = Literal["qr", "datamatrix", "gs1-datamatrix", "gs1-digital-link", "code128", "ean13"]
+Length = Annotated[Finite, Field(ge=1e-4, le=1e5)]
 Pair = Annotated[tuple[Finite, Finite], _numbers("X,Y", 2)]
 Triple = Annotated[tuple[Finite, Finite, Finite], _numbers("X,Y,Z", 3)]
-Size = Annotated[tuple[Positive, ...], _numbers("W or WxH in mm", 1, 2, separator="[xX\u00d7]")]
+Size = Annotated[tuple[Length, ...], _numbers("W or WxH in mm", 1, 2, separator="[xX\u00d7]")]
 Intrinsics = Annotated[tuple[Positive, Positive, Finite, Finite], _numbers("FX,FY,CX,CY in pixels", 4)]
 
 
@@ -66,25 +68,66 @@ class SurfaceOptions(_Posed):
     belt: bool = Field(True, description="Find and remove the belt. Turn off if a scan shows the part alone.")
 
 
-class PatternOptions(OptionSet):
+class _Invertible(OptionSet):
+    invert: bool = Field(False, description="Mark what is light: in a code, the spaces and the quiet zone.")
+
+
+class PatternOptions(_Invertible):
     """How to read a pattern file."""
 
-    pattern_units: Unit | None = Field(None, description="Unit of a drawing. Default: the file's, or mm.")
+    pattern_units: Unit | None = Field(None, description="Unit of a DXF or a table. Default: the file's, or mm.")
     threshold: Annotated[float, Field(gt=0, lt=1)] | None = Field(
-        None, title="0..1", description="Lightness below which a picture is marked. Default: automatic."
+        None, title="0..1", description="Lightness below which a picture or an SVG is marked. Default: automatic."
     )
-    invert: bool = Field(False, description="Mark what is light instead of what is dark.")
+
+
+class TextOptions(OptionSet):
+    """How to set text."""
+
+    font: str = Field("sans", title="FONT", description="sans, sans-bold, stroke, or a TTF or OTF file.")
+    text_height: Length = Field(5.0, title="MM", description="Height of a capital letter.")
+    align: Literal["left", "centre", "center", "right"] = Field("centre", description="Of several lines.")
+    line_spacing: Length = Field(1.6, title="N", description="Baseline to baseline, in capital heights.")
+    letter_spacing: Annotated[Finite, Field(ge=-1e4, le=1e4)] = Field(
+        0.0, title="MM", description="Added between letters."
+    )
+
+
+class CodeOptions(_Invertible):
+    """How to draw a barcode."""
+
+    module: Length = Field(0.5, title="MM", description="Width of a code's smallest element, if no size is given.")
+    bar_height: Length | None = Field(None, title="MM", description="Of a linear code. Default: 0.3 of its width.")
+    error_correction: Literal["L", "M", "Q", "H"] = Field("M", description="Of a QR code.")
+    rectangular: bool = Field(False, description="Use a rectangular Data Matrix.")
+    link_domain: str = Field("id.gs1.org", title="HOST", description="Host of a GS1 Digital Link.")
 
 
 class FillOptions(OptionSet):
     """How a pattern becomes flat vectors."""
 
     size: Size | None = Field(None, title="W|WxH", description="Size in mm. Default: the file's own.")
-    fill: Literal["none", "zigzag"] = Field("zigzag", description="none marks the outlines.")
-    spacing: Positive = Field(0.1, title="MM", description="Distance between fill lines on the part.")
+    fill: Literal["none", "zigzag", "contour", "auto"] = Field(
+        "zigzag", description="none marks the outlines. auto takes the fastest fill and angle for each region."
+    )
+    spacing: Length = Field(0.1, title="MM", description="Distance between fill lines on the part.")
     inset: NonNegative = Field(0.0, title="MM", description="How far the fill stays inside the outline.")
     angle: Finite = Field(0.0, title="DEG", description="Direction of the fill lines in the pattern.")
     outline: bool = Field(False, description="Mark the outline as well as the fill.")
+    one_way: bool = Field(False, description="Mark every zigzag line in the same direction.")
+    links: bool = Field(False, description="Join zigzag lines where that crosses nothing blank.")
+    cross: bool = Field(False, description="Add a second set of lines at right angles.")
+    passes: int = Field(1, ge=1, le=100, title="N", description="How often to mark the fill.")
+    pass_angle: Finite = Field(0.0, title="DEG", description="Added to the angle for each further pass.")
+    compensate: bool = Field(False, description="Keep half the spot's width inside the outline.")
+    order: bool = Field(True, description="Reorder and reverse paths to shorten the jumps.")
+    coverage: Annotated[Positive, Field(le=100)] = Field(90.0, title="PERCENT", description="What auto must cover.")
+
+    @model_validator(mode="after")
+    def _links_need_both_ways(self) -> Self:
+        if self.links and self.one_way:
+            raise ValueError("links join lines that run in opposite directions, so not with one_way")
+        return self
 
 
 class PlaceOptions(_Posed):

@@ -52,6 +52,16 @@ class Paths:
         """The same polylines with every vertex moved."""
         return Paths(points, self.starts)
 
+    def moved(self, matrix: Floats | None, offset: Floats) -> Paths:
+        """Every vertex becomes `point @ matrix + offset`."""
+        # As complex numbers, because NumPy is slow to broadcast over rows of two.
+        points = np.ascontiguousarray(self.points if matrix is None else self.points @ matrix)
+        return self.with_points((points.view(complex) + complex(*offset)).view(float))
+
+    def reversed(self) -> Paths:
+        """From the last vertex of the last path to the first of the first."""
+        return Paths(self.points[::-1].copy(), self.starts[-1] - self.starts[::-1])
+
     def segments(self) -> tuple[Floats, Floats]:
         """The start of every segment and the vector to its end."""
         drawn = np.ones(len(self.points), bool)

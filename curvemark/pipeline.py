@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from curvemark.arrays import XY, Floats, xyz
 from curvemark.artwork import Artwork, prepare
 from curvemark.errors import Rejected
+from curvemark.fills.timing import marking
 from curvemark.footprint import Footprint
 from curvemark.line import Head, Line
 from curvemark.mapping.distortion import Landing, land
@@ -73,28 +75,33 @@ class _Stopwatch:
         self._last = now
 
 
-def correct(surface: Surface, pattern: Pattern, line: Line | None = None, **options: Any) -> Mark:
-    """Bend a pattern so that it lands true on a part. The keywords are those of `MarkOptions`.
+def correct(surface: Surface, pattern: Pattern | Artwork, line: Line | None = None, **options: Any) -> Mark:
+    """Bend a pattern so that it lands true on a part.
 
+    The keywords are those of `MarkOptions`; for artwork, which has its fill, those of `PlaceOptions`.
     Raises `Rejected` if the part cannot take the mark, and `InputError` for a wrong option.
     """
-    return correct_with(surface, pattern, line or Line(), MarkOptions.parse(options))
+    line = line or Line()
+    if isinstance(pattern, Artwork):
+        return correct_with(surface, lambda: pattern, line, PlaceOptions.parse(options))
+    settings = MarkOptions.parse(options)
+    return correct_with(surface, lambda: prepare(pattern, FillOptions.within(settings), line), line, settings)
 
 
-def correct_with(surface: Surface, pattern: Pattern, line: Line, options: MarkOptions) -> Mark:
-    """The same with validated options."""
+def correct_with(surface: Surface, make_artwork: Callable[[], Artwork], line: Line, options: PlaceOptions) -> Mark:
+    """The same with validated options. The artwork is made here so that its time is in the report."""
     watch = _Stopwatch(surface=surface.seconds)
-    artwork = prepare(pattern, FillOptions.within(options))
+    correction = _Correction(make_artwork(), line, options, watch)
     watch.lap("pattern")
-    return _Correction(artwork, line.head, options, watch).run(surface)
+    return correction.run(surface)
 
 
 class _Correction:
     """One artwork on its way onto one part."""
 
-    def __init__(self, artwork: Artwork, head: Head, options: PlaceOptions, watch: _Stopwatch) -> None:
+    def __init__(self, artwork: Artwork, line: Line, options: PlaceOptions, watch: _Stopwatch) -> None:
         self.artwork, self.footprint = artwork, artwork.footprint
-        self.head, self.options, self.watch = head, options, watch
+        self.head, self.pen, self.options, self.watch = line.head, line.pen, options, watch
 
     def run(self, surface: Surface) -> Mark:
         """Mark the best site that passes. If none does, the best one's fault is the reason."""
@@ -195,7 +202,7 @@ class _Correction:
             z_range_mm=(low, high),
             fit_residual_mm=patch.residual_mm,
             field_bounds_mm=paths.bounds(),
-            path_count=len(paths),
+            marking=marking(paths, self.pen),
             vertex_count=len(points),
             pattern=self.artwork.report,
             timings_ms={**self.watch.ms, "total": sum(self.watch.ms.values())},

@@ -44,14 +44,26 @@ class Pose:
 
 
 @dataclass(frozen=True)
+class Marking:
+    """The laser's work, by the timing model of `fills/timing.py`."""
+
+    time_s: float
+    length_mm: float
+    jump_mm: float
+    line_count: int  #: open paths
+    ring_count: int  #: closed paths
+
+
+@dataclass(frozen=True)
 class FlatReport(_Record):
     """The pattern and its fill, before any bending."""
 
     size_mm: XY
     outline_length_mm: float
     area_mm2: float
-    fill: str
-    length_mm: float
+    fills: dict[str, int]  #: how many regions got each fill
+    marking: Marking
+    texts: tuple[str, ...]  #: what each text and code says
     warnings: tuple[str, ...]
 
 
@@ -73,7 +85,7 @@ class Report(_Record):
     z_range_mm: XY
     fit_residual_mm: float
     field_bounds_mm: tuple[float, float, float, float]
-    path_count: int
+    marking: Marking
     vertex_count: int
     pattern: FlatReport
     timings_ms: dict[str, float]

@@ -15,6 +15,7 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")  # of those that fit, the first wins: a
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
 _HEADING = re.compile(r"[\W_]*(?:pos(?:ition)?|coord(?:inate)?|point)?[\W_]*([xyz])(?![a-z])(.*)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])(mm|cm|um|m|in)(?:ch(?:es)?)?(?![a-z])", re.IGNORECASE)
+_GROUP = re.compile(r"curve|contour|kontur|loop|path|polygon|ring|shape", re.IGNORECASE)
 _SNIFFED_LINES = 200
 
 
@@ -32,19 +33,25 @@ class Block:
 def read_table(text: str, axes: str) -> list[Block]:
     """The columns headed with the letters of `axes`, or the first ones if there are no such headings.
 
-    Titles, comments and blank rows are passed over. A row that is partly numbers is an error.
+    Titles, comments and blank rows are passed over. A row that is partly numbers is an error. A column
+    with a heading such as "curve" starts a block wherever its value changes.
     """
     lines = text.replace("\u2212", "-").replace("\xa0", " ").split("\n")
     separator = _separator(lines, len(axes))
     columns, unit, named = list(range(len(axes))), None, False
     blocks: list[Block] = []
     rows: list[list[str]] = []
-    title, width = "", 0
+    title, width, spare, label = "", 0, 0, ""
+    group: int | None = None
     for number, line in enumerate([*lines, ""], 1):
         cells = _cells(line, separator)
         wanted = [cells[column] if column < len(cells) else "" for column in columns]
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in wanted]
         if all(numeric):
+            if group is not None and group < len(cells) and cells[group] and cells[group] != label:
+                if rows:
+                    blocks.append(Block(_numbers(rows, number - len(rows)), number - len(rows), title.strip(), unit, 0))
+                rows, title, label = [], f"curve {cells[group]}", cells[group]
             if width and len(cells) != width and not named:
                 raise ValueError(f"line {number} has {len(cells)} values, and the rows before it have {width}")
             if not rows:
@@ -62,6 +69,7 @@ def read_table(text: str, axes: str) -> list[Block]:
             rows, title = [], ""
         if headings := _headings(cells, axes):
             (columns, unit), named = headings, True
+            group = next((k for k, cell in enumerate(cells) if _GROUP.match(cell)), None)
         title += " ".join(cells) + " "
     if not blocks:
         raise ValueError(f"no row holds {len(axes)} numbers")

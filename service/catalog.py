@@ -12,9 +12,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from curvemark.recipe import Recipe
 from service.database import Database
 from service.refusal import Refusal
-from workers.recipe import Recipe
 
 
 class StoredFile(BaseModel):

@@ -24,6 +24,10 @@ MIGRATIONS = (
         record TEXT NOT NULL
     );
     CREATE TABLE vectors (job TEXT PRIMARY KEY, packed BLOB NOT NULL);
+    CREATE TABLE serials (
+        counter TEXT NOT NULL, value INTEGER NOT NULL, part_id TEXT NOT NULL,
+        PRIMARY KEY (counter, value), UNIQUE (counter, part_id)
+    );
     """,
 )
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -10,14 +11,16 @@ from pydantic import BeforeValidator, Field
 from redis import RedisError
 
 from curvemark import Line, Paths
-from curvemark.surfaces.formats import SURFACE_SUFFIXES
+from curvemark.formats import SURFACE_SUFFIXES
+from curvemark.template import resolve
 from curvemark.validation import Settings
 from service.archive import Archive
 from service.catalog import Catalog
 from service.refusal import Refusal
+from service.serials import Serials
+from workers.correction import parsed_recipe
 from workers.job import Job, Spec, new_job_id, unpack
 from workers.queue import JobQueue
-from workers.recipe import Recipe
 from workers.store import Full, JobStore
 
 MOST_WAITING = 200
@@ -44,9 +47,11 @@ class JobRequest(Settings):
 
 
 class Desk:
-    def __init__(self, store: JobStore, queue: JobQueue, catalog: Catalog, archive: Archive, line: Line) -> None:
+    def __init__(
+        self, store: JobStore, queue: JobQueue, catalog: Catalog, archive: Archive, serials: Serials, line: Line
+    ) -> None:
         self._store, self._queue, self._catalog, self._archive = store, queue, catalog, archive
-        self._line = line.model_dump(mode="json")
+        self._serials, self._line, self._line_settings = serials, line, line.model_dump(mode="json")
 
     def submit(self, request: JobRequest) -> tuple[Job, bool]:
         """The part's job, and whether this request made it. It is stored before this returns."""
@@ -81,12 +86,23 @@ class Desk:
         recipe = self._catalog.recipe(request.recipe)
         if request.surface == "camera":
             raise Refusal(422, "no_camera", "this line has no camera; give the name of an uploaded file as surface")
-        names = [*Recipe.parse(recipe.options).files(), request.surface]
-        files = {name: self._catalog.digest(name) for name in names}
+        parsed = parsed_recipe(json.dumps(recipe.options))
+        files = {name: self._catalog.digest(name) for name in [*parsed.files, request.surface]}
         if Path(request.surface).suffix.lower() not in SURFACE_SUFFIXES:
             raise Refusal(422, "unknown_format", f"a surface is one of {' '.join(SURFACE_SUFFIXES)}")
+        counters = parsed.recipe.counters
+        if taken := request.fields.keys() & {"part_id", *counters}:
+            raise Refusal(422, "bad_field", f"{{{min(taken)}}} is filled by the service, not by a field")
+        wanted = [name for name in parsed.placeholders if name not in counters]
+        values = resolve(wanted, {**request.fields, "part_id": request.part_id}, self._line.now())
+        values |= self._serials.issue(counters, request.part_id)  # last, so that a bad request uses none up
         return Spec(
-            **request.model_dump(), recipe_version=recipe.version, options=recipe.options, line=self._line, files=files
+            **request.model_dump(),
+            recipe_version=recipe.version,
+            options=recipe.options,
+            values=values,
+            line=self._line_settings,
+            files=files,
         )
 
 

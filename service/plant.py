@@ -18,6 +18,7 @@ from service.database import Database
 from service.desk import Desk
 from service.feed import Feed
 from service.metrics import Metrics
+from service.serials import Serials
 from workers.connection import connect
 from workers.correction import Corrector
 from workers.presence import BEAT_S, Roll
@@ -35,7 +36,8 @@ class Plant:
         self.store, self.queue, self.workers = JobStore(self.redis), JobQueue(self.redis), Roll(self.redis, "worker")
         self.catalog, self.archive = Catalog(self.database, data_dir / "files"), Archive(self.database)
         self.corrector = Corrector(self.catalog.blob)
-        self.desk = Desk(self.store, self.queue, self.catalog, self.archive, line)
+        self.serials = Serials(self.database)
+        self.desk = Desk(self.store, self.queue, self.catalog, self.archive, self.serials, line)
         self.feed = Feed(self.store)
         self.metrics = Metrics(self.store, self.workers)
         self.feed.listeners.append(self.metrics.observe)

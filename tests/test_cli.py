@@ -48,11 +48,34 @@ def test_hatch_keeps_the_patterns_coordinates():
     assert [(*sorted(line[:, 0]), line[0, 1]) for line in lines] == [(95, 105, y) for y in (48.5, 49.5, 50.5, 51.5)]
 
 
+def test_a_recipe_file_with_fields_marks_and_flags_override_it():
+    Path("job").mkdir()
+    bench.save_dxf("job/box.dxf", [bench.rectangle(4, 4)])
+    elements = [{"pattern": "box.dxf", "at": [-10, 0]}, {"text": "L {lot}", "text-height": 3, "at": [4, 0]}]
+    Path("job/r.json").write_text(json.dumps({"elements": elements, "fill": "zigzag"}), "utf-16")
+    assert (
+        run("correct ball.stl --recipe job/r.json --field lot=007 --fill contour -o o.dxf --report r.json").exit_code
+        == 0
+    )
+    report = json.loads(Path("r.json").read_text())
+    assert (report["pattern"]["texts"], list(report["pattern"]["fills"])) == (["L 007"], ["contour"])
+    assert report["marking"]["ring_count"] == len(bench.polylines(Path("o.dxf").read_bytes()))
+
+
+def test_hatch_takes_text_on_several_lines_and_draws_it():
+    assert run(r"hatch --text HH\nHH --text-height 10 -o o.dxf --report r.json --preview p.png").exit_code == 0
+    assert json.loads(Path("r.json").read_text())["size_mm"][1] == pytest.approx(26)
+    assert Image.open("p.png").width > 1000
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "cause"),
     [
         ("ball.stl ticks.dxf --at 45,0", 1, "no part at"),
         ("ball.stl ticks.dxf --size 90", 1, "pattern is 90 x"),
+        ("ball.stl", 2, "pattern, text and code"),
+        ("ball.stl ticks.dxf --text A", 2, "pattern and text"),
+        ("ball.stl --text {lot}", 2, "lot"),
         ("gone.stl ticks.dxf", 2, "gone.stl"),
         ("ticks.dxf ball.stl", 2, "a pattern is one of"),
         ("ball.stl ticks.dxf --size big", 2, "size"),

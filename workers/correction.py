@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from curvemark import Line, Mark, Paths, Pattern, Surface
-from curvemark.options import PatternOptions, SurfaceOptions
-from curvemark.patterns.load import read_pattern
+from curvemark import Layout, Line, Mark, Paths, Surface
+from curvemark.options import SurfaceOptions
 from curvemark.pipeline import correct_with
+from curvemark.recipe import Recipe
 from curvemark.surfaces.load import read_surface
 from workers.job import Spec
-from workers.recipe import Recipe
 
 
 class Corrector:
@@ -22,30 +22,45 @@ class Corrector:
 
     def __init__(self, fetch: Callable[[str], bytes]) -> None:
         self._fetch = fetch
-        self._pattern = lru_cache(maxsize=16)(self._read_pattern)
+        self._layout = lru_cache(maxsize=16)(self._make_layout)
         self._surface = lru_cache(maxsize=4)(self._read_surface)
 
     def correct(self, spec: Spec) -> Mark:
-        recipe, line = _settings(json.dumps(spec.options), json.dumps(spec.line))
-        pattern = self.pattern(recipe, spec.files)
+        recipe, line = parsed_recipe(json.dumps(spec.options)).recipe, _line(json.dumps(spec.line))
         surface = self._surface(spec.files[spec.surface], spec.surface, line, SurfaceOptions.within(recipe))
         if surface.kind == "scan" and spec.mark and recipe.pose is None:
             recipe = recipe.model_copy(update={"pose": "as-is"})  # a real part is where it was seen
-        return correct_with(surface, pattern, line, recipe)
+        return correct_with(
+            surface, lambda: self.layout(spec.options, spec.files, line).with_values(spec.values), line, recipe
+        )
 
-    def pattern(self, recipe: Recipe, files: dict[str, str]) -> Pattern:
-        return self._pattern(files[recipe.pattern], recipe.pattern, PatternOptions.within(recipe))
+    def layout(self, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> Layout:
+        text = json.dumps(options)
+        return self._layout(text, tuple((name, files[name]) for name in parsed_recipe(text).files), line)
 
-    def _read_pattern(self, digest: str, name: str, options: PatternOptions) -> Pattern:
-        return read_pattern(self._fetch(digest), name, options)
+    def _make_layout(self, options: str, files: tuple[tuple[str, str], ...], line: Line) -> Layout:
+        return Layout(parsed_recipe(options).recipe, line, lambda name: self._fetch(dict(files)[name]))
 
     def _read_surface(self, digest: str, name: str, line: Line, options: SurfaceOptions) -> Surface:
         return read_surface(self._fetch(digest), name, line, options)
 
 
-@lru_cache(maxsize=16)
-def _settings(recipe: str, line: str) -> tuple[Recipe, Line]:
-    return Recipe.parse(json.loads(recipe), "bad_recipe"), Line.parse(json.loads(line), "bad_line")
+class Parsed(NamedTuple):
+    recipe: Recipe
+    files: list[str]
+    placeholders: list[str]
+
+
+@lru_cache(maxsize=64)
+def parsed_recipe(options: str) -> Parsed:
+    """A stored recipe's JSON, with what every job asks of it."""
+    recipe = Recipe.parse(json.loads(options), "bad_recipe")
+    return Parsed(recipe, recipe.files(), recipe.placeholders())
+
+
+@lru_cache(maxsize=4)
+def _line(settings: str) -> Line:
+    return Line.parse(json.loads(settings), "bad_line")
 
 
 def vectors_of(mark: Mark) -> Paths:

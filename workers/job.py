@@ -50,6 +50,7 @@ class Spec(BaseModel):
     fields: dict[str, str]
     mark: bool
     options: dict[str, Any]  #: that version of the recipe
+    values: dict[str, str] = Field(default_factory=dict)  #: the text of each placeholder: fields, dates, serials
     line: dict[str, Any]
     files: dict[str, str]  #: name to SHA-256
 

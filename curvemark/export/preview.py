@@ -11,6 +11,7 @@ from font_roboto import font_files
 from PIL import Image, ImageDraw, ImageFont
 
 from curvemark.arrays import Floats, Ints, turn
+from curvemark.artwork import Artwork
 from curvemark.export.render import View, draw_lines, shade
 from curvemark.mapping.distortion import Landing
 from curvemark.mapping.warp import Warp
@@ -27,13 +28,44 @@ _MAP_HEIGHT = 480
 _MARGIN = 56
 _PAPER, _TEXT, _QUIET = "#ffffff", "#1d2430", "#667085"
 _PART, _BACKDROP = np.array([250.0, 178, 92]), np.array([243.0, 245, 248])
+_JUMP = "#8cc4ff"
 _INK, _TARGET = "#2b1d14", "#1f8fff"
 _SHRUNK_TRUE_STRETCHED = np.array([[33.0, 102, 172], [226, 229, 233], [190, 30, 45]])
 _SLANT_DEG = 20.0  # from the head itself an uncorrected mark looks perfect, so look from one side
 
 
-def to_preview(mark: Mark) -> bytes:
-    """The picture as a PNG file."""
+def to_preview(mark: Mark | Artwork) -> bytes:
+    """A PNG file: a mark on its part, or flat artwork with its jumps."""
+    file = io.BytesIO()
+    (_flat(mark) if isinstance(mark, Artwork) else _comparison(mark)).reduce(_OVERSAMPLE).save(
+        file, "PNG", compress_level=3
+    )
+    return file.getvalue()
+
+
+def _flat(artwork: Artwork) -> Image.Image:
+    footprint, (width, height), work = artwork.footprint, artwork.report.size_mm, artwork.report.marking
+    scale = float((np.array([2000, 1400]) / (2 * footprint.half)).min())
+    size = (2000 + 2 * _MARGIN, int(2 * footprint.half[1] * scale) + 2 * _MARGIN + 70)
+    page = Image.new("RGB", size, _PAPER)
+    pen = ImageDraw.Draw(page)
+    paths = footprint.paths.moved(np.diag([scale, -scale]), np.array([size[0] / 2, (size[1] - 70) / 2]))
+    for start in paths.starts[1:-1]:
+        pen.line(paths.points[start - 1 : start + 1].ravel().tolist(), _JUMP, 2)
+    for path in paths:
+        pen.line(path.ravel().tolist(), _INK, 3)
+    note = f"{width:.1f} \u00d7 {height:.1f} mm  \u00b7  {work.length_mm:.0f} mm marked"
+    pen.text(
+        (_MARGIN, size[1] - 36),
+        f"{note}, {work.jump_mm:.0f} mm of jumps (blue), {work.time_s:.3f} s",
+        _QUIET,
+        _font(36),
+        "ls",
+    )
+    return page
+
+
+def _comparison(mark: Mark) -> Image.Image:
     scene, report = mark._scene, mark.report
     half = scene.footprint.half
     map_height = int(min(_MAP_HEIGHT, _PANEL[0] * half[1] / half[0]))
@@ -66,9 +98,7 @@ def to_preview(mark: Mark) -> bytes:
     width, height = report.pattern.size_mm
     note = f"{width:.1f} \u00d7 {height:.1f} mm, {report.basis}"
     pen.text((page.width - _MARGIN, map_top + map_height + 78), note, _QUIET, _font(28), "rs")
-    file = io.BytesIO()
-    page.reduce(_OVERSAMPLE).save(file, "PNG", compress_level=3)
-    return file.getvalue()
+    return page
 
 
 def _view(mark: Mark) -> View:

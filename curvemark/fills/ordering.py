@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from curvemark.arrays import Bools, Floats, Ints
@@ -31,6 +33,21 @@ def order(paths: Paths, start: Floats | None = None) -> Paths:
     begins = np.where(flipped, exits[doors], entries[doors])
     ordered = Paths(*_rebuild(paths.points, paths.starts, owners[doors], begins, closed))
     return min(paths, ordered, key=lambda p: jump_length(p) + float(np.hypot(*(p.points[0] - origin))))
+
+
+def order_groups(groups: Sequence[Paths], reversible: bool) -> Paths:
+    """Whole groups one after the other. A `reversible` one may be marked backwards."""
+    groups = [group for group in groups if len(group)]
+    if len(groups) > 1:
+        ends = np.array([group.points[[0, -1]] for group in groups])
+        ways = 2 if reversible else 1
+        entries, exits = ends[:, :ways].reshape(-1, 2), ends[:, ::-1][:, :ways].reshape(-1, 2)
+        doors, flipped = tour(entries.copy(), exits.copy(), np.arange(len(entries)) // ways, ends[0, 0], reversible)
+        groups = [
+            groups[door // ways].reversed() if door % ways != flip else groups[door // ways]
+            for door, flip in zip(doors.tolist(), flipped.tolist(), strict=True)
+        ]
+    return Paths.join(groups)
 
 
 def jump_length(paths: Paths) -> float:

@@ -12,21 +12,30 @@ from curvemark.fills.ordering import jump_length, tour
 from curvemark.jit import inline, kernel
 from curvemark.paths import Paths
 
+Box = tuple[float, float, float, float]
+
 _SNAP = 1e-7  # in spacings: a vertex this near a line is on it, whatever rounding the turn left
 _SHORTEST_MM = 1e-6  # shorter lines and gaps are only the scanline touching a vertex
 _LONGEST_LINK = 5.0  # in spacings; a longer link would run along the lines and burn them twice
 _LINK_SLACK_MM = 1e-6
 
 
-def zigzag(boundary: Paths, spacing: float, angle: float, one_way: bool = False, ordered: bool = True) -> Paths:
-    """Parallel lines at `angle` degrees inside closed rings, even-odd, centred on the rings' extent."""
+def zigzag(
+    boundary: Paths, spacing: float, angle: float, one_way: bool = False, ordered: bool = True
+) -> tuple[Paths, set[Box]]:
+    """Parallel lines at `angle` degrees inside closed rings, even-odd, centred on the rings' extent.
+
+    Also returns the bounds of every ring that lies between two lines.
+    """
     axes = turn(angle)
     x, y = axes @ boundary.points.T
-    count = max(math.ceil(np.ptp(y) / spacing - 1e-6), 1)
-    first = (y.min() + y.max() - (count - 1) * spacing) / 2
-    rows, spans = _scan(x, (y - first) / spacing, boundary.starts, count)
+    low, high = float(y.min()), float(y.max())
+    count = max(math.ceil((high - low) / spacing - 1e-6), 1)
+    first = (low + high - (count - 1) * spacing) / 2
+    rows, spans, crossed = scan(x, (y - first) / spacing, boundary.starts, count)
+    missed = {Paths.of([boundary[k]]).bounds() for k in np.flatnonzero(~crossed).tolist()}
     if not len(rows):
-        return Paths.of([])
+        return Paths.of([]), missed
     ends = np.empty((len(rows), 2, 2))
     ends[:, :, 0], ends[:, :, 1] = spans, (first + rows * spacing)[:, None]
 
@@ -34,11 +43,13 @@ def zigzag(boundary: Paths, spacing: float, angle: float, one_way: bool = False,
     if ordered:
         routes.append(_by_blocks(ends, rows, one_way))
     best = min((Paths(route.reshape(-1, 2), np.arange(0, route.size // 2 + 1, 2)) for route in routes), key=jump_length)
-    return best.with_points(best.points @ axes)
+    return best.with_points(best.points @ axes), missed
 
 
 def link(lines: Paths, regions: shapely.Geometry, spacing: float) -> Paths:
     """Keep the laser on from one line to the next wherever the way is short and within `regions`."""
+    if len(lines) < 2:
+        return lines
     hops = lines.points[1:-1].reshape(-1, 2, 2)
     short = np.flatnonzero(np.linalg.norm(hops[:, 1] - hops[:, 0], axis=1) <= _LONGEST_LINK * spacing)
     ink = regions.buffer(_LINK_SLACK_MM, join_style="bevel")
@@ -93,14 +104,18 @@ def _rows_crossed(a: float, b: float, count: int) -> tuple[int, int]:
 
 
 @kernel
-def _scan(x: Floats, y: Floats, starts: Ints, count: int) -> tuple[Ints, Floats]:
-    """The row, (n,), and the two ends, (n, 2), of each span inside the rings. Row k is the line y = k."""
-    firsts = np.zeros(count + 1, np.int64)
+def scan(x: Floats, y: Floats, starts: Ints, count: int) -> tuple[Ints, Floats, Bools]:
+    """The row, (n,), and the two ends, (n, 2), of each span inside the rings, and which rings are crossed.
+
+    Row k is the line y = k.
+    """
+    firsts, crossed = np.zeros(count + 1, np.int64), np.zeros(len(starts) - 1, np.bool_)
     for ring in range(len(starts) - 1):
         for n in range(starts[ring], starts[ring + 1] - 1):
             low, high = _rows_crossed(y[n], y[n + 1], count)
             for row in range(low, high):
                 firsts[row + 1] += 1
+                crossed[ring] = True
     for row in range(count):
         firsts[row + 1] += firsts[row]
 
@@ -126,7 +141,7 @@ def _scan(x: Floats, y: Floats, starts: Ints, count: int) -> tuple[Ints, Floats]
             elif right - left >= _SHORTEST_MM:
                 rows[found], spans[found, 0], spans[found, 1] = row, left, right
                 found += 1
-    return rows[:found], spans[:found]
+    return rows[:found], spans[:found], crossed
 
 
 @kernel

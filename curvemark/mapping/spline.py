@@ -95,7 +95,7 @@ def spline_warp(patch: Patch, footprint: Footprint, centre: XY, rotate: float) -
     return warp
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _quadrature(footprint: Footprint, span_mm: float) -> tuple[Net, Floats, Floats, Floats]:
     """The map's net, the points and weights of the integral, and the band that fits a map to them."""
     net = Net.over(np.zeros(2), np.eye(2), footprint.half, span_mm)

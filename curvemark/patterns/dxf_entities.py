@@ -14,6 +14,7 @@ from ezdxf.math import Vec3
 from ezdxf.render.trace import TraceBuilder
 
 from curvemark.arrays import Floats
+from curvemark.patterns.curves import arc_chords
 from curvemark.patterns.regions import even_odd, nonzero
 
 _COARSE = 1e9  # stands for an infinite tolerance, which ezdxf does not take
@@ -43,8 +44,7 @@ def _arc(entity: Any, tolerance: float) -> Shape:
     start, sweep = 0.0, 360.0
     if entity.dxftype() == "ARC":
         start, sweep = dxf.start_angle, ezdxf.math.arc_angle_span_deg(dxf.start_angle, dxf.end_angle)
-    step = min(2 * math.degrees(math.acos(1 - min(tolerance / max(radius, 1e-30), 1))), 30)
-    angles = np.radians(start + np.linspace(0, sweep, math.ceil(sweep / max(step, 0.05)) + 1))
+    angles = np.radians(start + np.linspace(0, sweep, arc_chords(radius, math.radians(sweep), tolerance) + 1))
     points = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)]) * radius + dxf.center.xyz
     ocs = entity.ocs()
     return Shape([points @ _array([ocs.ux, ocs.uy, ocs.uz])])
@@ -110,6 +110,13 @@ def _hatch(entity: Any, tolerance: float) -> Shape:
     return Shape(solids=[even_odd(loops)], notes=notes)
 
 
+def _text(entity: Any, tolerance: float) -> Shape:
+    from curvemark.patterns.dxf_text import set_entity
+
+    letters, notes = set_entity(entity)
+    return Shape() if letters.is_empty else Shape(solids=[letters], notes=notes)
+
+
 DRAWABLE: dict[str, Callable[[Any, float], Shape]] = {
     "LINE": _line,
     "ARC": _arc,
@@ -122,4 +129,7 @@ DRAWABLE: dict[str, Callable[[Any, float], Shape]] = {
     "TRACE": _solid,
     "HATCH": _hatch,
     "MPOLYGON": _hatch,
+    "TEXT": _text,
+    "ATTRIB": _text,
+    "MTEXT": _text,
 }

@@ -7,11 +7,9 @@ from typing import Any
 
 from curvemark.errors import InputError
 from curvemark.files import PathLike, read_bytes, reading
+from curvemark.formats import PATTERN_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES
 from curvemark.options import PatternOptions
 from curvemark.patterns.pattern import Pattern
-
-_PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
-PATTERN_SUFFIXES = (".dxf", *_PICTURES)
 
 
 def load_pattern(path: PathLike, **options: Any) -> Pattern:
@@ -27,8 +25,16 @@ def read_pattern(data: bytes, name: str, options: PatternOptions) -> Pattern:
             from curvemark.patterns.dxf import read_dxf
 
             return read_dxf(data, options.pattern_units)
-        if kind in _PICTURES:
+        if kind in PICTURE_SUFFIXES:
             from curvemark.patterns.raster import read_raster
 
             return read_raster(data, options.threshold, options.invert)
+        if kind in (".svg", ".svgz"):
+            from curvemark.patterns.svg.read import read_svg
+
+            return read_svg(data, options.threshold, options.invert)
+        if kind in TABLE_SUFFIXES:
+            from curvemark.patterns.contours import read_contours
+
+            return read_contours(data, options.pattern_units)
         raise InputError("unknown_format", f"a pattern is one of {' '.join(PATTERN_SUFFIXES)}")

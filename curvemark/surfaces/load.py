@@ -11,12 +11,12 @@ import numpy as np
 
 from curvemark.errors import InputError
 from curvemark.files import PathLike, read_bytes, reading
+from curvemark.formats import SURFACE_SUFFIXES
 from curvemark.line import Line
 from curvemark.options import SurfaceOptions
 from curvemark.surfaces import meshfiles, scanfiles
 from curvemark.surfaces.base import Surface
 from curvemark.surfaces.clouds import scan_from_cloud
-from curvemark.surfaces.formats import SURFACE_SUFFIXES
 from curvemark.surfaces.frames import grid_from_depth, scan_from_frame, scan_from_grid
 from curvemark.surfaces.mesh import Mesh, mesh_from_arrays
 from curvemark.surfaces.scan import Scan
@@ -55,7 +55,10 @@ def _read_file(data: bytes, kind: str, line: Line, options: SurfaceOptions) -> M
     if kind == ".pcd":
         return scan_from_cloud(scanfiles.read_pcd(data), line, options)
     if kind in (".xyz", ".csv", ".txt", ".asc"):
-        return scan_from_cloud(scanfiles.read_xyz(data), line, options)
+        points, unit = scanfiles.read_xyz(data)
+        return scan_from_cloud(
+            points, line, options.model_copy(update={"surface_units": options.surface_units or unit})
+        )
     if kind == ".stl":
         file = meshfiles.read_stl(data)
     elif kind == ".obj":

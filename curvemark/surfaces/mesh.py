@@ -82,7 +82,9 @@ class MeshPatch(Patch):
         local = lattice(*(np.arange(-n, n + 1) * step for n in counts))
         field = local @ window.axes + window.centre
         z = self._cast(field)
-        ink = np.rint(footprint.probes * (window.half / footprint.half) / step).astype(int) + counts
+        ink = (
+            np.rint(footprint.probes * (window.half / footprint.half) / step).astype(int).clip(-counts, counts) + counts
+        )
         sheet = _main_sheet(z.reshape(2 * counts + 1), ink, step, head).ravel()
         if sheet.sum() < 16:
             raise Rejected("off_part", "the beam finds no surface under the mark that faces it")

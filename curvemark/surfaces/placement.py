@@ -65,11 +65,14 @@ def best_spots(points: Floats, pitch: float, footprint: Footprint, rotate: float
     raise Rejected("does_not_fit", "the mark fits nowhere on the part")
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=16)
 def _stencil(footprint: Footprint, pattern_cell: float, cell: float) -> _Stencil:
-    around = np.indices((3, 3)).reshape(2, -1).T - 1
-    inked = np.unique(np.rint(footprint.probes / pattern_cell).astype(np.int64), axis=0)
-    offsets = np.unique((inked[:, None] + around).reshape(-1, 2), axis=0)
+    i, j = np.rint(footprint.probes.T / pattern_cell).astype(np.int64)
+    reach = int(footprint.longest / pattern_cell / 2) + 3
+    inked = np.zeros((2 * reach + 1, 2 * reach + 1), bool)
+    inked[i + reach, j + reach] = True
+    inked = inked[:-2] | inked[1:-1] | inked[2:]
+    offsets = np.argwhere(inked[:, :-2] | inked[:, 1:-1] | inked[:, 2:]).copy() - (reach - 1)
     s, t = offsets.T * cell
     one, zero = np.ones_like(s), np.zeros_like(s)
     basis, triangle = np.linalg.qr(np.column_stack([one, s, t, s * s, s * t, t * t]))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from curvemark.arrays import XY, XYZ, Floats, Ints
+from curvemark.binning import bin_points, bins_between
 from curvemark.jit import inline, kernel
 from curvemark.line import Head
 from curvemark.optics.beam import aim, upbeam
 
 _EDGE_SLACK = 1e-7  # of a triangle's size: a beam along a shared edge must not slip between its triangles
-_MOST_BINS = 256  # along a side
 
 
 def cast(vertices: Floats, faces: Ints, field: Floats, head: Head) -> Floats:
@@ -26,7 +26,7 @@ def cast(vertices: Floats, faces: Ints, field: Floats, head: Head) -> Floats:
 @kernel
 def _cast(vertices: Floats, seen: Floats, faces: Ints, field: Floats, convergence: XY, ceiling: float) -> Floats:
     """Bin the beams, then try each triangle on the bins under it. `seen` is each vertex's field position."""
-    u0, v0, size, bins, firsts, beams = _bin(field)
+    u0, v0, size, bins, firsts, beams = bin_points(field)
     heights = np.full(len(field), -np.inf)
     for face in range(len(faces)):
         a, b, c = faces[face, 0], faces[face, 1], faces[face, 2]
@@ -52,35 +52,9 @@ def _cast(vertices: Floats, seen: Floats, faces: Ints, field: Floats, convergenc
     return heights
 
 
-@kernel
-def _bin(field: Floats) -> tuple[float, float, float, int, Ints, Ints]:
-    """A counting sort into square bins. Bin k holds the beams `beams[firsts[k]:firsts[k + 1]]`."""
-    u0 = v0 = np.inf
-    u1 = v1 = -np.inf
-    for n in range(len(field)):
-        u0, u1 = min(u0, field[n, 0]), max(u1, field[n, 0])
-        v0, v1 = min(v0, field[n, 1]), max(v1, field[n, 1])
-    bins = min(int(np.sqrt(len(field))) + 1, _MOST_BINS)
-    size = max(u1 - u0, v1 - v0, 1e-6) / (bins - 0.5)
-    homes, firsts = np.zeros(len(field), np.int64), np.zeros(bins * bins + 1, np.int64)
-    for n in range(len(field)):
-        i, j = (field[n, 0] - u0) / size, (field[n, 1] - v0) / size
-        if 0 <= i < bins and 0 <= j < bins:
-            homes[n] = int(i) * bins + int(j)
-        firsts[homes[n]] += 1
-    for k in range(bins * bins):
-        firsts[k + 1] += firsts[k]
-    beams = np.empty(len(field), np.int64)
-    for n in range(len(field)):
-        firsts[homes[n]] -= 1
-        beams[firsts[homes[n]]] = n
-    return u0, v0, size, bins, firsts, beams
-
-
 @inline
 def _bins_under(a: float, b: float, c: float, size: float, bins: int) -> tuple[int, int]:
-    low, high = (min(a, b, c) - 1e-6) / size, (max(a, b, c) + 1e-6) / size + 1
-    return (int(min(low, bins)) if low > 0 else 0), (int(min(high, bins)) if high > 0 else 0)
+    return bins_between(min(a, b, c), max(a, b, c), size, bins)
 
 
 @inline

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import io
+from typing import cast
 
 import numpy as np
 
 from curvemark.arrays import Floats
 from curvemark.files import decode
 from curvemark.tables import read_table
+from curvemark.units import Unit
 
 
 def read_npy(data: bytes) -> Floats:
@@ -40,6 +42,7 @@ def read_pcd(data: bytes) -> Floats:
     return points.reshape(rows, columns, 3) if min(rows, columns) > 1 else points
 
 
-def read_xyz(data: bytes) -> Floats:
-    """(n, 3), from the columns named x, y and z, or else the first three."""
-    return np.concatenate([block.values for block in read_table(decode(data, "cp1252"), "xyz")])
+def read_xyz(data: bytes) -> tuple[Floats, Unit | None]:
+    """(n, 3), from the columns named x, y and z, or else the first three; and the unit in their headings."""
+    blocks = read_table(decode(data, "cp1252"), "xyz")
+    return np.concatenate([block.values for block in blocks]), cast(Unit | None, blocks[0].unit)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from pydantic import BaseModel
 
-from curvemark.files import decode
+from curvemark.files import parse_json
 from service.plant import Plant
 from service.refusal import Refusal
 
@@ -37,27 +36,10 @@ async def read_body(request: Request, limit: int) -> bytes:
 
 
 async def read_json(request: Request) -> dict[str, Any]:
-    return parse_json(await read_body(request, MOST_JSON_BYTES))
-
-
-def parse_json(body: bytes) -> dict[str, Any]:
     try:
-        values = json.loads(decode(body), object_pairs_hook=_no_repeats)
-        json.dumps(values, ensure_ascii=False).encode()  # refuses half a surrogate pair
-    except (ValueError, RecursionError) as error:
-        raise Refusal(400, "bad_json", f"the body is not valid JSON: {error}") from None
-    if not isinstance(values, dict):
-        raise Refusal(400, "bad_json", "the body must be a JSON object")
-    return values
-
-
-def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in values:
-            raise ValueError(f"the key {key!r} is given twice")
-        values[key] = value
-    return values
+        return parse_json(await read_body(request, MOST_JSON_BYTES))
+    except ValueError as error:
+        raise Refusal(400, "bad_json", f"the body is wrong: {error}") from None
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:

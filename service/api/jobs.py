@@ -31,6 +31,7 @@ class JobView(BaseModel):
     recipe_version: int
     surface: str
     fields: dict[str, str]
+    values: dict[str, str] = Field(description="The text of each placeholder: fields, dates and serials.")
     mark: bool
     files: dict[str, str] = Field(description="The SHA-256 of each input.")
     times: dict[str, float] = Field(description="When it was accepted and entered each state; seconds since 1970.")

@@ -8,28 +8,25 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from curvemark.artwork import prepare
-from curvemark.options import FillOptions
-from curvemark.patterns.load import PATTERN_SUFFIXES
-from curvemark.surfaces.formats import SURFACE_SUFFIXES
+from curvemark.formats import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_SUFFIXES
+from curvemark.recipe import Recipe
 from service.api.bodies import MOST_FILE_BYTES, ThePlant, json_body, read_body, read_json
 from service.catalog import StoredFile, StoredRecipe
 from service.plant import Plant
 from service.refusal import Refusal
-from workers.recipe import Recipe
 
 router = APIRouter(prefix="/v1")
 
 Name = Annotated[str, Path(max_length=128, pattern=r"^[^\x00-\x1f\x7f/\\]+$")]
 
-_SUFFIXES = tuple(dict.fromkeys(PATTERN_SUFFIXES + SURFACE_SUFFIXES))
+_SUFFIXES = tuple(dict.fromkeys(PATTERN_SUFFIXES + SURFACE_SUFFIXES + FONT_SUFFIXES))
 _BYTES = "application/octet-stream"
 _RAW = {"content": {_BYTES: {"schema": {"type": "string", "format": "binary"}}}}
 
 
 @router.put("/files/{name}", tags=["files"], openapi_extra={"requestBody": {"required": True, **_RAW}})
 async def put_file(name: Name, request: Request, plant: ThePlant) -> StoredFile:
-    """Upload a pattern, a model or a scan as the raw body. The name's suffix gives the format."""
+    """Upload a pattern, a font, a model or a scan as the raw body. The name's suffix gives the format."""
     if pathlib.Path(name).suffix.lower() not in _SUFFIXES:
         raise Refusal(422, "unknown_format", f"the name must end in one of {' '.join(_SUFFIXES)}")
     data = await read_body(request, MOST_FILE_BYTES)
@@ -58,13 +55,13 @@ def get_blob(sha256: Annotated[str, Path(pattern="^[0-9a-f]{64}$")], plant: TheP
 
 @router.put("/recipes/{name}", tags=["recipes"], openapi_extra=json_body(Recipe))
 async def put_recipe(name: Name, request: Request, plant: ThePlant) -> StoredRecipe:
-    """Save what to mark and how. Each change is a new version. The pattern is read and filled now, as a check."""
+    """Save what to mark and how. Each change is a new version. Static elements are filled now, as a check."""
     return await run_in_threadpool(_save_recipe, plant, name, Recipe.parse(await read_json(request), "bad_recipe"))
 
 
 def _save_recipe(plant: Plant, name: str, recipe: Recipe) -> StoredRecipe:
     files = {file: plant.catalog.digest(file, 422) for file in recipe.files()}
-    prepare(plant.corrector.pattern(recipe, files), FillOptions.within(recipe))
+    plant.corrector.layout(recipe.model_dump(mode="json"), files, plant.line)
     return plant.catalog.put_recipe(name, recipe)
 
 
@@ -79,3 +76,9 @@ def get_recipe(
     name: Name, plant: ThePlant, version: Annotated[int | None, Query(ge=1, le=10**9)] = None
 ) -> StoredRecipe:
     return plant.catalog.recipe(name, version)
+
+
+@router.get("/counters", tags=["recipes"])
+def list_counters(plant: ThePlant) -> dict[str, int]:
+    """The last serial that each counter issued."""
+    return plant.serials.last()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -11,7 +11,6 @@ import click
 from curvemark.validation import Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
-S = TypeVar("S", bound=Settings)
 
 FILE = click.Path(path_type=Path)
 
@@ -20,9 +19,9 @@ line_flag = click.option(
 )
 
 
-def flags(*models: type[Settings]) -> Callable[[F], F]:
+def flags(model: type[Settings], skip: tuple[str, ...] = ()) -> Callable[[F], F]:
     """Give a command one flag for each field. A flag that is not given arrives as None."""
-    fields = {name: field for model in models for name, field in model.model_fields.items()}
+    fields = {name: field for name, field in model.model_fields.items() if name not in skip}
 
     def decorate(command: F) -> F:
         for name, field in reversed(fields.items()):
@@ -37,13 +36,6 @@ def flags(*models: type[Settings]) -> Callable[[F], F]:
         return command
 
     return decorate
-
-
-def given(model: type[Settings], values: Mapping[str, Any]) -> dict[str, Any]:
-    """The flags of one model that the user gave, checked."""
-    own = {name: values[name] for name in model.model_fields if values.get(name) is not None}
-    model.parse(own)
-    return own
 
 
 def _choices(annotation: Any) -> list[str]:

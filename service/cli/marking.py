@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,93 +12,110 @@ import click
 
 import curvemark
 from curvemark.errors import InputError
-from curvemark.files import write_files
-from curvemark.options import FillOptions, MarkOptions, PatternOptions, SurfaceOptions
-from service.cli.flags import FILE, flags, given, line_flag
+from curvemark.files import read_bytes, write_files
+from curvemark.recipe import Recipe, Source
+from curvemark.report import FlatReport
+from service.cli.flags import FILE, F, flags, line_flag
 
-_output = click.option("-o", "--output", type=FILE, required=True, metavar="OUT.dxf", help="The vectors.")
-_report = click.option("--report", type=FILE, metavar="REPORT.json", help="The figures.")
+_SHARED = (
+    click.argument("pattern", type=FILE, required=False),
+    click.option("-o", "--output", type=FILE, required=True, metavar="OUT.dxf", help="The vectors."),
+    line_flag,
+    click.option("--report", type=FILE, metavar="REPORT.json", help="The figures."),
+    click.option("--preview", type=FILE, metavar="P.png", help="A picture of the mark."),
+    click.option("--recipe", type=FILE, metavar="RECIPE.json", help="Options from a file. Flags override it."),
+    click.option("--field", "fields", multiple=True, metavar="NAME=VALUE", help="The value of a {placeholder}."),
+)
+
+
+def _shared(command: F) -> F:
+    for decorate in reversed(_SHARED):
+        command = decorate(command)
+    return command
+
+
+class _Run:
+    """What both commands do: read the recipe from the file and the flags, and write all outputs or none."""
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        from curvemark.layout import Layout, beside, recipe_values
+
+        gc.disable()  # a short run that mostly imports; collecting would take a fifth of it
+        self._outputs: dict[str, Path] = {
+            key: arguments[key] for key in ("output", "report", "preview") if arguments[key]
+        }
+        _check_outputs(
+            self._outputs.values(), [arguments.get(key) for key in ("surface", "pattern", "line_file", "recipe")]
+        )
+        self.line, file = curvemark.load_line(arguments["line_file"]), arguments["recipe"]
+        given = {key: arguments[key] for key in Recipe.model_fields if arguments.get(key) is not None}
+        if "pattern" in given:
+            given["pattern"] = str(given["pattern"].absolute() if file else given["pattern"])
+        if "text" in given:
+            given["text"] = given["text"].replace("\\n", "\n")
+        stored = {key.replace("-", "_"): value for key, value in recipe_values(file).items()} if file else {}
+        self.recipe = Recipe.parse({**stored, **given}, "bad_recipe" if file else "bad_option")
+        if any("=" not in field for field in arguments["fields"]):
+            raise InputError("bad_option", "--field takes NAME=VALUE")
+        fields = dict(field.split("=", 1) for field in arguments["fields"])
+        self.artwork = lambda: Layout(self.recipe, self.line, beside(file or "")).artwork(fields)
+
+    def finish(
+        self, paths: curvemark.Paths, report: curvemark.Report | FlatReport, picture: Callable[[], bytes]
+    ) -> None:
+        makers = {
+            "output": lambda: curvemark.to_dxf(paths),
+            "report": lambda: json.dumps(report.to_dict(), indent=2).encode() + b"\n",
+            "preview": picture,
+        }
+        write_files({path: makers[key]() for key, path in self._outputs.items()})
+        for warning in report.warnings:
+            click.echo(f"note: {warning}", err=True)
+        work = report.marking
+        click.echo(
+            f"{self._outputs['output']}: {work.line_count} lines and {work.ring_count} rings, "
+            f"{work.length_mm:.1f} mm, {work.time_s:.3f} s to mark"
+        )
+        gc.freeze()  # nor collect on the way out
 
 
 @click.command()
 @click.argument("surface", type=FILE)
-@click.argument("pattern", type=FILE)
-@_output
-@line_flag
-@_report
-@click.option("--preview", type=FILE, metavar="P.png", help="A picture of the mark on the part.")
-@flags(MarkOptions, PatternOptions, SurfaceOptions)
-def correct(
-    surface: Path,
-    pattern: Path,
-    output: Path,
-    line_file: Path | None,
-    report: Path | None,
-    preview: Path | None,
-    **options: Any,
-) -> None:
-    """Bend PATTERN so that it lands true on SURFACE, a mesh or a scan."""
-    gc.disable()  # a short run that mostly imports; collecting would take a fifth of it
-    _check_outputs([output, report, preview], [surface, pattern, line_file])
-    marking, line = given(MarkOptions, options), curvemark.load_line(line_file)
-    drawing = curvemark.load_pattern(pattern, **given(PatternOptions, options))
-    part = curvemark.load_surface(surface, line, **given(SurfaceOptions, options))
-    mark = curvemark.correct(part, drawing, line, **marking)
+@_shared
+@flags(Recipe, skip=("pattern", "elements", "counters"))
+def correct(**arguments: Any) -> None:
+    """Bend PATTERN, --text or a --code so that it lands true on SURFACE, a mesh or a scan."""
+    run = _Run(arguments)
+    from curvemark.pipeline import correct_with
+    from curvemark.surfaces.load import read_surface
 
-    files = {output: curvemark.to_dxf(mark.paths)}
-    if report:
-        files[report] = _json(mark.report.to_dict())
-    if preview:
-        files[preview] = curvemark.to_preview(mark)
-    write_files(files)
-    figures = mark.report
-    _warn(figures.warnings)
-    click.echo(
-        f"{output}: {figures.path_count} paths; mean strain {figures.corrected.mean_strain_pct:.2f} %, "
-        f"uncorrected {figures.uncorrected.mean_strain_pct:.2f} % ({figures.basis})"
-    )
-    if figures.pose.mode == "auto":
-        tilt, offset = (",".join(f"{round(v, 3) + 0.0:g}" for v in triple) for triple in _pose(figures))
+    artwork, file = run.artwork(), arguments["surface"]
+    part = read_surface(read_bytes(file), file.name, run.line, run.recipe)
+    mark = correct_with(part, lambda: artwork, run.line, run.recipe)
+    report = mark.report
+    run.finish(mark.paths, report, lambda: curvemark.to_preview(mark))
+    after, before = report.corrected.mean_strain_pct, report.uncorrected.mean_strain_pct
+    click.echo(f"mean strain {after:.2f} %, uncorrected {before:.2f} % ({report.basis})")
+    if report.pose.mode == "auto":
+        tilt, offset = (
+            ",".join(f"{round(v, 3) + 0.0:g}" for v in xyz) for xyz in (report.pose.tilt_deg, report.pose.offset_mm)
+        )
         click.echo(f"the vectors hold for the part at --pose as-is --tilt {tilt} --offset {offset}")
-    gc.freeze()
-
-
-def _pose(figures: curvemark.Report) -> tuple[tuple[float, ...], ...]:
-    return figures.pose.tilt_deg, figures.pose.offset_mm
 
 
 @click.command()
-@click.argument("pattern", type=FILE)
-@_output
-@_report
-@flags(FillOptions, PatternOptions)
-def hatch(pattern: Path, output: Path, report: Path | None, **options: Any) -> None:
-    """Fill PATTERN for flat work, in its own coordinates."""
-    gc.disable()
-    _check_outputs([output, report], [pattern])
-    filling = given(FillOptions, options)
-    artwork = curvemark.hatch(curvemark.load_pattern(pattern, **given(PatternOptions, options)), **filling)
-    files = {output: curvemark.to_dxf(artwork.paths)}
-    if report:
-        files[report] = _json(artwork.report.to_dict())
-    write_files(files)
-    _warn(artwork.report.warnings)
-    click.echo(f"{output}: {len(artwork.paths)} paths, {artwork.report.length_mm:.1f} mm")
-    gc.freeze()
+@_shared
+@flags(Source, skip=("pattern",))
+def hatch(**arguments: Any) -> None:
+    """Fill PATTERN, --text or a --code for flat work, in its own coordinates."""
+    run = _Run(arguments)
+    artwork = run.artwork()
+    run.finish(artwork.paths, artwork.report, lambda: curvemark.to_preview(artwork))
 
 
-def _check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+def _check_outputs(outputs: Iterable[Path], inputs: list[Path | None]) -> None:
     taken = {path.resolve() for path in inputs if path}
-    for path in filter(None, outputs):
+    for path in outputs:
         if path.resolve() in taken:
             raise InputError("bad_option", f"{path} would overwrite another file of this command")
         taken.add(path.resolve())
-
-
-def _json(values: object) -> bytes:
-    return json.dumps(values, indent=2).encode() + b"\n"
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        click.echo(f"note: {warning}", err=True)

@@ -200,3 +200,27 @@ def test_a_truncated_drawing_is_refused(space, read, tmp_path):
     path = tmp_path / "drawing.dxf"
     path.write_bytes(path.read_bytes().partition(b"AcDbCircle")[0])
     assert "cut short" in str(refusal(curvemark.load_pattern, path))
+
+
+@pytest.mark.parametrize(
+    ("align", "corner"), [("LEFT", (0, 0)), ("RIGHT", (1, 0)), ("MIDDLE_CENTER", (0.5, 0.5)), ("TOP_LEFT", (0, 1))]
+)
+def test_text_has_its_height_and_stands_at_its_anchor(space, read, align, corner):
+    space.add_text("HEH", height=10).set_placement((40, 7), align=ezdxf.enums.TextEntityAlignment[align])
+    pattern = read()
+    assert pattern.size[1] == pytest.approx(10)
+    assert pattern.bounds[0] + pattern.size * corner == pytest.approx((40, 7), abs=1.3)
+    assert "Roboto" in pattern.warnings[0]
+
+
+def test_mtext_wraps_turns_and_drops_its_formatting_codes(space, read):
+    space.add_mtext(r"{\fArial|b0;HHH HHH}\PHH", {"char_height": 3, "width": 12, "rotation": 90, "insert": (5, 5)})
+    pattern = read()
+    assert len(pattern.regions.geoms) == 8
+    assert pattern.bounds[:, 0] == pytest.approx((5, 5 + 3 + 2 * 5))
+
+
+def test_text_within_an_outline_stays_legible(space, read):
+    space.add_lwpolyline(SQUARE, close=True)
+    space.add_text("I", height=5).set_placement((4, 2))
+    assert len(read().regions.geoms[0].interiors) == 1

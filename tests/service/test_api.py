@@ -1,10 +1,13 @@
 import io
 import json
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
+from font_roboto import font_files
 
 from curvemark import Line
 from service.api.app import create_app
@@ -161,3 +164,53 @@ def test_the_openapi_document_describes_the_bodies(client):
 def test_a_database_from_a_later_release_is_left_alone(tmp_path):
     sqlite3.connect(tmp_path / "later.sqlite").execute("PRAGMA user_version = 99")
     assert "later release" in str(bench.refusal(Database, tmp_path / "later.sqlite"))
+
+
+LABEL = {
+    "elements": [
+        {"text": "{lot}/{serial}", "text_height": 2.5, "at": [0, -7]},
+        {"code": "gs1-datamatrix", "data": "(01)09506000134352(21){serial}", "size": 9},
+    ],
+    "counters": {"serial": {"start": 8, "digits": 3}},
+}
+
+
+def test_serials_count_up_keep_their_zeros_and_stay_with_their_part(client, plant):
+    for name in ("a", "b"):
+        client.put(f"/v1/recipes/{name}", json=LABEL).raise_for_status()
+    parts = [("P1", "a"), ("P2", "b"), ("P1", "a"), ("P3", "a")]
+    jobs = [finish(client, plant, part_id=part, recipe=recipe, fields={"lot": "07"}) for part, recipe in parts]
+    assert [job["values"]["serial"] for job in jobs] == ["008", "009", "008", "010"]
+    assert jobs[3]["report"]["pattern"]["texts"] == ["07/010", "(01)09506000134352(21)010"]
+    assert client.get("/v1/counters").json() == {"serial": 10}
+
+
+def test_no_serial_is_issued_twice_even_if_redis_forgets_everything(client, plant):
+    client.put("/v1/recipes/a", json=LABEL)
+
+    def serial(part):
+        return post(client, part_id=part, recipe="a", fields={"lot": "1"}).json()["values"]["serial"]
+
+    with ThreadPoolExecutor(6) as pool:
+        first = list(pool.map(serial, map(str, range(24))))
+    plant.redis.flushall()
+    assert sorted(first) == [f"{n:03}" for n in range(8, 32)]
+    assert (serial("new"), serial("5")) == ("032", first[5])
+
+
+def test_a_bad_request_uses_no_serial_and_overflow_is_an_error(client):
+    client.put("/v1/recipes/a", json={**LABEL, "counters": {"serial": {"start": 9, "digits": 1}}})
+    assert post(client, recipe="a").json()["code"] == "missing_field"
+    assert post(client, recipe="a", fields={"lot": "1", "serial": "3"}).json()["code"] == "bad_field"
+    assert post(client, recipe="a", fields={"lot": "1"}).json()["values"]["serial"] == "9"
+    response = post(client, part_id="next", recipe="a", fields={"lot": "1"})
+    assert (response.status_code, response.json()["code"]) == (409, "counter_overflow")
+
+
+def test_an_uploaded_font_is_used(client, plant):
+    client.put("/v1/files/thin.ttf", content=Path(font_files["RobotoThin"]).read_bytes())
+    areas = []
+    for font in ("sans", "thin.ttf"):
+        client.put("/v1/recipes/t", json={"text": "{part_id}", "font": font}).raise_for_status()
+        areas.append(finish(client, plant, part_id=f"H{len(areas)}H", recipe="t")["report"]["pattern"]["area_mm2"])
+    assert areas[1] < areas[0] / 2

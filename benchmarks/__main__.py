@@ -1,0 +1,13 @@
+"""Runs the named benchmarks, or all, and prints each as Markdown."""
+
+import importlib
+import os
+import sys
+
+NAMES = ("speed", "accuracy", "startup", "hatch", "auto", "variable")
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for name in sys.argv[1:] or NAMES:
+    module = importlib.import_module(f"benchmarks.{name}")
+    print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
+    module.run()

@@ -1,0 +1,11 @@
+"""The files that can be read. Apart from the readers, so that a name is cheap to check."""
+
+MESH_SUFFIXES = (".stl", ".obj", ".ply", ".off", ".glb", ".3mf")
+SCAN_SUFFIXES = (".npy", ".png", ".pcd", ".xyz", ".csv", ".txt", ".asc")
+SURFACE_SUFFIXES = MESH_SUFFIXES + SCAN_SUFFIXES
+
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+PATTERN_SUFFIXES = (".dxf", ".svg", ".svgz", *PICTURE_SUFFIXES, *TABLE_SUFFIXES)
+
+FONT_SUFFIXES = (".ttf", ".otf", ".ttc")

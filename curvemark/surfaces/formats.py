@@ -1,5 +1,0 @@
-"""The surface files that can be read. Apart from the readers, so that a name is cheap to check."""
-
-MESH_SUFFIXES = (".stl", ".obj", ".ply", ".off", ".glb", ".3mf")
-SCAN_SUFFIXES = (".npy", ".png", ".pcd", ".xyz", ".csv", ".txt", ".asc")
-SURFACE_SUFFIXES = MESH_SUFFIXES + SCAN_SUFFIXES

@@ -1,0 +1,35 @@
+"""Serial numbers. Each is on disk before any job holds it, so none is issued twice. A crash can leave a gap."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from curvemark.recipe import Counter
+from service.database import Database
+from service.refusal import Refusal
+
+
+class Serials:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def issue(self, counters: Mapping[str, Counter], part_id: str) -> dict[str, str]:
+        """The next value of each counter, or the values that this part was given before."""
+        if not counters:
+            return {}
+        issued = {}
+        with self._database.transaction() as sql:
+            for name, counter in counters.items():
+                own = sql.execute(
+                    "SELECT value FROM serials WHERE counter = ? AND part_id = ?", (name, part_id)
+                ).fetchone()
+                (last,) = own or sql.execute("SELECT MAX(value) FROM serials WHERE counter = ?", (name,)).fetchone()
+                value = last if own else max(counter.start, 0 if last is None else last + 1)
+                if value >= 10**counter.digits:
+                    raise Refusal(409, "counter_overflow", f"counter {name} has used up its {counter.digits} digits")
+                sql.execute("INSERT OR IGNORE INTO serials VALUES (?, ?, ?)", (name, value, part_id))
+                issued[name] = f"{value:0{counter.digits}}"
+        return issued
+
+    def last(self) -> dict[str, int]:
+        return dict(self._database.rows("SELECT counter, MAX(value) FROM serials GROUP BY counter"))
