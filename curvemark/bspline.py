@@ -190,7 +190,7 @@ def roughness(net: Net) -> Floats:
 
 @kernel
 def _roughness(differences: Floats, dp: float, dq: float) -> Floats:
-    band = np.zeros(differences.shape[1:])
+    band = np.zeros((differences.shape[1], differences.shape[2]))
     for k, count in enumerate((1, 3, 3, 1)):
         scale = count * dp * dq / (dp ** (3 - k) * dq**k) ** 2
         for r in range(band.shape[0]):

@@ -47,7 +47,7 @@ class Layout:
 
     def artwork(self, fields: Mapping[str, str] | None = None, now: datetime | None = None) -> Artwork:
         """The vectors for one part. Outside the service nothing counts, so a serial is given as a field."""
-        return self.with_values(template.resolve(self._recipe.placeholders(), fields or {}, now or self._line.now()))
+        return self.with_values(template.resolve(itertools.chain(*self._wanted), fields or {}, now or self._line.now()))
 
     def with_values(self, values: Mapping[str, str]) -> Artwork:
         """The same with the text of every placeholder settled."""

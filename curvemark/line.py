@@ -89,7 +89,7 @@ class Station(Settings):
     """Where vectors go."""
 
     kind: Literal["folder"] = "folder"
-    folder: str = "outbox"  #: a relative path starts at the service's data directory
+    folder: str = Field("outbox", min_length=1)  #: a relative path starts at the service's data directory
 
 
 class Line(Settings):

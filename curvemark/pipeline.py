@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -81,17 +80,20 @@ def correct(surface: Surface, pattern: Pattern | Artwork, line: Line | None = No
     The keywords are those of `MarkOptions`; for artwork, which has its fill, those of `PlaceOptions`.
     Raises `Rejected` if the part cannot take the mark, and `InputError` for a wrong option.
     """
-    line = line or Line()
+    line, started = line or Line(), time.perf_counter()
     if isinstance(pattern, Artwork):
-        return correct_with(surface, lambda: pattern, line, PlaceOptions.parse(options))
+        return correct_with(surface, pattern, line, PlaceOptions.parse(options))
     settings = MarkOptions.parse(options)
-    return correct_with(surface, lambda: prepare(pattern, FillOptions.within(settings), line), line, settings)
+    artwork = prepare(pattern, FillOptions.within(settings), line)
+    return correct_with(surface, artwork, line, settings, time.perf_counter() - started)
 
 
-def correct_with(surface: Surface, make_artwork: Callable[[], Artwork], line: Line, options: PlaceOptions) -> Mark:
-    """The same with validated options. The artwork is made here so that its time is in the report."""
-    watch = _Stopwatch(surface=surface.seconds)
-    correction = _Correction(make_artwork(), line, options, watch)
+def correct_with(
+    surface: Surface, artwork: Artwork, line: Line, options: PlaceOptions, prepared_s: float = 0.0
+) -> Mark:
+    """The same with validated options. `prepared_s` is the time that the artwork took, for the report."""
+    watch = _Stopwatch(surface=surface.seconds, pattern=prepared_s)
+    correction = _Correction(artwork, line, options, watch)
     watch.lap("pattern")
     return correction.run(surface)
 

@@ -16,6 +16,7 @@ _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGN
 _HEADING = re.compile(r"[\W_]*(?:pos(?:ition)?|coord(?:inate)?|point)?[\W_]*([xyz])(?![a-z])(.*)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])(mm|cm|um|m|in)(?:ch(?:es)?)?(?![a-z])", re.IGNORECASE)
 _GROUP = re.compile(r"curve|contour|kontur|loop|path|polygon|ring|shape", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b|#))")  # but not a spreadsheet's #REF!, #N/A or ####
 _SNIFFED_LINES = 200
 
 
@@ -59,7 +60,7 @@ def read_table(text: str, axes: str) -> list[Block]:
             rows.append(wanted)
             width = len(cells)
             continue
-        if line.lstrip().startswith(("#", "//")) and not _headings(cells, axes):
+        if _COMMENT.match(line) and not _headings(cells, axes):
             continue
         if any(numeric) and (rows or blocks or named):
             raise ValueError(f"line {number} should hold {len(axes)} numbers: {line.strip()[:60]!r}")

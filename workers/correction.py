@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -30,9 +31,9 @@ class Corrector:
         surface = self._surface(spec.files[spec.surface], spec.surface, line, SurfaceOptions.within(recipe))
         if surface.kind == "scan" and spec.mark and recipe.pose is None:
             recipe = recipe.model_copy(update={"pose": "as-is"})  # a real part is where it was seen
-        return correct_with(
-            surface, lambda: self.layout(spec.options, spec.files, line).with_values(spec.values), line, recipe
-        )
+        started = time.perf_counter()
+        artwork = self.layout(spec.options, spec.files, line).with_values(spec.values)
+        return correct_with(surface, artwork, line, recipe, time.perf_counter() - started)
 
     def layout(self, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> Layout:
         text = json.dumps(options)

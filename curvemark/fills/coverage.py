@@ -26,7 +26,7 @@ def sample_area(region: shapely.Geometry) -> Floats:
     points = low + (high - low) * ((0.5 + np.arange(count)[:, None] * _PLASTIC) % 1)
     shapely.prepare(region)
     inside = points[shapely.contains_xy(region, points[:, 0], points[:, 1])]
-    return inside if len(inside) else shapely.get_coordinates(region.point_on_surface())
+    return np.asarray(inside if len(inside) else shapely.get_coordinates(region.point_on_surface()))
 
 
 @kernel

@@ -76,7 +76,7 @@ def _fill_regions(pattern: Pattern, inset: float, options: FillOptions, line: Li
     else:
         name = f"zigzag {options.angle % 180:.4g}" if options.fill == "zigzag" else options.fill
         result = Filled(filler(core, options.fill, options.angle), Counter({name: len(core.geoms)}))
-    if not options.outline:
+    if not options.outline and pattern.symbol is None:  # a code's modules are checked by their size
         result.warnings += _unmarked(pattern, result.paths, inset, options.spacing)
     return result
 

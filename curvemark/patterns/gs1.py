@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit
 
 from biip import ParseError
@@ -71,6 +72,7 @@ def check_digit(digits: str) -> str:
     return str(-sum(int(digit) * (3, 1)[k % 2] for k, digit in enumerate(reversed(digits))) % 10)
 
 
+@lru_cache(maxsize=256)
 def _element(ai: str, value: str) -> GS1ElementString:
     try:
         element = GS1ElementString.extract(ai + value)

@@ -53,7 +53,7 @@ class StrokeFont:
     def shape(self, text: str) -> list[Placed]:
         placed, x = [], 0.0
         for character in text:
-            letter, *accents = unicodedata.normalize("NFD", character)
+            letter, *accents = list(unicodedata.normalize("NFD", character))
             if letter not in self._letters or len(accents) > 1 or not set(accents) <= {*_ABOVE, *_BELOW}:
                 raise missing("stroke", [character])
             strokes, left, width = self._letters[letter]

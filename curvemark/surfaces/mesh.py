@@ -92,7 +92,7 @@ class MeshPatch(Patch):
         # Left to itself the fit would carry a hole's rounded edge on downward. A stiff one spans the gaps.
         try:
             stiff = self.window.net(_STIFF_SPANS * span)
-            bridge = evaluate(stiff, _fit(stiff, field, z, sheet * 1.0, span), field)
+            bridge = evaluate(stiff, _fit(stiff, field, z, sheet.astype(float), span), field)
             net = self.window.net(span)
             controls = _fit(net, field, np.where(sheet, z, bridge), np.where(sheet, 1.0, _BRIDGE_WEIGHT), span)
         except np.linalg.LinAlgError:

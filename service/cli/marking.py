@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import json
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -58,12 +59,14 @@ class _Run:
         if any("=" not in field for field in arguments["fields"]):
             raise InputError("bad_option", "--field takes NAME=VALUE")
         fields = dict(field.split("=", 1) for field in arguments["fields"])
-        self.artwork = lambda: Layout(self.recipe, self.line, beside(file or "")).artwork(fields)
+        started = time.perf_counter()
+        self.artwork = Layout(self.recipe, self.line, beside(file or "")).artwork(fields)
+        self.seconds = time.perf_counter() - started
 
     def finish(
         self, paths: curvemark.Paths, report: curvemark.Report | FlatReport, picture: Callable[[], bytes]
     ) -> None:
-        makers = {
+        makers: dict[str, Callable[[], bytes]] = {
             "output": lambda: curvemark.to_dxf(paths),
             "report": lambda: json.dumps(report.to_dict(), indent=2).encode() + b"\n",
             "preview": picture,
@@ -89,9 +92,9 @@ def correct(**arguments: Any) -> None:
     from curvemark.pipeline import correct_with
     from curvemark.surfaces.load import read_surface
 
-    artwork, file = run.artwork(), arguments["surface"]
+    artwork, file = run.artwork, arguments["surface"]
     part = read_surface(read_bytes(file), file.name, run.line, run.recipe)
-    mark = correct_with(part, lambda: artwork, run.line, run.recipe)
+    mark = correct_with(part, artwork, run.line, run.recipe, run.seconds)
     report = mark.report
     run.finish(mark.paths, report, lambda: curvemark.to_preview(mark))
     after, before = report.corrected.mean_strain_pct, report.uncorrected.mean_strain_pct
@@ -109,7 +112,7 @@ def correct(**arguments: Any) -> None:
 def hatch(**arguments: Any) -> None:
     """Fill PATTERN, --text or a --code for flat work, in its own coordinates."""
     run = _Run(arguments)
-    artwork = run.artwork()
+    artwork = run.artwork
     run.finish(artwork.paths, artwork.report, lambda: curvemark.to_preview(artwork))
 
 

@@ -59,6 +59,7 @@ def test_a_wide_gap_is_closed_with_a_warning(tmp_path):
     ("text", "cause"),
     [
         ("0,0\n4,0\n4,#REF!\n0,2", "line 3"),
+        ("0,0\n4,0\n#N/A,2\n0,2", "line 3"),
         ("0,0\n4,0\n4,\n0,2", "line 3"),
         ("0,0\n4,0\nnan,2\n0,2", "line 3"),
         ("0,0\n4,5,0\n4,2\n0,2", "line 2"),
