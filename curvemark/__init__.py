@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from curvemark.artwork import Artwork, hatch
     from curvemark.errors import CurvemarkError, InputError, Rejected
     from curvemark.export.dxf import to_dxf
+    from curvemark.export.formats import to_format
     from curvemark.export.preview import to_preview
     from curvemark.layout import Layout, load_recipe
     from curvemark.line import Line, load_line
@@ -31,10 +32,13 @@ if TYPE_CHECKING:
     from curvemark.report import Report
     from curvemark.surfaces.base import Surface
     from curvemark.surfaces.frames import scan_from_frame
+    from curvemark.surfaces.fusion import fuse
     from curvemark.surfaces.load import load_surface
     from curvemark.surfaces.mesh import mesh_from_arrays
 
 _HOMES = {
+    "fuse": "surfaces.fusion",
+    "to_format": "export.formats",
     "code_pattern": "patterns.codes",
     "text_pattern": "patterns.text",
     "load_recipe": "layout",
@@ -74,6 +78,7 @@ __all__ = [
     "Surface",
     "code_pattern",
     "correct",
+    "fuse",
     "hatch",
     "load_line",
     "load_pattern",
@@ -83,6 +88,7 @@ __all__ = [
     "scan_from_frame",
     "text_pattern",
     "to_dxf",
+    "to_format",
     "to_preview",
 ]
 

@@ -96,7 +96,7 @@ def _chop(points: Floats, starts: Ints, grid: Grid) -> tuple[Ints, Floats, Float
     for path in range(len(starts) - 1):
         for n in range(starts[path], starts[path + 1] - 1):
             across, up = abs(points[n + 1, 0] - points[n, 0]) / width, abs(points[n + 1, 1] - points[n, 1]) / height
-            counts[n] = int(2 * max(across, up)) + 1
+            counts[n] = int(np.ceil(2 * max(across, up) - 1e-9))
             total += counts[n]
     cells, middles, vectors, slot = np.empty(total, np.int64), np.empty((total, 2)), np.empty((total, 2)), 0
     for n in range(len(points)):

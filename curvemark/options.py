@@ -65,6 +65,9 @@ class SurfaceOptions(_Posed):
     depth_scale: Positive | None = Field(
         None, title="MM", description="Millimetres per count of a depth PNG. Default: 1."
     )
+    depth_bias: Annotated[Finite, Field(ge=-50, le=50)] = Field(
+        0.0, title="MM", description="How much too far the camera reads this part, as through a translucent skin."
+    )
     belt: bool = Field(True, description="Find and remove the belt. Turn off if a scan shows the part alone.")
 
 

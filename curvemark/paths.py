@@ -78,6 +78,18 @@ class Paths:
         rank = np.arange(len(piece)) - np.repeat(np.cumsum(counts) - counts, counts)
         return np.repeat(start, counts, axis=0) + (rank[:, None] + 0.5) * piece, piece
 
+    def subdivided(self, longest: float) -> Paths:
+        """The same paths with no segment longer than `longest`."""
+        steps = np.diff(self.points, axis=0, append=self.points[-1:])
+        steps[self.starts[1:] - 1] = 0
+        counts = np.maximum(np.ceil(np.linalg.norm(steps, axis=1) / longest), 1).astype(np.int64)
+        first = np.concatenate([[0], np.cumsum(counts)])
+        shares = (np.arange(first[-1]) - np.repeat(first[:-1], counts)) / np.repeat(counts, counts)
+        return Paths(
+            np.repeat(self.points, counts, axis=0) + shares[:, None] * np.repeat(steps, counts, axis=0),
+            first[self.starts],
+        )
+
     def length(self) -> float:
         """The length of all paths together, without the jumps between them."""
         return float(np.linalg.norm(self.segments()[1], axis=1).sum())

@@ -21,6 +21,7 @@ from curvemark.mapping.spline import spline_warp
 from curvemark.mapping.warp import Warp
 from curvemark.optics import reach
 from curvemark.optics.beam import trace
+from curvemark.optics.distortion import commands, fine_enough
 from curvemark.options import FillOptions, MarkOptions, PlaceOptions
 from curvemark.paths import Paths
 from curvemark.patterns.pattern import Pattern
@@ -39,6 +40,11 @@ class Mark:
     on_part: Paths  #: the same vertices where they land: station x, y, z
     report: Report
     _scene: Scene = field(repr=False)
+
+    @property
+    def paths_with_z(self) -> Paths:
+        """`paths` with the surface's height as a third column, for a three-axis head."""
+        return self.paths.with_points(np.column_stack([self.paths.points, self.on_part.points[:, 2]]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,6 +190,9 @@ class _Correction:
             footprint.paths, patch.smooth, self.options.tolerance * math.cos(math.radians(steepest))
         )
         points = trace(paths.points, patch.smooth.heights(paths.points), head)
+        if head.distortion is not None:
+            on_part = fine_enough(paths.with_points(points), head)
+            paths, points = on_part.with_points(commands(on_part.points, head)), on_part.points
         self.watch.lap("aim")
         reach.reject_first([reach.outside_field(paths.points, points, head), reach.out_of_focus(points, head)], at)
         self.watch.lap("check")

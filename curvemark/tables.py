@@ -13,7 +13,7 @@ from curvemark.arrays import Floats
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # of those that fit, the first wins: a comma may be a decimal comma
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
-_HEADING = re.compile(r"[\W_]*(?:pos(?:ition)?|coord(?:inate)?|point)?[\W_]*([xyz])(?![a-z])(.*)", re.IGNORECASE)
+_HEADING = re.compile(r"[\W_]*(?:pos(?:ition)?|coord(?:inate)?|point)?[\W_]*([xyzuv])(?![a-z])(.*)", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])(mm|cm|um|m|in)(?:ch(?:es)?)?(?![a-z])", re.IGNORECASE)
 _GROUP = re.compile(r"curve|contour|kontur|loop|path|polygon|ring|shape", re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b|#))")  # but not a spreadsheet's #REF!, #N/A or ####

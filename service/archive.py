@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from service.database import Database
-from workers.job import Job, State
+from workers.job import Attachment, Job, State
 from workers.store import JobStore
 
 _SETTLED = (State.DONE, State.REJECTED, State.FAILED, State.CANCELLED)  # `uncertain` still awaits a person
+_KINDS: tuple[Attachment, ...] = ("vectors", "scan")
 _BATCH = 50
 
 
@@ -18,11 +19,13 @@ class Archive:
         """Copy, then evict. A crash between the two only makes the copy happen again."""
         for state in _SETTLED:
             while jobs := store.jobs(state, _BATCH):
-                vectors = [(job.id, packed) for job in jobs if (packed := store.vectors(job.id))]
+                files = [
+                    (job.id, kind, data) for job in jobs for kind in _KINDS if (data := store.attachment(job.id, kind))
+                ]
                 rows = [(j.id, j.spec.part_id, j.state, j.times["accepted"], j.model_dump_json()) for j in jobs]
                 with self._database.transaction() as sql:
                     sql.executemany("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?)", rows)
-                    sql.executemany("INSERT OR REPLACE INTO vectors VALUES (?, ?)", vectors)
+                    sql.executemany("INSERT OR REPLACE INTO attachments VALUES (?, ?, ?)", files)
                 store.evict(job.id for job in jobs)
 
     def get(self, job_id: str) -> Job | None:
@@ -31,8 +34,8 @@ class Archive:
     def of_part(self, part_id: str) -> Job | None:
         return self._one("part_id", part_id)
 
-    def vectors(self, job_id: str) -> bytes | None:
-        rows = self._database.rows("SELECT packed FROM vectors WHERE job = ?", [job_id])
+    def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
+        rows = self._database.rows("SELECT data FROM attachments WHERE job = ? AND kind = ?", [job_id, kind])
         return bytes(rows[0][0]) if rows else None
 
     def _one(self, column: str, value: str) -> Job | None:

@@ -23,7 +23,7 @@ MIGRATIONS = (
         id TEXT PRIMARY KEY, part_id TEXT NOT NULL UNIQUE, state TEXT NOT NULL, accepted REAL NOT NULL,
         record TEXT NOT NULL
     );
-    CREATE TABLE vectors (job TEXT PRIMARY KEY, packed BLOB NOT NULL);
+    CREATE TABLE attachments (job TEXT NOT NULL, kind TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (job, kind));
     CREATE TABLE serials (
         counter TEXT NOT NULL, value INTEGER NOT NULL, part_id TEXT NOT NULL,
         PRIMARY KEY (counter, value), UNIQUE (counter, part_id)

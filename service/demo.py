@@ -1,17 +1,60 @@
-"""A first look: generated parts and a generated logo, posted as any client would post them."""
+"""The demo's line and recipe: fruit on a belt get a logo, a best-before date and a code."""
 
 from __future__ import annotations
 
 import io
-import secrets
-from collections.abc import Iterator
-from pathlib import Path
 
 import httpx
 from font_roboto import font_files
 from PIL import Image, ImageDraw, ImageFont
 
-from hardware.sim import parts
+RECIPE_NAME = "fruit"
+RECIPE = {
+    "spacing": 0.18,
+    "counters": {"serial": {}},
+    "elements": [
+        {"pattern": "leaf.svg", "size": 9, "at": [-13.5, 0], "fill": "contour"},
+        {"text": "BEST BY\n{date+21d:%d.%m.%y}\nNo {serial}", "font": "stroke", "text_height": 1.7, "at": [-0.5, 0]},
+        {"code": "gs1-datamatrix", "data": "(01)09506000134352(21){serial}", "size": 9.5, "at": [13, 0]},
+    ],
+}
+LEAF = b"""<svg xmlns="http://www.w3.org/2000/svg" width="20mm" height="20mm" viewBox="0 0 20 20">
+<path d="M3 17C1 7 8 2 19 1C19 12 14 19 3 17Z"/>
+<path d="M4 16C7 11 10 8 15 5" fill="none" stroke="#fff" stroke-width="1.3" stroke-linecap="round"/>
+<path d="M1 19.5L3.6 16.4" stroke="#000" stroke-width="1.3"/>
+</svg>
+"""
+
+
+def line_toml(mode: str, camera_url: str, station_url: str) -> str:
+    return f"""\
+[camera]
+kind = "http"
+source = "{camera_url}/frame"
+to_station = [[1, 0, 0, -300], [0, -1, 0, 0], [0, 0, -1, 280], [0, 0, 0, 1]]
+
+[conveyor]
+mode = "{mode}"
+counts_per_mm = 50
+trigger_mm = -400
+reject_mm = 130
+longest_part_mm = 95
+recipe = "{RECIPE_NAME}"
+
+[station]
+kind = "http"
+url = "{station_url}/mark"
+confirms = true
+lead_ms = 150
+timeout_s = 3
+"""
+
+
+def install_recipe(api: httpx.Client) -> None:
+    """Unless it is there already: an operator may have edited it."""
+    if api.get(f"/v1/recipes/{RECIPE_NAME}").status_code != 200:
+        api.put("/v1/files/leaf.svg", content=LEAF).raise_for_status()
+        api.put(f"/v1/recipes/{RECIPE_NAME}", json=RECIPE, timeout=300).raise_for_status()
 
 
 def logo() -> bytes:
@@ -26,23 +69,3 @@ def logo() -> bytes:
     file = io.BytesIO()
     image.save(file, "PNG")
     return file.getvalue()
-
-
-def mark_parts(url: str, previews: Path) -> Iterator[str]:
-    """Mark each part, save its preview, and yield a line about it."""
-    previews.mkdir(exist_ok=True)
-    run = secrets.token_hex(2)  # a part id is used once, and the data directory may have seen a demo before
-    with httpx.Client(base_url=url, timeout=300, trust_env=False) as client:
-        client.put("/v1/files/logo.png", content=logo()).raise_for_status()
-        client.put("/v1/recipes/logo", json={"pattern": "logo.png", "size": 50}).raise_for_status()
-        for name, mesh in (("mandarin", parts.fruit(2)), ("orange", parts.fruit(4)), ("can", parts.can())):
-            client.put(f"/v1/files/{name}.stl", content=mesh.export(file_type="stl")).raise_for_status()
-            request = {"part_id": f"{name}-{run}", "recipe": "logo", "surface": f"{name}.stl"}
-            job = client.post("/v1/jobs?wait=120", json=request).raise_for_status().json()
-            if job["state"] != "done":
-                yield f"{name}: {job['state']}: {job['error']}"
-                continue
-            picture = client.get(f"/v1/jobs/{job['id']}/preview.png").raise_for_status()
-            (previews / f"{name}.png").write_bytes(picture.content)
-            after, before = (job["report"][side]["mean_strain_pct"] for side in ("corrected", "uncorrected"))
-            yield f"{name}: mean strain {after:.2f} %, uncorrected {before:.1f} %"

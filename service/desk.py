@@ -19,7 +19,7 @@ from service.catalog import Catalog
 from service.refusal import Refusal
 from service.serials import Serials
 from workers.correction import parsed_recipe
-from workers.job import Job, Spec, new_job_id, unpack
+from workers.job import Attachment, Job, Spec, new_job_id, unpack
 from workers.queue import JobQueue
 from workers.store import Full, JobStore
 
@@ -44,6 +44,7 @@ class JobRequest(Settings):
         default_factory=dict, max_length=64, description="Values for the recipe, kept with the job."
     )
     mark: bool = Field(True, description="False stops once the vectors exist.")
+    encoder: int | None = Field(None, ge=-(2**31), lt=2**32, description="The count latched at the trigger sensor.")
 
 
 class Desk:
@@ -51,7 +52,7 @@ class Desk:
         self, store: JobStore, queue: JobQueue, catalog: Catalog, archive: Archive, serials: Serials, line: Line
     ) -> None:
         self._store, self._queue, self._catalog, self._archive = store, queue, catalog, archive
-        self._serials, self._line, self._line_settings = serials, line, line.model_dump(mode="json")
+        self._serials, self._line, self._line_settings = serials, line, line.geometry()
 
     def submit(self, request: JobRequest) -> tuple[Job, bool]:
         """The part's job, and whether this request made it. It is stored before this returns."""
@@ -66,8 +67,9 @@ class Desk:
             except Full:
                 raise Refusal(429, "busy", f"{MOST_WAITING} jobs are already waiting") from None
             if stored == job_id:
-                with contextlib.suppress(RedisError):  # it is stored, so the reconciler will queue it
-                    self._queue.put(job_id)
+                if request.surface != "camera":  # else the controller queues it, once it is scanned
+                    with contextlib.suppress(RedisError):  # it is stored, so the reconciler will queue it
+                        self._queue.put(job_id)
                 return self.get(job_id), True
 
     def get(self, job_id: str) -> Job:
@@ -75,8 +77,12 @@ class Desk:
             return job
         raise Refusal(404, "unknown_job", f"there is no job {job_id!r}")
 
-    def vectors(self, job_id: str) -> Paths:
-        if packed := self._store.vectors(job_id) or self._archive.vectors(job_id):
+    def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
+        return self._store.attachment(job_id, kind) or self._archive.attachment(job_id, kind)
+
+    def on_part(self, job_id: str) -> Paths:
+        """A job's mark, in station x, y and z."""
+        if packed := self.attachment(job_id, "vectors"):
             return unpack(packed)
         job = self.get(job_id)
         cause = f": {job.error.message}" if job.error else ""
@@ -84,11 +90,12 @@ class Desk:
 
     def _spec(self, request: JobRequest) -> Spec:
         recipe = self._catalog.recipe(request.recipe)
-        if request.surface == "camera":
+        by_camera = request.surface == "camera"
+        if by_camera and self._line.camera.kind == "none":
             raise Refusal(422, "no_camera", "this line has no camera; give the name of an uploaded file as surface")
         parsed = parsed_recipe(json.dumps(recipe.options))
-        files = {name: self._catalog.digest(name) for name in [*parsed.files, request.surface]}
-        if Path(request.surface).suffix.lower() not in SURFACE_SUFFIXES:
+        files = {name: self._catalog.digest(name) for name in parsed.files + [request.surface] * (not by_camera)}
+        if not by_camera and Path(request.surface).suffix.lower() not in SURFACE_SUFFIXES:
             raise Refusal(422, "unknown_format", f"a surface is one of {' '.join(SURFACE_SUFFIXES)}")
         counters = parsed.recipe.counters
         if taken := request.fields.keys() & {"part_id", *counters}:

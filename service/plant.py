@@ -19,6 +19,7 @@ from service.desk import Desk
 from service.feed import Feed
 from service.metrics import Metrics
 from service.serials import Serials
+from service.wire import Wire
 from workers.connection import connect
 from workers.correction import Corrector
 from workers.presence import BEAT_S, Roll
@@ -38,7 +39,7 @@ class Plant:
         self.corrector = Corrector(self.catalog.blob)
         self.serials = Serials(self.database)
         self.desk = Desk(self.store, self.queue, self.catalog, self.archive, self.serials, line)
-        self.feed = Feed(self.store)
+        self.feed, self.wire = Feed(self.store), Wire(self.redis, line)
         self.metrics = Metrics(self.store, self.workers)
         self.feed.listeners.append(self.metrics.observe)
 
@@ -48,6 +49,7 @@ class Plant:
         stop = threading.Event()
         chores: list[tuple[Callable[[], object], float]] = [
             (self.feed.poll, 0.0),
+            (self.wire.poll, 0.0),
             (lambda: reconcile(self.store, self.queue, self.workers), BEAT_S),
             (lambda: self.archive.take_from(self.store), BEAT_S),
         ]

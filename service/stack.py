@@ -37,11 +37,16 @@ class Stack:
     url: str
     _supervisor: Supervisor
     _pid_file: Path
+    _env: dict[str, str]
     _pids: dict[str, int] | None = None
 
-    def tend(self) -> bool:
+    def add(self, name: str, *arguments: str) -> None:
+        """Run another `curvemark` command under the same supervisor."""
+        self._supervisor.start(Child(name, _curvemark(*arguments), self._env))
+
+    def tend(self, seconds: float = 0.1) -> bool:
         """Wait a moment and restart what has died. False once a signal has asked it to stop."""
-        running = self._supervisor.tend()
+        running = self._supervisor.tend(seconds)
         if (pids := self._supervisor.pids()) != self._pids:
             with contextlib.suppress(OSError):
                 self._pid_file.write_text(json.dumps(pids))
@@ -69,7 +74,10 @@ def running(
         wait_for_redis(redis_url, supervisor)
 
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        env = {"CURVEMARK_REDIS_URL": redis_url}  # not a flag, which would show a password to every user
+        env = {
+            "CURVEMARK_REDIS_URL": redis_url,
+            "CURVEMARK_API_URL": url,
+        }  # not flags, which would show a password to every user
         where = ["--data-dir", str(data_dir), *(["--line", str(line_file)] if line_file else [])]
         # The supervisor owns the listening socket, so requests wait rather than fail while the API restarts.
         api = Child("api", _curvemark("api", *where, "--fd", str(listener.fileno())), env, [listener.fileno()])
@@ -77,13 +85,13 @@ def running(
         supervisor.start(
             Child("controller", _curvemark("controller", *where), env),
             *(
-                Child(f"worker {number + 1}", _curvemark("worker", "--api-url", url), env)
+                Child(f"worker {number + 1}", _curvemark("worker"), env)
                 for number in range(_default_workers() if workers is None else workers)
             ),
         )
         pid_file = data_dir / "pids.json"
         try:
-            yield Stack(url, supervisor, pid_file)
+            yield Stack(url, supervisor, pid_file, env)
         finally:
             pid_file.unlink(missing_ok=True)
 

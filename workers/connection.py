@@ -1,7 +1,10 @@
-"""Connections to Redis."""
+"""Connections to Redis and to the API."""
 
 from __future__ import annotations
 
+import os
+
+import httpx
 from redis import Redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -15,3 +18,10 @@ def connect(url: str, timeout: float | None = 5.0) -> Redis:
         return Redis.from_url(url, socket_timeout=timeout, socket_connect_timeout=2.0, retry=Retry(NoBackoff(), 0))
     except ValueError as error:
         raise InputError("bad_option", f"the Redis URL is wrong: {error}") from None
+
+
+def api_client(url: str, timeout: float) -> httpx.Client:
+    """A client of the service's own API, with the key in CURVEMARK_API_KEY if there is one."""
+    key = os.environ.get("CURVEMARK_API_KEY")
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    return httpx.Client(base_url=url, timeout=timeout, headers=headers, trust_env=False)

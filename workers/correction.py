@@ -8,12 +8,11 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from curvemark import Layout, Line, Mark, Paths, Surface
+from curvemark import Artwork, Layout, Line, Mark, Surface
 from curvemark.options import SurfaceOptions
 from curvemark.pipeline import correct_with
 from curvemark.recipe import Recipe
+from curvemark.surfaces.fusion import unpack_scan
 from curvemark.surfaces.load import read_surface
 from workers.job import Spec
 
@@ -26,14 +25,22 @@ class Corrector:
         self._layout = lru_cache(maxsize=16)(self._make_layout)
         self._surface = lru_cache(maxsize=4)(self._read_surface)
 
-    def correct(self, spec: Spec) -> Mark:
-        recipe, line = parsed_recipe(json.dumps(spec.options)).recipe, _line(json.dumps(spec.line))
-        surface = self._surface(spec.files[spec.surface], spec.surface, line, SurfaceOptions.within(recipe))
+    def correct(self, spec: Spec, scan: bytes | None = None) -> Mark:
+        """`scan` is what the line's camera gave, for a job that has no surface file."""
+        recipe, line = parsed_recipe(json.dumps(spec.options)).recipe, line_of(spec)
+        surface: Surface
+        if scan is None:
+            surface = self._surface(spec.files[spec.surface], spec.surface, line, SurfaceOptions.within(recipe))
+        else:
+            surface = unpack_scan(scan)
         if surface.kind == "scan" and spec.mark and recipe.pose is None:
             recipe = recipe.model_copy(update={"pose": "as-is"})  # a real part is where it was seen
         started = time.perf_counter()
-        artwork = self.layout(spec.options, spec.files, line).with_values(spec.values)
+        artwork = self.artwork(spec)
         return correct_with(surface, artwork, line, recipe, time.perf_counter() - started)
+
+    def artwork(self, spec: Spec) -> Artwork:
+        return self.layout(spec.options, spec.files, line_of(spec)).with_values(spec.values)
 
     def layout(self, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> Layout:
         text = json.dumps(options)
@@ -59,11 +66,11 @@ def parsed_recipe(options: str) -> Parsed:
     return Parsed(recipe, recipe.files(), recipe.placeholders())
 
 
+def line_of(spec: Spec) -> Line:
+    """The line as it was calibrated when the job was accepted."""
+    return _line(json.dumps(spec.line))
+
+
 @lru_cache(maxsize=4)
 def _line(settings: str) -> Line:
     return Line.parse(json.loads(settings), "bad_line")
-
-
-def vectors_of(mark: Mark) -> Paths:
-    """Field x and y, and the surface's height: all that a station needs."""
-    return mark.paths.with_points(np.column_stack([mark.paths.points, mark.on_part.points[:, 2]]))

@@ -30,6 +30,10 @@ class State(StrEnum):
         return self not in (State.QUEUED, State.SCANNING, State.CORRECTING, State.READY, State.MARKING)
 
 
+WAITING = (State.QUEUED, State.SCANNING, State.CORRECTING, State.READY)
+Attachment = Literal["vectors", "scan"]
+
+
 class Problem(BaseModel):
     """Why a request or a job did not succeed."""
 
@@ -49,10 +53,15 @@ class Spec(BaseModel):
     surface: str
     fields: dict[str, str]
     mark: bool
+    encoder: int | None = None  #: the count when the part was at the trigger
     options: dict[str, Any]  #: that version of the recipe
     values: dict[str, str] = Field(default_factory=dict)  #: the text of each placeholder: fields, dates, serials
     line: dict[str, Any]
     files: dict[str, str]  #: name to SHA-256
+
+    @property
+    def depth_bias(self) -> float:
+        return float(self.options.get("depth_bias", 0.0))
 
 
 class Job(BaseModel):
@@ -66,6 +75,13 @@ class Job(BaseModel):
     report: dict[str, Any] | None = None
     outcome: Literal["marked", "delivered"] | None = None
     receipt: str | None = None  #: what the station said
+    scanned: bool = False
+    frames: int | None = None  #: fused into its scan
+    belt_mm: float | None = None  #: the belt's position when the part is at the field's centre
+
+    @property
+    def awaits_scan(self) -> bool:
+        return self.spec.surface == "camera" and not self.scanned
 
 
 def new_job_id() -> str:
@@ -74,7 +90,7 @@ def new_job_id() -> str:
 
 
 def pack(paths: Paths) -> bytes:
-    """Vectors for storage, little-endian: the number of starts and the starts as int64, then x, y, z as float64."""
+    """A mark on its part, little-endian: the number of starts and the starts as int64, then x, y, z as float64."""
     return (
         np.concatenate([[len(paths.starts)], paths.starts]).astype("<i8").tobytes()
         + paths.points.astype("<f8").tobytes()

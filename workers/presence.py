@@ -16,6 +16,7 @@ from workers.store import PREFIX
 BEAT_S = 0.5
 LIFE_S = 3.0
 
+_RENEWED = 2
 _BEAT = """
 local clock = redis.call('TIME')
 local now = clock[1] + clock[2] / 1e6
@@ -30,7 +31,7 @@ _HOLD = """
 local holder = redis.call('GET', KEYS[1])
 if holder and holder ~= ARGV[1] then return 0 end
 redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
-return 1
+return holder and 2 or 1
 """
 _RELEASE = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
 
@@ -63,12 +64,16 @@ class Lease:
     KEY = PREFIX + "lease:station"
 
     def __init__(self, redis: Redis, holder: str) -> None:
-        self.holder = holder
+        self.holder, self.held = holder, False
+        self.term = 0  #: changes whenever another process may have had it since
         self._hold, self._release = redis.register_script(_HOLD), redis.register_script(_RELEASE)
 
     def hold(self) -> bool:
         """Take or renew it."""
-        return bool(self._hold([self.KEY], [self.holder, int(1000 * LIFE_S)]))
+        answer = self._hold([self.KEY], [self.holder, int(1000 * LIFE_S)])
+        self.term += answer != _RENEWED
+        self.held = bool(answer)
+        return self.held
 
     def release(self) -> None:
         self._release([self.KEY], [self.holder])

@@ -3,7 +3,7 @@
 | Key | Holds |
 |---|---|
 | `curvemark:job:ID` | a hash: the spec, the state, and JSON results |
-| `curvemark:vectors:ID` | its packed vectors |
+| `curvemark:vectors:ID`, `curvemark:scan:ID` | its attachments |
 | `curvemark:parts` | part id to job id |
 | `curvemark:in:STATE` | the jobs in a state, scored by when they were accepted |
 | `curvemark:events` | a stream of state changes |
@@ -20,7 +20,7 @@ from typing import Any, cast
 from pydantic_core import to_json
 from redis import Redis
 
-from workers.job import Job, Spec, State
+from workers.job import WAITING, Attachment, Job, Spec, State
 
 PREFIX = "curvemark:"
 EVENTS = PREFIX + "events"
@@ -50,16 +50,19 @@ return id
 """
 
 _MOVE = """
-local id, from, to, owner, lease, holder, vectors = unpack(ARGV, 1, 7)
+local id, from, to, owner, lease, holder, kind, attachment = unpack(ARGV, 1, 8)
 local job = key('job:' .. id)
 local state, has, part, accepted = unpack(redis.call('HMGET', job, 'state', 'owner', 'part', 'at:accepted'))
-if state ~= from or (owner ~= '' and has ~= owner) then return nil end
+if not (state and string.find(from, state, 1, true)) or (owner ~= '' and has ~= owner) then return nil end
 if lease ~= '' and redis.call('GET', lease) ~= holder then return nil end
-if #ARGV > 7 then redis.call('HSET', job, unpack(ARGV, 8)) end
-if vectors ~= '' then redis.call('SET', key('vectors:' .. id), vectors) end
-if to == 'correcting' then redis.call('HINCRBY', job, 'attempts', 1) end
-redis.call('ZREM', key('in:' .. from), id)
-enter(id, to, part, accepted)
+if #ARGV > 8 then redis.call('HSET', job, unpack(ARGV, 9)) end
+if kind ~= '' then redis.call('SET', key(kind .. ':' .. id), attachment) end
+if kind == 'scan' then redis.call('HSET', job, 'at:scanned', now) end
+if to ~= '' and to ~= state then
+  if to == 'correcting' then redis.call('HINCRBY', job, 'attempts', 1) end
+  redis.call('ZREM', key('in:' .. state), id)
+  enter(id, to, part, accepted)
+end
 return redis.call('HGETALL', job)
 """
 
@@ -69,7 +72,7 @@ for _, id in ipairs(ARGV) do
   if state then
     redis.call('HDEL', key('parts'), part)
     redis.call('ZREM', key('in:' .. state), id)
-    redis.call('DEL', key('job:' .. id), key('vectors:' .. id))
+    redis.call('DEL', key('job:' .. id), key('vectors:' .. id), key('scan:' .. id))
   end
 end
 redis.call('INCR', key('evictions'))
@@ -112,23 +115,24 @@ class JobStore:
     def move(
         self,
         job_id: str,
-        source: State,
-        target: State,
+        source: State | tuple[State, ...],
+        target: State | None,
         *,
         held_by: str = "",
         lease: tuple[str, str] = ("", ""),
-        vectors: bytes = b"",
         owner: str | None = None,
-        **results: object,
+        attach: tuple[Attachment, bytes] | None = None,
+        results: Mapping[str, object] | None = None,
     ) -> Job | None:
-        """Change a job's state if it still is `source`, and if `held_by` and the `lease` still hold.
+        """Change a job if it still is in a `source` state, and if `held_by` and the `lease` still hold.
 
-        Returns the job as it now is, or None if nothing changed.
+        With no `target` the state stays. Returns the job as it now is, or None if nothing changed.
         """
         fields: list[str | bytes] = [] if owner is None else ["owner", owner]
-        for name, value in results.items():
+        for name, value in (results or {}).items():
             fields += [name, to_json(value)]
-        reply = self._move(args=[job_id, source.value, target.value, held_by, *lease, vectors, *fields])
+        sources = " ".join((source,) if isinstance(source, State) else source)
+        reply = self._move(args=[job_id, sources, str(target or ""), held_by, *lease, *(attach or ("", "")), *fields])
         return _job(job_id, dict(zip(reply[::2], reply[1::2], strict=True))) if reply else None
 
     def evict(self, job_ids: Iterable[str]) -> None:
@@ -143,8 +147,16 @@ class JobStore:
         found = cast(bytes | None, self.redis.hget(PREFIX + "parts", part_id))
         return found.decode() if found else None
 
-    def vectors(self, job_id: str) -> bytes | None:
-        return cast(bytes | None, self.redis.get(f"{PREFIX}vectors:{job_id}"))
+    def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
+        return cast(bytes | None, self.redis.get(f"{PREFIX}{kind}:{job_id}"))
+
+    def waiting(self) -> dict[str, State]:
+        """The jobs that have not reached the station, at one instant; oldest first."""
+        with self.redis.pipeline() as pipe:
+            for state in WAITING:
+                pipe.zrange(f"{PREFIX}in:{state}", 0, -1)
+            found = zip(WAITING, pipe.execute(), strict=True)
+        return dict(sorted((job_id.decode(), state) for state, ids in found for job_id in ids))
 
     def ids(self, state: State, limit: int = 0) -> list[str]:
         """The jobs in a state, oldest first."""

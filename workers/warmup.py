@@ -7,6 +7,7 @@ import importlib
 import numpy as np
 
 import curvemark
+from curvemark.optics.moving import aim_moving
 from curvemark.surfaces.frames import grid_from_depth
 
 _READERS = (
@@ -17,16 +18,31 @@ _READERS = (
 )
 
 
+def _square() -> curvemark.Pattern:
+    square = [(-5, -5), (5, -5), (5, 5), (-5, 5), (-5, -5)]
+    return curvemark.Pattern.from_polylines([square, [(6, 0), (7, 0)], [(6, 1), (7, 1)]])
+
+
+def _scan() -> curvemark.Surface:
+    depth = np.full((80, 80), 0.3)
+    depth[25:55, 25:55] = 0.28
+    return curvemark.scan_from_frame(grid_from_depth(depth, (212, 212, 39.5, 39.5)))
+
+
 def warm_up() -> None:
     """Mark a square on a slab, from its mesh and from a frame."""
     for reader in _READERS:
         importlib.import_module(reader)
-    square = [(-5, -5), (5, -5), (5, 5), (-5, 5), (-5, -5)]
-    pattern = curvemark.Pattern.from_polylines([square, [(6, 0), (7, 0)], [(6, 1), (7, 1)]])
-    slab = curvemark.mesh_from_arrays([(4 * x, 4 * y, 0) for x, y in square[:4]], [(0, 1, 2), (0, 2, 3)])
     curvemark.hatch(curvemark.text_pattern("0"))
     curvemark.code_pattern("gs1-datamatrix", "(01)09506000134352")
-    depth = np.full((80, 80), 0.3)
-    depth[25:55, 25:55] = 0.28
-    for surface in (slab, curvemark.scan_from_frame(grid_from_depth(depth, (212, 212, 39.5, 39.5)))):
-        curvemark.to_dxf(curvemark.correct(surface, pattern).paths)
+    slab = curvemark.mesh_from_arrays([(-20, -20, 0), (20, -20, 0), (20, 20, 0), (-20, 20, 0)], [(0, 1, 2), (0, 2, 3)])
+    for surface in (slab, _scan()):
+        curvemark.to_dxf(curvemark.correct(surface, _square()).paths)
+
+
+def warm_up_line(line: curvemark.Line) -> None:
+    """What the controller runs: segmenting, aiming and writing."""
+    if line.camera.kind != "none":
+        _scan()
+    paths = curvemark.Paths(np.eye(2, 3), np.array([0, 2]))
+    curvemark.to_format(aim_moving(paths, line, 0.0, 1.0)[0], line.station.format, line, line.station.with_z)

@@ -19,9 +19,9 @@ from rq.serializers import JSONSerializer
 from rq.worker import SimpleWorker
 
 from curvemark import CurvemarkError
-from workers.connection import connect
-from workers.correction import Corrector, vectors_of
-from workers.job import Job, Problem, State, pack
+from workers.connection import api_client, connect
+from workers.correction import Corrector
+from workers.job import Attachment, Job, Problem, State, pack
 from workers.presence import Roll, beating, process_name
 from workers.queue import JobQueue
 from workers.store import JobStore
@@ -46,7 +46,7 @@ class ApiFiles:
     """Files from the API, by hash, so that workers need no shared disk."""
 
     def __init__(self, api_url: str) -> None:
-        self._client = httpx.Client(base_url=api_url, timeout=30, trust_env=False)
+        self._client = api_client(api_url, timeout=30)
 
     def __call__(self, digest: str) -> bytes:
         deadline = time.monotonic() + _PATIENCE_S
@@ -72,7 +72,7 @@ class Runner:
 
     def run(self, job_id: str) -> None:
         try:
-            job = self._store.move(job_id, State.QUEUED, State.CORRECTING, owner=self._name)
+            job = self._store.move(job_id, (State.QUEUED, State.SCANNING), State.CORRECTING, owner=self._name)
             if job is not None:
                 with self._watchdog():
                     self._finish(job)
@@ -83,11 +83,13 @@ class Runner:
             os._exit(1)
 
     def _finish(self, job: Job) -> None:
-        def end(state: State, **results: object) -> None:
-            self._store.move(job.id, State.CORRECTING, state, held_by=self._name, **results)  # type: ignore[arg-type]
+        def end(state: State, vectors: bytes | None = None, **results: object) -> None:
+            attach: tuple[Attachment, bytes] | None = ("vectors", vectors) if vectors else None
+            self._store.move(job.id, State.CORRECTING, state, held_by=self._name, attach=attach, results=results)
 
+        scan = self._store.attachment(job.id, "scan") if job.scanned else None
         try:
-            mark = self._corrector.correct(job.spec)
+            mark = self._corrector.correct(job.spec, scan)
         except CurvemarkError as error:
             end(State.REJECTED, error=Problem(code=error.code, message=str(error), place=getattr(error, "place", None)))
         except FileUnavailable as error:
@@ -98,7 +100,7 @@ class Runner:
         else:
             end(
                 State.READY if job.spec.mark else State.DONE,
-                vectors=pack(vectors_of(mark)),
+                vectors=pack(mark.on_part),
                 report=mark.report.to_dict(),
             )
 

@@ -29,14 +29,17 @@ def _text(text: str) -> Text:
 
 
 _OPEN = _text(_tags((0, "POLYLINE"), (8, 0), (66, 1), (10, 0.0), (20, 0.0), (30, 0.0), (70, 0)))
+_OPEN_3D = _text(_tags((0, "POLYLINE"), (8, 0), (66, 1), (10, 0.0), (20, 0.0), (30, 0.0), (70, 8)))
+_BEFORE_X_3D = _text(_tags((0, "VERTEX"), (8, 0), (70, 32)) + " 10\n")
+_BEFORE_Z = _text(" 30\n")
 _BEFORE_X = _text(_tags((0, "VERTEX"), (8, 0)) + " 10\n")
 _BEFORE_Y = _text(" 20\n")
 _CLOSE = _text(_tags((0, "SEQEND"), (8, 0)))
 
 
 def to_dxf(paths: Paths) -> bytes:
-    """Paths in the plane as a DXF file. The same paths always give the same bytes."""
-    points = np.ascontiguousarray(paths.points[:, :2], dtype=float)
+    """Paths as a DXF file; 3D polylines if they have a z. The same paths always give the same bytes."""
+    points = np.ascontiguousarray(paths.points, dtype=float)
     if not (np.abs(points) < _LARGEST_MM).all():
         raise InputError("bad_pattern", "a coordinate is not a finite length")
     x0, y0, x1, y1 = (f"{value:.{_DECIMALS}f}" for value in (paths.bounds() if len(paths) else (0,) * 4))
@@ -46,20 +49,21 @@ def to_dxf(paths: Paths) -> bytes:
         (9, "$EXTMIN"), (10, x0), (20, y0), (30, 0.0), (9, "$EXTMAX"), (10, x1), (20, y1), (30, 0.0),
         (0, "ENDSEC"), (0, "SECTION"), (2, "ENTITIES"),
     )  # fmt: skip
-    entities = _entities(points, paths.starts, _OPEN, _BEFORE_X, _BEFORE_Y, _CLOSE)
+    opening, before_x = (_OPEN, _BEFORE_X) if points.shape[1] == 2 else (_OPEN_3D, _BEFORE_X_3D)
+    entities = _entities(points, paths.starts, opening, (before_x, _BEFORE_Y, _BEFORE_Z), _CLOSE)
     return b"".join([header.encode(), entities.data, _tags((0, "ENDSEC"), (0, "EOF")).encode()])
 
 
 @kernel
-def _entities(points: Floats, starts: Ints, opening: Text, before_x: Text, before_y: Text, closing: Text) -> Text:
-    per_vertex = len(before_x) + len(before_y) + 2 * (_LONGEST_NUMBER + 1)
+def _entities(points: Floats, starts: Ints, opening: Text, before: tuple[Text, ...], closing: Text) -> Text:
+    per_vertex = len(before[0]) + len(before[1]) + len(before[2]) + 3 * (_LONGEST_NUMBER + 1)
     text = np.empty(len(points) * per_vertex + len(starts) * (len(opening) + len(closing)), np.uint8)
     end = np.int64(0)
     for path in range(len(starts) - 1):
         end = _put(text, end, opening)
         for n in range(starts[path], starts[path + 1]):
-            end = _put_number(text, _put(text, end, before_x), points[n, 0])
-            end = _put_number(text, _put(text, end, before_y), points[n, 1])
+            for axis in range(points.shape[1]):
+                end = _put_number(text, _put(text, end, before[axis]), points[n, axis])
         end = _put(text, end, closing)
     return text[:end]
 

@@ -6,6 +6,7 @@ large and flat too, but it ends within the picture.
 
 from __future__ import annotations
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ _MOST_PLANES = 3
 _LEAST_SHARE = 0.12
 _LEAST_BAND_MM = 0.5
 _WARP = 0.01  # of the distance: how far from flat a camera may see a shiny or patterned plane
+_CALIBRATED_MM = 1.0  # how far a real belt strays from its calibrated plane
 _LEAST_HEIGHT_MM = 1.0  # a part must stand this far off the belt, however clean the scan
 
 _TRIPLES = np.random.default_rng(0).random((_TRIES, 3))  # fixed, so that a scan always gives one answer
@@ -33,7 +35,10 @@ def off_the_belt(image: DepthImage, valid: Bools, pixels: Ints, noise: float) ->
     """Which of the valid pixels stand in front of all background, judged by a sample of `pixels`."""
     sample = _tabulate(image.points(pixels), image.depth, pixels)
     band = max(2.5 * noise, _LEAST_BAND_MM)
-    planes = _background(sample, xyz(image.eye), band)
+    if image.belt is not None:
+        planes = [(image.belt, float(np.hypot(noise, _CALIBRATED_MM)), math.inf)]
+    else:
+        planes = _background(sample, xyz(image.eye), band)
     if not planes and image.pitch_per_mm and (warp := _WARP * median(sample[:, _DEPTH].copy(), 0.0)) > band:
         planes = _background(sample, xyz(image.eye), warp)
 
@@ -45,12 +50,17 @@ def off_the_belt(image: DepthImage, valid: Bools, pixels: Ints, noise: float) ->
     return valid
 
 
+def dominant_plane(points: Floats, band: float, eye: XYZ) -> tuple[Plane, float]:
+    """The plane that most points, (n, 3), lie within `band` of, facing `eye`; and their scatter about it."""
+    return _refine(points, _ransac(points, _TRIPLES, band), band, eye)
+
+
 def _background(sample: Floats, eye: XYZ, band: float) -> list[tuple[Plane, float, float]]:
     """Each background plane, facing `eye`, with its points' scatter and median depth."""
     whole, view, least = sample, _extent(sample), max(_LEAST_SHARE * len(sample), 12)
     planes: list[tuple[Plane, float, float]] = []
     while len(sample) >= least and len(planes) < _MOST_PLANES:
-        plane, scatter = _refine(sample, _ransac(sample, _TRIPLES, band), band, eye)
+        plane, scatter = dominant_plane(sample, band, eye)
         thickness = max(band, 2.5 * scatter)
         members = _between(sample, plane, -thickness, thickness)
         if len(members) < least:

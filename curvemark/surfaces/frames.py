@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curvemark.arrays import Floats
+from curvemark.arrays import Floats, xyz
 from curvemark.errors import InputError
 from curvemark.jit import kernel
 from curvemark.line import Line
@@ -38,7 +38,11 @@ def scan_from_grid(grid: Floats, mm_per_unit: float, line: Line, belt: bool) -> 
     angle = max(median(_angles(grid, depth), 1e-3), 1e-6)
     to_station = matrix[:3].copy()
     to_station[:, :3] *= mm_per_unit
-    return segment(DepthImage(grid, to_station, depth, matrix[:3, 3], pitch_per_mm=angle), belt)
+    plane = None
+    if line.camera.belt_plane is not None:
+        normal = matrix[:3, :3] @ line.camera.belt_plane[:3]
+        plane = (xyz(normal), line.camera.belt_plane[3] - float(normal @ matrix[:3, 3]))
+    return segment(DepthImage(grid, to_station, depth, matrix[:3, 3], pitch_per_mm=angle, belt=plane), belt)
 
 
 def grid_from_depth(depth: Floats, intrinsics: tuple[float, float, float, float]) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.arrays import Floats, Ints
+from curvemark.arrays import XYZ, Floats, Ints
 from curvemark.jit import kernel
 
 
@@ -20,6 +20,7 @@ class DepthImage:
     eye: Floats  #: (3,), station mm
     pitch_mm: float = 0.0  #: between neighbouring pixels of a parallel view
     pitch_per_mm: float = 0.0  #: and of a camera's, for each mm of depth
+    belt: tuple[XYZ, float] | None = None  #: its plane in the station frame, if it has been calibrated
 
     def pitch(self, depth: float) -> float:
         return self.pitch_mm + self.pitch_per_mm * depth

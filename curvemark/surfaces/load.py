@@ -46,6 +46,8 @@ def read_surface(data: bytes, name: str, line: Line, options: SurfaceOptions) ->
             surface = _read_file(data, kind, line, options)
             if line.camera.to_station is None:
                 surface = replace(surface, default_pose="auto")
+    if isinstance(surface, Scan):
+        surface = surface.nearer(options.depth_bias)
     return replace(surface, default_pose=options.pose or surface.default_pose, seconds=time.perf_counter() - started)
 
 

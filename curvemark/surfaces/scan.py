@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from curvemark.arrays import XY, Floats, Ints
+from curvemark.arrays import XY, XYZ, Floats, Ints
 from curvemark.errors import Rejected
 from curvemark.footprint import Footprint
 from curvemark.line import Head
@@ -32,13 +32,21 @@ class Scan(Surface):
 
     kind: ClassVar[Literal["scan"]] = "scan"
     points: Floats  #: (n, 3), station mm
-    pixels: Ints  #: (n,), each point's flat index in the image
+    pixels: Ints  #: the flat index in the image of each of the first points; the rest are from other views
     shape: tuple[int, ...]  #: of the image
     parts: tuple[Part, ...]  #: nearest the head's axis first
     noise_mm: float
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     default_pose: Literal["as-is", "auto"] = "as-is"
+    eye: XYZ = (0.0, 0.0, 1e6)  #: where it was seen from
+
+    def nearer(self, distance: float) -> Self:
+        """Every point moved toward the camera. Do this before the scan is moved or fused."""
+        if not distance:
+            return self
+        rays = self.points - self.eye
+        return replace(self, points=self.points - distance * rays / np.linalg.norm(rays, axis=1, keepdims=True))
 
     def moved(self, rotation: Floats, offset: Floats) -> Self:
         return replace(self, points=self.points @ rotation.T + offset)
@@ -59,7 +67,7 @@ class Scan(Surface):
         from scipy.ndimage import binary_closing, gaussian_filter
 
         grid, labels = np.zeros((*self.shape, 4)), np.zeros(self.shape, int)
-        grid.reshape(-1, 4)[self.pixels] = np.column_stack([self.points, np.ones(len(self.points))])
+        grid.reshape(-1, 4)[self.pixels] = np.column_stack([self.points[: len(self.pixels)], np.ones(len(self.pixels))])
         for number, part in enumerate(self.parts, 1):
             labels.ravel()[self.pixels[part.members]] = number
         vertices, faces = np.zeros((*self.shape, 3)), []

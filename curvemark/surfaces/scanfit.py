@@ -166,9 +166,9 @@ def _inspect(grid: Net, field: Floats, above: Floats, own: Floats, noise: float)
             for a, b in ((i, j), (i + beyond, j), (i, j + beyond), (i + beyond, j + beyond)):
                 if _square(sums, count, a, b, _REACH) < 0.5:
                     faults[i, j] = _MISSING
-            if _square(sums, blocker, i + 1, j + 1, side) > 2.5:
-                faults[i, j] += _SHADOWED
             near, offset = _square(sums, count, i + 1, j + 1, side), _square(sums, height, i + 1, j + 1, side)
+            if _square(sums, blocker, i + 1, j + 1, side) > max(2.5, near / 10):
+                faults[i, j] += _SHADOWED
             if near > 0.5 and abs(offset) > max(ripple * near, 5 * noise * np.sqrt(near)):
                 faults[i, j] += _UNEVEN
     return faults

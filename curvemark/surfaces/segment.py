@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from curvemark.arrays import XY, Bools, Floats, Ints
+from curvemark.arrays import XY, Bools, Floats, Ints, xyz
 from curvemark.errors import InputError, Rejected
 from curvemark.jit import kernel
 from curvemark.statistics import MAD_TO_SIGMA, median
@@ -50,7 +50,9 @@ def segment(image: DepthImage, belt: bool) -> Scan:
     if not ranked:
         hint = "; if it shows a flat part and no belt, pass --no-belt" if belt else ""
         raise Rejected("no_part", f"the scan shows no part{hint}")
-    return Scan(points, pixels, image.depth.shape, tuple(part for *_, part in sorted(ranked)), noise)
+    return Scan(
+        points, pixels, image.depth.shape, tuple(part for *_, part in sorted(ranked)), noise, eye=xyz(image.eye)
+    )
 
 
 @kernel

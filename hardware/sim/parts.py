@@ -26,3 +26,7 @@ def _topped(mesh: trimesh.Trimesh) -> trimesh.Trimesh:
     low, high = mesh.bounds
     mesh.apply_translation([*-(low + high)[:2] / 2, -high[2]])
     return mesh
+
+
+def box(*size: float) -> trimesh.Trimesh:
+    return _topped(trimesh.creation.box(size))

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from curvemark import Paths
+from hardware.clock import WALL, Clock, sleep_until
+
+
+class NotSent(Exception):
+    """The station certainly did not fire. After any other exception it may have."""
+
+
+class TooLate(NotSent):
+    """Nor may it any more: the part will have moved on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,16 +25,25 @@ class Order:
     job_id: str
     part_id: str
     paths: Paths  #: field x and y, and the height of the surface there; mm
+    start_at: float | None = None  #: on the fly, the instant that the vectors are aimed for
+    expires: float = math.inf  #: the last instant at which the mark may start
+    clock: Clock = WALL
+
+    def await_start(self) -> None:
+        """Every station calls this as its last step before the one that can fire."""
+        if self.start_at is not None:
+            sleep_until(self.clock, self.start_at)
+        self.check_time()
+
+    def check_time(self) -> None:
+        if (late := self.clock.time() - self.expires) > 0:
+            raise TooLate(f"the station was ready {1000 * late:.0f} ms too late")
 
 
 @dataclass(frozen=True)
 class Receipt:
     outcome: Literal["marked", "delivered"]  #: a station that cannot confirm a mark says "delivered"
     detail: str = ""
-
-
-class NotSent(Exception):
-    """The station certainly did not fire. After any other exception it may have."""
 
 
 class Station(Protocol):

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator
 from fastapi import FastAPI
 
 import curvemark
-from service.api import errors, health, jobs, library
+from service.api import errors, health, jobs, library, line
 from service.api.guard import Guard
 from service.plant import Plant
 from workers.job import Problem
@@ -29,7 +29,7 @@ def create_app(plant: Plant) -> FastAPI:
         responses={"4XX": {"model": Problem, "description": "Refused"}, 503: {"model": Problem}},
     )
     app.state.plant = plant
-    for router in (jobs.router, library.router, health.router):
+    for router in (jobs.router, library.router, line.router, health.router):
         app.include_router(router)
     errors.install(app)
     app.add_middleware(Guard)

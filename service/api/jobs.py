@@ -11,14 +11,19 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 import curvemark
+from curvemark.export.formats import FORMATS
+from curvemark.optics.distortion import for_station
 from service.api.bodies import ThePlant, json_body, read_json
 from service.desk import JobRequest
 from service.plant import Plant
+from workers.correction import line_of
 from workers.job import Job, Problem, State
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to wait for the job to end before answering.")]
+
+Format = Literal["dxf", "galvo", "galvo20", "gcode", "svg"]
 
 _RECHECK_S = 1.0  # in case the feed missed the change while Redis was away
 
@@ -39,6 +44,8 @@ class JobView(BaseModel):
     error: Problem | None
     outcome: Literal["marked", "delivered"] | None = Field(description="`delivered` if the station cannot confirm.")
     receipt: str | None = Field(description="What the station said. For a drop folder, the file's name.")
+    frames: int | None = Field(description="How many were fused into its scan.")
+    belt_mm: float | None = Field(description="The belt's position when the part is at the field's centre.")
     report: dict[str, Any] | None
 
     @classmethod
@@ -64,17 +71,27 @@ async def get_job(job_id: str, plant: ThePlant, wait: Wait = 0) -> JobView:
     return JobView.of(await _settled(plant, await run_in_threadpool(plant.desk.get, job_id), wait))
 
 
-@router.get("/{job_id}/vectors.dxf", response_class=Response, responses={200: {"content": {"image/vnd.dxf": {}}}})
-def get_vectors(job_id: str, plant: ThePlant) -> Response:
-    """The corrected vectors, in field coordinates."""
-    return Response(curvemark.to_dxf(plant.desk.vectors(job_id)), media_type="image/vnd.dxf")
+@router.get("/{job_id}/vectors.{format}", response_class=Response, responses={200: {"content": {"image/vnd.dxf": {}}}})
+def get_vectors(job_id: str, format: Format, plant: ThePlant, z: bool = False) -> Response:
+    """The corrected vectors in field coordinates, for the part at the field's centre. `z` adds its height."""
+    line = line_of(plant.desk.get(job_id).spec)
+    paths = for_station(plant.desk.on_part(job_id), line.head)
+    return Response(curvemark.to_format(paths, format, line, z), media_type=FORMATS[format].media_type)
+
+
+@router.get("/{job_id}/flat.dxf", response_class=Response, responses={200: {"content": {"image/vnd.dxf": {}}}})
+def get_flat(job_id: str, plant: ThePlant) -> Response:
+    """The same paths before bending, about their centre."""
+    artwork = plant.corrector.artwork(plant.desk.get(job_id).spec)
+    return Response(curvemark.to_dxf(artwork.footprint.paths), media_type="image/vnd.dxf")
 
 
 @router.get("/{job_id}/preview.png", response_class=Response, responses={200: {"content": {"image/png": {}}}})
 def get_preview(job_id: str, plant: ThePlant) -> Response:
     """The mark on the part. It is drawn now, from the job's inputs, so no part ever waits for a picture."""
-    plant.desk.vectors(job_id)
-    return Response(curvemark.to_preview(plant.corrector.correct(plant.desk.get(job_id).spec)), media_type="image/png")
+    plant.desk.on_part(job_id)
+    mark = plant.corrector.correct(plant.desk.get(job_id).spec, plant.desk.attachment(job_id, "scan"))
+    return Response(curvemark.to_preview(mark), media_type="image/png")
 
 
 async def _settled(plant: Plant, job: Job, wait: float) -> Job:

@@ -20,7 +20,14 @@ from service.cli.flags import FILE, F, flags, line_flag
 
 _SHARED = (
     click.argument("pattern", type=FILE, required=False),
-    click.option("-o", "--output", type=FILE, required=True, metavar="OUT.dxf", help="The vectors."),
+    click.option(
+        "-o",
+        "--output",
+        type=FILE,
+        required=True,
+        metavar="OUT.dxf",
+        help="The vectors. The suffix gives the format: .dxf, .galvo, .galvo20, .gcode or .svg.",
+    ),
     line_flag,
     click.option("--report", type=FILE, metavar="REPORT.json", help="The figures."),
     click.option("--preview", type=FILE, metavar="P.png", help="A picture of the mark."),
@@ -66,8 +73,12 @@ class _Run:
     def finish(
         self, paths: curvemark.Paths, report: curvemark.Report | FlatReport, picture: Callable[[], bytes]
     ) -> None:
+        from curvemark.export.formats import format_of, to_format
+
         makers: dict[str, Callable[[], bytes]] = {
-            "output": lambda: curvemark.to_dxf(paths),
+            "output": lambda: to_format(
+                paths, format_of(self._outputs["output"]), self.line, paths.points.shape[1] == 3
+            ),
             "report": lambda: json.dumps(report.to_dict(), indent=2).encode() + b"\n",
             "preview": picture,
         }
@@ -85,6 +96,7 @@ class _Run:
 @click.command()
 @click.argument("surface", type=FILE)
 @_shared
+@click.option("--with-z", is_flag=True, help="Write the surface's height too, for a three-axis head.")
 @flags(Recipe, skip=("pattern", "elements", "counters"))
 def correct(**arguments: Any) -> None:
     """Bend PATTERN, --text or a --code so that it lands true on SURFACE, a mesh or a scan."""
@@ -96,7 +108,7 @@ def correct(**arguments: Any) -> None:
     part = read_surface(read_bytes(file), file.name, run.line, run.recipe)
     mark = correct_with(part, artwork, run.line, run.recipe, run.seconds)
     report = mark.report
-    run.finish(mark.paths, report, lambda: curvemark.to_preview(mark))
+    run.finish(mark.paths_with_z if arguments["with_z"] else mark.paths, report, lambda: curvemark.to_preview(mark))
     after, before = report.corrected.mean_strain_pct, report.uncorrected.mean_strain_pct
     click.echo(f"mean strain {after:.2f} %, uncorrected {before:.2f} % ({report.basis})")
     if report.pose.mode == "auto":

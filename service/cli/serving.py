@@ -13,25 +13,28 @@ import curvemark
 from service import embedded, stack
 from service.cli.flags import FILE, line_flag
 
-_port = click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT")
-_data_dir = click.option(
+port_flag = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT"
+)
+data_dir_flag = click.option(
     "--data-dir", type=FILE, default="curvemark-data", show_default=True, envvar="CURVEMARK_DATA_DIR", metavar="DIR"
 )
 _redis_url = click.option(
     "--redis-url", envvar="CURVEMARK_REDIS_URL", metavar="URL", help="An outside Redis. Default: the embedded one."
 )
+api_url_flag = click.option("--api-url", default="http://127.0.0.1:8000", show_default=True, envvar="CURVEMARK_API_URL")
 _workers = click.option("--workers", type=click.IntRange(0), help="Default: one a core, up to four.")
 
 
 @click.command()
-@_port
-@_data_dir
+@port_flag
+@data_dir_flag
 @line_flag
 @_redis_url
 @_workers
 def serve(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None) -> None:
     """Run the whole service on this machine, until Ctrl-C."""
-    _log_as("serve")
+    log_as("serve")
     with stack.running(port, data_dir, line_file, redis_url, workers) as service:
         click.echo(f"starting at {service.url}")
         if service.wait_until_ready():
@@ -41,27 +44,9 @@ def serve(port: int, data_dir: Path, line_file: Path | None, redis_url: str | No
 
 
 @click.command()
-@_port
-@_data_dir
-def demo(port: int, data_dir: Path) -> None:
-    """Serve, and mark a few generated parts."""
-    from service.demo import mark_parts
-
-    _log_as("serve")
-    with stack.running(port, data_dir, None, None, None) as service:
-        if service.wait_until_ready():
-            for line in mark_parts(service.url, data_dir / "previews"):
-                click.echo(line)
-            click.echo(f"DXFs are in {data_dir / 'outbox'}, previews in {data_dir / 'previews'}")
-            click.echo(f"serving at {service.url}/docs until Ctrl-C")
-        while service.tend():
-            pass
-
-
-@click.command()
 @_redis_url
-@_data_dir
-@click.option("--api-url", default="http://127.0.0.1:8000", show_default=True, envvar="CURVEMARK_API_URL")
+@data_dir_flag
+@api_url_flag
 @click.option(
     "--job-timeout",
     type=click.FloatRange(0, min_open=True),
@@ -74,13 +59,13 @@ def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: flo
     """Correct jobs on one core. --data-dir only finds the embedded Redis."""
     from workers.worker import work
 
-    _log_as("worker")
+    log_as("worker")
     work(_redis(redis_url, data_dir), api_url, job_timeout)
 
 
 @click.command()
-@_port
-@_data_dir
+@port_flag
+@data_dir_flag
 @line_flag
 @_redis_url
 @click.option("--fd", type=int, hidden=True, help="A socket that already listens.")
@@ -91,7 +76,7 @@ def api(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None
     from service.api.app import create_app
     from service.plant import Plant
 
-    _log_as("api")
+    log_as("api")
     line = curvemark.load_line(line_file)
     with stack.owning(data_dir, "api"), stack.listening(port) if fd is None else socket.socket(fileno=fd) as listener:
         app = create_app(Plant(_redis(redis_url, data_dir), data_dir, line))
@@ -102,26 +87,16 @@ def api(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None
 
 
 @click.command()
-@_data_dir
+@data_dir_flag
 @line_flag
 @_redis_url
-def controller(data_dir: Path, line_file: Path | None, redis_url: str | None) -> None:
-    """Run the station controller alone. A second one stands by."""
-    from hardware.stations.folder import FolderStation
-    from workers.connection import connect
-    from workers.controller import Controller
-    from workers.presence import Lease, process_name
-    from workers.store import JobStore
+@api_url_flag
+def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, api_url: str) -> None:
+    """Run the line controller alone. A second one stands by."""
+    from workers.line.runner import Runner
 
-    _log_as("controller")
-    folder = data_dir / curvemark.load_line(line_file).station.folder
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise curvemark.InputError("bad_line", f"cannot make the drop folder {folder}: {error.strerror}") from None
-    curvemark.to_dxf(curvemark.Paths.of([[(0, 0), (1, 0)]]))  # compile before the first part
-    redis = connect(_redis(redis_url, data_dir))
-    driver = Controller(JobStore(redis), FolderStation(folder), Lease(redis, process_name()))
+    log_as("controller")
+    driver = Runner(curvemark.load_line(line_file), _redis(redis_url, data_dir), api_url, data_dir)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: driver.stop.set())
     driver.run()
@@ -133,6 +108,6 @@ def _redis(url: str | None, data_dir: Path) -> str:
     return url
 
 
-def _log_as(role: str) -> None:
+def log_as(role: str) -> None:
     logging.basicConfig(format=f"%(asctime)s {role} %(levelname)s %(message)s", level=logging.WARNING, force=True)
     logging.getLogger("curvemark").setLevel(logging.INFO)

@@ -39,7 +39,12 @@ def queued(store, part_id="A1"):
 def ready(store, part_id="A1"):
     job_id = queued(store, part_id)
     paths = bench.plate(4, 2).outlines()
-    store.move(job_id, State.QUEUED, State.READY, vectors=pack(paths.with_points(paths.points[:, [0, 1, 1]])))
+    store.move(
+        job_id,
+        State.QUEUED,
+        State.READY,
+        attach=("vectors", pack(paths.with_points(paths.points[:, [0, 1, 1]] * (1, 1, 0)))),
+    )
     return job_id
 
 

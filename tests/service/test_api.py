@@ -158,7 +158,7 @@ def test_the_openapi_document_describes_the_bodies(client):
     paths = client.get("/openapi.json").json()["paths"]
     recipe = paths["/v1/recipes/{name}"]["put"]["requestBody"]["content"]["application/json"]["schema"]
     assert {"pattern", "fill", "pose", "at"} <= recipe["properties"].keys()
-    assert "/v1/jobs/{job_id}/vectors.dxf" in paths
+    assert "/v1/jobs/{job_id}/vectors.{format}" in paths
 
 
 def test_a_database_from_a_later_release_is_left_alone(tmp_path):

@@ -2,13 +2,19 @@
 
 import pytest
 
+from curvemark import Line
+from hardware.clock import WALL
 from hardware.stations.base import NotSent, Receipt
 from hardware.stations.folder import FolderStation
 from tests import bench
 from tests.service.helpers import ready
-from workers.controller import Controller
 from workers.job import State
+from workers.line.controller import Controller
+from workers.line.eye import Eye
+from workers.line.feeder import Wiring
+from workers.line.fixture import Fixture
 from workers.presence import Lease
+from workers.queue import JobQueue
 
 
 class Witness:
@@ -25,7 +31,9 @@ class Witness:
 
 
 def drain(store, station, name="controller"):
-    controller = Controller(store, station, Lease(store.redis, name))
+    lease, line = Lease(store.redis, name), Line()
+    lease.hold()
+    controller = Controller(Fixture(Wiring(line, store, JobQueue(store.redis), Eye(line), WALL)), station, lease)
     while controller.step():
         pass
 
@@ -65,7 +73,7 @@ def test_without_the_lease_nothing_fires(store):
 
 def test_the_drop_folder_gets_one_whole_file_with_a_safe_name(store, tmp_path):
     job_id = ready(store, "../lot 7:\u00e9")
-    drain(store, FolderStation(tmp_path))
+    drain(store, FolderStation(tmp_path, Line()))
     (file,) = tmp_path.iterdir()
     assert file.name == store.get(job_id).receipt == f"{job_id}____lot_7__.dxf"
     assert store.get(job_id).outcome == "delivered"
@@ -74,5 +82,5 @@ def test_the_drop_folder_gets_one_whole_file_with_a_safe_name(store, tmp_path):
 
 def test_a_missing_drop_folder_fails_the_job(store, tmp_path):
     job_id = ready(store)
-    drain(store, FolderStation(tmp_path / "unmounted"))
+    drain(store, FolderStation(tmp_path / "unmounted", Line()))
     assert (store.get(job_id).state, store.get(job_id).error.code) == ("failed", "station_unavailable")

@@ -1,0 +1,29 @@
+"""What the line asks of a camera."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from curvemark import CurvemarkError
+from curvemark.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    points: Floats  #: (H, W, 3, 5 or 6) as `roypy` gives it: metres, in the camera's axes
+    time: float  #: seconds since 1970
+
+
+class CameraError(CurvemarkError):
+    """No frame now. The next `grab` tries again from the start."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("camera_unavailable", message)
+
+
+class Camera(Protocol):
+    def grab(self, timeout: float) -> Frame:
+        """The newest frame that has not been grabbed before."""
+
+    def close(self) -> None: ...

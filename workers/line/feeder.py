@@ -1,0 +1,69 @@
+"""What stands between jobs and the station: something that knows where the parts are."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from curvemark import Line
+from curvemark.surfaces.fusion import pack_scan
+from curvemark.surfaces.scan import Scan
+from hardware.clock import Clock
+from hardware.stations.base import Order
+from workers.job import WAITING, Job, Problem, State
+from workers.line.eye import Eye
+from workers.line.status import BeltReport, Status
+from workers.queue import JobQueue
+from workers.store import JobStore
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    line: Line
+    store: JobStore
+    queue: JobQueue
+    eye: Eye
+    clock: Clock
+
+
+class Feeder(ABC):
+    """`tick` and `report` come from one thread, and the firing calls from another."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.line, self.store, self.eye, self.clock = wiring.line, wiring.store, wiring.eye, wiring.clock
+        self._queue = wiring.queue
+
+    @abstractmethod
+    def tick(self, running: bool) -> Status:
+        """Give scans to the jobs that wait for them, end those that cannot be marked, and say how things stand."""
+
+    @abstractmethod
+    def next_order(self) -> Order | None:
+        """The mark that is due now, if any."""
+
+    def report(self, report: BeltReport) -> None:  # noqa: B027
+        """News of the belt."""
+
+    def doubt(self, order: Order, finished: float) -> Problem | None:
+        """A reason to doubt a mark that the station says it made."""
+        return None
+
+    def settle(self, order: Order, marked: bool) -> None:  # noqa: B027
+        """The order is over."""
+
+    def hand_over(self, job: Job, scan: Scan, **results: object) -> None:
+        """Attach a job's scan and wake a worker."""
+        results = {"scanned": True, **results}
+        if self.store.move(job.id, State.SCANNING, State.SCANNING, attach=("scan", pack_scan(scan)), results=results):
+            self._queue.put(job.id)
+
+    def give_up(self, job_id: str, code: str, message: str, state: State = State.REJECTED) -> None:
+        """End a job in whatever state it waits. A worker's late result is then ignored."""
+        self.store.move(job_id, WAITING, state, results={"error": Problem(code=code, message=message)})
+
+    def unseen(self, job_id: str, blind: bool) -> None:
+        if blind:
+            cause = self.eye.health.message or "it gave no usable frame as the part passed"
+            self.give_up(job_id, "camera_unavailable", f"the camera failed: {cause}", State.FAILED)
+        else:
+            self.give_up(job_id, "no_part", "the camera saw no part for this job")
