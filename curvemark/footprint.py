@@ -67,6 +67,21 @@ class Footprint:
         """The corners of all cells, ((shape[0] + 1) * (shape[1] + 1), 2)."""
         return lattice(*(np.linspace(-h, h, n + 1) for h, n in zip(self.half, self.shape, strict=True)))
 
+    def cell_of(self, points: Floats) -> Ints:
+        """The number of the cell that holds each point, (n, 2)."""
+        i, j = np.clip((points + self.half) / self.cell, 0, np.subtract(self.shape, 1)).astype(np.int64).T
+        return np.asarray(i * self.shape[1] + j)
+
+    def spread(self, values: Floats) -> Floats:
+        """A value for every cell, in the lattice's shape, from those of the inked ones: the nearest's."""
+        from scipy.ndimage import distance_transform_edt
+
+        cells = np.full(self.shape, np.nan)
+        cells.ravel()[self.inked] = values
+        return np.asarray(
+            cells[tuple(distance_transform_edt(np.isnan(cells), return_distances=False, return_indices=True))]
+        )
+
     def along_paths(self, spacing: float) -> tuple[Floats, Floats]:
         """The vertices of the paths, and points between them at most `spacing` apart; each (n, 2)."""
         return self.paths.points, self.paths.pieces(spacing)[0]

@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from curvemark.errors import InputError
 from curvemark.files import PathLike, decode, reading
+from curvemark.interfaces import Callback, Modbus, Retention
 from curvemark.validation import Finite, NonNegative, Number, Positive, Settings
 
 Row = tuple[Finite, Finite, Finite, Finite]
@@ -198,6 +199,9 @@ class Line(Settings):
     camera: Camera = Field(default_factory=Camera)
     conveyor: Conveyor = Field(default_factory=Conveyor)
     station: Station = Field(default_factory=Station)
+    modbus: Modbus = Field(default_factory=Modbus)
+    retention: Retention = Field(default_factory=Retention)
+    callbacks: tuple[Callback, ...] = ()
 
     @field_validator("timezone")
     @classmethod

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import os
 import secrets
+import sqlite3
 import time
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,13 @@ class StoredRecipe(BaseModel):
     name: str
     version: int
     options: dict[str, Any]
+
+
+def read_blob(folder: Path, digest: str) -> bytes:
+    try:
+        return (folder / digest).read_bytes()
+    except FileNotFoundError:
+        raise Refusal(404, "unknown_file", f"no stored file has the hash {digest}; it may have expired") from None
 
 
 class Catalog:
@@ -55,16 +64,33 @@ class Catalog:
         return digest
 
     def blob(self, digest: str) -> bytes:
-        try:
-            return (self._folder / digest).read_bytes()
-        except FileNotFoundError:
-            raise Refusal(404, "unknown_file", f"no stored file has the hash {digest}") from None
+        return read_blob(self._folder, digest)
 
     def put_file(self, name: str, data: bytes) -> StoredFile:
         digest = self.put_blob(data)
         with self._database.transaction() as sql:
-            sql.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?)", (name, digest, len(data), time.time()))
+            self._retire(sql, name)
+            sql.execute("INSERT INTO files VALUES (?, ?, ?, ?)", (name, digest, len(data), time.time()))
         return StoredFile(name=name, sha256=digest, size=len(data))
+
+    def delete_file(self, name: str) -> None:
+        self.digest(name)
+        with self._database.transaction() as sql:
+            self._retire(sql, name)
+
+    def _retire(self, sql: sqlite3.Connection, name: str) -> None:
+        """A file's age counts from when it lost its name, since jobs used it until then."""
+        for (digest,) in sql.execute("DELETE FROM files WHERE name = ? RETURNING sha256", [name]).fetchall():
+            with contextlib.suppress(FileNotFoundError):
+                os.utime(self._folder / digest)
+
+    def expire(self, before: float) -> None:
+        """Delete the files that have had no name since a time."""
+        named = {file.sha256 for file in self.files()}
+        for file in self._folder.iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                if file.name not in named and file.stat().st_mtime < before:
+                    file.unlink()
 
     def digest(self, name: str, status: int = 404) -> str:
         for (digest,) in self._database.rows("SELECT sha256 FROM files WHERE name = ?", [name]):

@@ -26,7 +26,7 @@ LEAF = b"""<svg xmlns="http://www.w3.org/2000/svg" width="20mm" height="20mm" vi
 """
 
 
-def line_toml(mode: str, camera_url: str, station_url: str) -> str:
+def line_toml(mode: str, camera_url: str, station_url: str, modbus_port: int) -> str:
     return f"""\
 [camera]
 kind = "http"
@@ -47,6 +47,10 @@ url = "{station_url}/mark"
 confirms = true
 lead_ms = 150
 timeout_s = 3
+
+[modbus]
+enabled = true
+port = {modbus_port}
 """
 
 

@@ -6,42 +6,62 @@ import contextlib
 import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from redis import RedisError
 
 from curvemark import Line
-from service.archive import Archive
+from service.alarms import Alarms
+from service.archive import DAY_S, Archive, Search
+from service.audit import Audit
+from service.callbacks import Courier
 from service.catalog import Catalog
-from service.database import Database
+from service.database import FILE_NAME, Database
 from service.desk import Desk
 from service.feed import Feed
+from service.floor import WINDOW_S, Floor
+from service.keys import Keys
 from service.metrics import Metrics
 from service.serials import Serials
+from service.studio.process import Studio
 from service.wire import Wire
 from workers.connection import connect
-from workers.correction import Corrector
 from workers.presence import BEAT_S, Roll
 from workers.queue import JobQueue
 from workers.reconcile import reconcile
 from workers.store import JobStore
 
+_EXPIRY_S = 600.0
+
 log = logging.getLogger("curvemark.api")
 
 
 class Plant:
-    def __init__(self, redis_url: str, data_dir: Path, line: Line) -> None:
-        self.line, self.redis = line, connect(redis_url)
-        self.database = Database(data_dir / "curvemark.sqlite")
+    def __init__(
+        self, redis_url: str, data_dir: Path, line: Line, exposed: bool = False, studio: type[Studio] = Studio
+    ) -> None:
+        """`exposed` if the API listens beyond loopback."""
+        self.line, self.exposed, self.redis = line, exposed, connect(redis_url)
+        self.database, self.keys = Database(data_dir / FILE_NAME), Keys(data_dir)
         self.store, self.queue, self.workers = JobStore(self.redis), JobQueue(self.redis), Roll(self.redis, "worker")
-        self.catalog, self.archive = Catalog(self.database, data_dir / "files"), Archive(self.database)
-        self.corrector = Corrector(self.catalog.blob)
-        self.serials = Serials(self.database)
-        self.desk = Desk(self.store, self.queue, self.catalog, self.archive, self.serials, line)
-        self.feed, self.wire = Feed(self.store), Wire(self.redis, line)
-        self.metrics = Metrics(self.store, self.workers)
-        self.feed.listeners.append(self.metrics.observe)
+        self.catalog, self.studio = Catalog(self.database, data_dir / "files"), studio(data_dir / "files")
+        self.archive = Archive(self.database, [callback.url for callback in line.callbacks])
+        self.serials, self.audit = Serials(self.database), Audit(self.database)
+        self.desk = Desk(self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line)
+        self.feed, self.wire, self.alarms = Feed(self.store), Wire(self.redis, line), Alarms(self.audit)
+        self.floor = Floor(line, data_dir, self.store, self.wire, self.alarms, self.audit)
+        self.metrics = Metrics(self.store, self.workers, self.floor, self.alarms)
+        self.couriers = [Courier(self.database, callback, self.floor.troubles) for callback in line.callbacks]
+        self.watchers: list[Callable[[], object]] = [self.floor.watch]
+        self.archive.listeners += [self.floor.count, self.metrics.count]
+        for job in reversed(self.archive.find(Search(since=time.time() - WINDOW_S), 1000, None)):
+            self.floor.count(job)
+
+    def expire(self, now: float) -> None:
+        self.archive.expire(self.line.retention, now)
+        self.catalog.expire(now - DAY_S * self.line.retention.inputs_days)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -51,7 +71,10 @@ class Plant:
             (self.feed.poll, 0.0),
             (self.wire.poll, 0.0),
             (lambda: reconcile(self.store, self.queue, self.workers), BEAT_S),
-            (lambda: self.archive.take_from(self.store), BEAT_S),
+            (lambda: self.archive.take_from(self.store), BEAT_S / 2),
+            (lambda: [watch() for watch in self.watchers], BEAT_S),
+            (lambda: self.expire(time.time()), _EXPIRY_S),
+            *((courier.deliver, BEAT_S / 2) for courier in self.couriers),
         ]
         threads = [threading.Thread(target=_repeat, args=(*chore, stop), daemon=True) for chore in chores]
         for thread in threads:
@@ -61,19 +84,23 @@ class Plant:
         finally:
             stop.set()
             for thread in threads:
-                thread.join()
+                thread.join(2 * BEAT_S)
+            with contextlib.suppress(RedisError, sqlite3.OperationalError):
+                self.archive.take_from(self.store)
+            self.studio.close()
             self.database.close()
             self.redis.close()
 
 
 def _repeat(chore: Callable[[], object], pause: float, stop: threading.Event) -> None:
     failing = False
-    while not stop.wait(BEAT_S if failing else pause):
+    while not stop.is_set():
         try:
             chore()
             failing = False
         except Exception as error:
-            if not failing:
+            if not failing and not stop.is_set():
                 expected = isinstance(error, RedisError | sqlite3.OperationalError | OSError)
                 log.warning("housekeeping will keep trying after: %s", error, exc_info=not expected)
             failing = True
+        stop.wait(BEAT_S if failing else pause)

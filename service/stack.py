@@ -7,6 +7,7 @@ import fcntl
 import json
 import logging
 import os
+import secrets
 import socket
 import sys
 import time
@@ -21,6 +22,7 @@ from redis.exceptions import BusyLoadingError
 
 from curvemark import InputError, load_line
 from service import embedded
+from service.keys import Keys
 from service.supervisor import Child, Supervisor
 from workers.connection import connect
 
@@ -62,25 +64,54 @@ class Stack:
         return False
 
 
+@dataclass(frozen=True)
+class Address:
+    """Where the API listens, and the further names by which clients know it."""
+
+    host: str
+    port: int
+    names: tuple[str, ...] = ()
+
+    @property
+    def exposed(self) -> bool:
+        return self.host not in ("127.0.0.1", "localhost", "::1")
+
+    def listen(self, data_dir: Path) -> socket.socket:
+        if self.exposed and not Keys(data_dir).actors():
+            raise InputError(
+                "no_key", f"this API fires a laser, so on {self.host} it needs keys: see `curvemark keys add`"
+            )
+        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+        try:
+            listener = socket.create_server((self.host, self.port), family=family, backlog=512)
+        except OSError as error:
+            raise InputError(
+                "port_in_use", f"cannot listen on {self.host} port {self.port}: {error.strerror}"
+            ) from None
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+        return listener
+
+
 @contextlib.contextmanager
 def running(
-    port: int, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None
+    address: Address, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None
 ) -> Iterator[Stack]:
     load_line(line_file)  # a wrong file is refused before anything starts
-    with owning(data_dir, "serve"), listening(port) as listener, Supervisor() as supervisor:
+    with owning(data_dir, "serve"), address.listen(data_dir) as listener, Supervisor() as supervisor:
         if redis_url is None:
             supervisor.start(Child("redis", embedded.command(data_dir)))
             redis_url = embedded.url(data_dir)
         wait_for_redis(redis_url, supervisor)
 
-        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        env = {
-            "CURVEMARK_REDIS_URL": redis_url,
-            "CURVEMARK_API_URL": url,
-        }  # not flags, which would show a password to every user
+        host, port = listener.getsockname()[:2]
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+        # Not flags, which every user of the machine can see.
+        env = {"CURVEMARK_REDIS_URL": redis_url, "CURVEMARK_API_URL": url, "CURVEMARK_API_KEY": secrets.token_hex(16)}
+        names = ["--host", address.host, *(f"--allow-host={name}" for name in address.names)]
         where = ["--data-dir", str(data_dir), *(["--line", str(line_file)] if line_file else [])]
         # The supervisor owns the listening socket, so requests wait rather than fail while the API restarts.
-        api = Child("api", _curvemark("api", *where, "--fd", str(listener.fileno())), env, [listener.fileno()])
+        api = Child("api", _curvemark("api", *where, *names, "--fd", str(listener.fileno())), env, [listener.fileno()])
         supervisor.start(api)
         supervisor.start(
             Child("controller", _curvemark("controller", *where), env),
@@ -110,15 +141,6 @@ def owning(data_dir: Path, role: str) -> Iterator[None]:
         except BlockingIOError:
             raise InputError("bad_data_dir", f"another `curvemark {role}` is using {data_dir}") from None
         yield
-
-
-def listening(port: int) -> socket.socket:
-    try:
-        listener = socket.create_server(("127.0.0.1", port), backlog=512)
-    except OSError as error:
-        raise InputError("port_in_use", f"cannot listen on port {port}: {os.strerror(error.errno or 0)}") from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
-    return listener
 
 
 def wait_for_redis(url: str, supervisor: Supervisor | None = None) -> None:

@@ -10,7 +10,7 @@ from redis.client import PubSub
 from curvemark import Line
 from service.refusal import Refusal
 from workers.line.panel import Panel
-from workers.line.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Status
+from workers.line.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Signals, Status
 from workers.presence import BEAT_S
 
 _CLOCK_SLACK_S = 5.0
@@ -35,6 +35,9 @@ class Wire:
     def status(self) -> Status | None:
         """None while the controller is silent."""
         return self._latest if time.time() - self._latest.time < STALE_S else None
+
+    def signals(self) -> Signals:
+        return (self.status() or Status()).signals
 
     def report(self, report: BeltReport) -> None:
         conveyor, now = self._conveyor, time.time()

@@ -11,6 +11,8 @@ from redis.retry import Retry
 
 from curvemark import InputError
 
+PREFIX = "curvemark:"  # of every key and channel
+
 
 def connect(url: str, timeout: float | None = 5.0) -> Redis:
     """A client that never repeats a command by itself: a write that timed out may have happened."""

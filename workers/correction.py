@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from curvemark import Artwork, Layout, Line, Mark, Surface
+from curvemark import Artwork, InputError, Layout, Line, Mark, Surface
 from curvemark.options import SurfaceOptions
 from curvemark.pipeline import correct_with
 from curvemark.recipe import Recipe
@@ -25,14 +25,17 @@ class Corrector:
         self._layout = lru_cache(maxsize=16)(self._make_layout)
         self._surface = lru_cache(maxsize=4)(self._read_surface)
 
-    def correct(self, spec: Spec, scan: bytes | None = None) -> Mark:
+    def surface(self, spec: Spec, scan: bytes | None) -> Surface:
         """`scan` is what the line's camera gave, for a job that has no surface file."""
+        if scan is not None:
+            return unpack_scan(scan)
+        if spec.surface not in spec.files:
+            raise InputError("no_scan", "the job has no scan, or it is older than retention.inputs_days")
+        options = SurfaceOptions.within(parsed_recipe(json.dumps(spec.options)).recipe)
+        return self._surface(spec.files[spec.surface], spec.surface, line_of(spec), options)
+
+    def correct(self, spec: Spec, surface: Surface) -> Mark:
         recipe, line = parsed_recipe(json.dumps(spec.options)).recipe, line_of(spec)
-        surface: Surface
-        if scan is None:
-            surface = self._surface(spec.files[spec.surface], spec.surface, line, SurfaceOptions.within(recipe))
-        else:
-            surface = unpack_scan(scan)
         if surface.kind == "scan" and spec.mark and recipe.pose is None:
             recipe = recipe.model_copy(update={"pose": "as-is"})  # a real part is where it was seen
         started = time.perf_counter()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import secrets
 import time
 from enum import StrEnum
@@ -42,6 +44,15 @@ class Problem(BaseModel):
     place: tuple[float, float, float] | None = Field(None, description="Station x, y, z in mm, if there is a place.")
 
 
+class Decision(BaseModel):
+    """What a person or a machine decided about a job."""
+
+    action: Literal["cancelled", "found marked", "found unmarked"]
+    by: str
+    note: str = ""
+    doubt: Problem | None = Field(None, description="Why it was uncertain.")
+
+
 class Spec(BaseModel):
     """All that decides a job's vectors, fixed when it is accepted. Later uploads do not touch it."""
 
@@ -58,6 +69,17 @@ class Spec(BaseModel):
     values: dict[str, str] = Field(default_factory=dict)  #: the text of each placeholder: fields, dates, serials
     line: dict[str, Any]
     files: dict[str, str]  #: name to SHA-256
+    enclosed: str | None = None  #: a hash of the files and options that came with the request
+    requested_by: str = ""
+    release: str = ""
+
+    @property
+    def serials(self) -> dict[str, str]:
+        return {name: self.values[name] for name in self.options.get("counters", {})}
+
+    @property
+    def calibration(self) -> str:
+        return hashlib.sha256(json.dumps(self.line, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
     def depth_bias(self) -> float:
@@ -75,9 +97,20 @@ class Job(BaseModel):
     report: dict[str, Any] | None = None
     outcome: Literal["marked", "delivered"] | None = None
     receipt: str | None = None  #: what the station said
-    scanned: bool = False
+    decision: Decision | None = None
+    scan_sha256: str | None = None
     frames: int | None = None  #: fused into its scan
     belt_mm: float | None = None  #: the belt's position when the part is at the field's centre
+
+    @property
+    def scanned(self) -> bool:
+        return self.scan_sha256 is not None
+
+    @property
+    def latency_s(self) -> float | None:
+        """From its scan, or its request if it has none, until its vectors existed."""
+        ready = self.times.get(State.READY) or self.times.get(State.DONE)
+        return ready and ready - self.times.get("scanned", self.times["accepted"])
 
     @property
     def awaits_scan(self) -> bool:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 
 from redis import Redis, RedisError
 
-from workers.store import PREFIX
+from workers.connection import PREFIX
 
 BEAT_S = 0.5
 LIFE_S = 3.0

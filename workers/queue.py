@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import secrets
 from typing import cast
 
 from redis import Redis
 from rq import Queue
 from rq.serializers import JSONSerializer
+
+from workers.job import Job
 
 _TASK = "workers.worker.run_job"
 _FAILURE_KEPT_S = 600
@@ -17,17 +20,17 @@ class JobQueue:
         self._redis = redis
         self.rq = Queue(name, connection=redis, serializer=JSONSerializer)  # the default is pickle
 
-    def put(self, job_id: str, attempt: int = 0) -> None:
+    def put(self, job: Job) -> None:
         """A job that has been tried before goes to the front, since its part is further along."""
         with self._redis.pipeline() as pipe:
             self.rq.enqueue_call(
                 _TASK,
-                args=(job_id,),
-                job_id=f"{job_id}-{attempt}",
+                args=(job.id,),
+                job_id=f"{job.id}-{secrets.token_hex(2)}",
                 timeout=-1,  # compiled loops ignore RQ's alarm; the worker has a watchdog instead
                 result_ttl=0,
                 failure_ttl=_FAILURE_KEPT_S,
-                at_front=attempt > 0,
+                at_front=job.attempts > 0,
                 pipeline=pipe,
             )
             pipe.execute()

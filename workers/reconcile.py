@@ -22,15 +22,15 @@ def reconcile(store: JobStore, queue: JobQueue, workers: Roll, grace: float = _G
     for job in held:
         if job.owner in alive:
             continue
-        log.warning("job %s: worker %s is gone", job.id, job.owner)
+        log.warning("worker %s is gone", job.owner, extra={"job": job.id})
         if job.attempts >= MOST_ATTEMPTS:
             problem = Problem(code="worker_lost", message=f"{job.attempts} workers crashed or hung on this job")
             store.move(job.id, State.CORRECTING, State.FAILED, held_by=job.owner, results={"error": problem})
         elif store.move(job.id, State.CORRECTING, State.QUEUED, held_by=job.owner):
-            queue.put(job.id, job.attempts)
+            queue.put(job)
 
     for job_id in {*store.ids(State.QUEUED), *store.ids(State.SCANNING)} - queue.waiting():
         lost = store.get(job_id)
         due = lost is not None and lost.state in (State.QUEUED, State.SCANNING) and not lost.awaits_scan
         if lost and due and store.now() - max(lost.times.values()) >= grace:
-            queue.put(job_id, lost.attempts + 1)
+            queue.put(lost)

@@ -20,9 +20,9 @@ from typing import Any, cast
 from pydantic_core import to_json
 from redis import Redis
 
+from workers.connection import PREFIX
 from workers.job import WAITING, Attachment, Job, Spec, State
 
-PREFIX = "curvemark:"
 EVENTS = PREFIX + "events"
 _KEPT_EVENTS = 10_000
 
@@ -39,14 +39,13 @@ end
 
 _CREATE = """
 local id, part, spec, evictions, room = unpack(ARGV)
-local known = redis.call('HGET', key('parts'), part)
-if known then return known end
+if redis.call('HEXISTS', key('parts'), part) == 1 then return 'stale' end
 if (redis.call('GET', key('evictions')) or '0') ~= evictions then return 'stale' end
 if redis.call('ZCARD', key('in:queued')) + redis.call('ZCARD', key('in:ready')) >= tonumber(room) then return 'full' end
 redis.call('HSET', key('parts'), part, id)
 redis.call('HSET', key('job:' .. id), 'spec', spec, 'part', part, 'at:accepted', now)
 enter(id, 'queued', part, now)
-return id
+return now
 """
 
 _MOVE = """
@@ -98,19 +97,24 @@ class JobStore:
             redis.register_script(_PRELUDE + script) for script in (_CREATE, _MOVE, _EVICT)
         )
 
-    def evictions(self) -> int:
-        return int(cast(bytes | None, self.redis.get(PREFIX + "evictions")) or 0)
+    def look_up(self, part_id: str) -> tuple[int, str | None, int]:
+        """How often jobs have left for the archive; the id of the part's job; and how many jobs wait."""
+        pipe = self.redis.pipeline(transaction=False).get(PREFIX + "evictions").hget(PREFIX + "parts", part_id)  # type: ignore[union-attr]
+        evictions, job_id, *waiting = pipe.zcard(PREFIX + "in:queued").zcard(PREFIX + "in:ready").execute()
+        return int(evictions or 0), job_id and job_id.decode(), sum(waiting)
 
-    def create(self, job_id: str, spec: Spec, evictions: int, room: int) -> str | None:
-        """Queue a job, unless its part has one already. Returns the id of the part's job.
+    def create(self, job_id: str, spec: Spec, evictions: int, room: int) -> Job | None:
+        """Store a new job. None if the part has one after all, or may have.
 
-        The part's job may be in the archive instead. The caller reads `evictions`, looks there, and
-        passes the count. If jobs have left since, the look is stale and the answer is None.
+        The caller does `look_up`, then looks in the archive, and passes the count of evictions. If jobs
+        have left since, that look is stale and must be made again.
         """
         answer = self._create(args=[job_id, spec.part_id, spec.model_dump_json(), evictions, room]).decode()
         if answer == "full":
             raise Full
-        return None if answer == "stale" else str(answer)
+        if answer == "stale":
+            return None
+        return Job(id=job_id, spec=spec, state=State.QUEUED, times={"accepted": float(answer), "queued": float(answer)})
 
     def move(
         self,
@@ -143,10 +147,6 @@ class JobStore:
         record = cast(dict[bytes, bytes], self.redis.hgetall(f"{PREFIX}job:{job_id}"))
         return _job(job_id, record) if record else None
 
-    def id_of_part(self, part_id: str) -> str | None:
-        found = cast(bytes | None, self.redis.hget(PREFIX + "parts", part_id))
-        return found.decode() if found else None
-
     def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
         return cast(bytes | None, self.redis.get(f"{PREFIX}{kind}:{job_id}"))
 
@@ -164,11 +164,16 @@ class JobStore:
         return [job_id.decode() for job_id in found]
 
     def jobs(self, state: State, limit: int = 0) -> list[Job]:
-        ids, pipe = self.ids(state, limit), self.redis.pipeline(transaction=False)
+        return [job for job in self._load(self.ids(state, limit)) if job.state == state]
+
+    def everything(self) -> list[Job]:
+        return self._load([job_id.decode() for job_id in cast(list[bytes], self.redis.hvals(PREFIX + "parts"))])
+
+    def _load(self, ids: list[str]) -> list[Job]:
+        pipe = self.redis.pipeline(transaction=False)
         for job_id in ids:
             pipe.hgetall(f"{PREFIX}job:{job_id}")
-        jobs = (_job(job_id, record) for job_id, record in zip(ids, pipe.execute(), strict=True) if record)
-        return [job for job in jobs if job.state == state]
+        return [_job(job_id, record) for job_id, record in zip(ids, pipe.execute(), strict=True) if record]
 
     def counts(self) -> dict[State, int]:
         pipe = self.redis.pipeline(transaction=False)
@@ -185,9 +190,13 @@ class JobStore:
         found = cast(list[Any], self.redis.xrevrange(EVENTS, count=1))
         return str(found[0][0].decode()) if found else "0-0"
 
-    def events(self, after: str, wait: float) -> list[Event]:
+    def has_lost_events(self, after: str) -> bool:
+        """Whether the stream has dropped an event that was once in it. The events since may be incomplete."""
+        return after != "0-0" and not self.redis.xrange(EVENTS, "-", after, count=1)
+
+    def events(self, after: str, wait: float | None) -> list[Event]:
         """The changes after an event id, waiting up to `wait` seconds for the first."""
-        reply = cast(Any, self.redis.xread({EVENTS: after}, count=500, block=max(int(1000 * wait), 1)))
+        reply = cast(Any, self.redis.xread({EVENTS: after}, count=500, block=int(1000 * wait) if wait else None))
         return [
             Event(event.decode(), entry[b"job"].decode(), State(entry[b"state"].decode()), entry[b"part_id"].decode())
             for event, entry in (reply[0][1] if reply else [])
@@ -202,5 +211,5 @@ def _job(job_id: str, record: Mapping[bytes, bytes]) -> Job:
             values["times"][name[3:]] = float(value)
         elif name != "part":
             values[name] = value.decode() if name in ("state", "owner") else json.loads(value)
-    values["times"] = dict(sorted(values["times"].items(), key=lambda entry: entry[1]))
+    values["times"] = dict(sorted(values["times"].items(), key=lambda entry: (entry[1], entry[0])))
     return Job.model_validate(values)

@@ -79,7 +79,7 @@ class Runner:
         except RedisError as error:
             # The job may be ours and unfinished. Dying is how the reconciler learns that, and RQ
             # would catch even SystemExit.
-            log.error("job %s: Redis did not answer (%s); this worker leaves", job_id, error)
+            log.error("Redis did not answer (%s); this worker leaves", error, extra={"job": job_id})
             os._exit(1)
 
     def _finish(self, job: Job) -> None:
@@ -89,13 +89,13 @@ class Runner:
 
         scan = self._store.attachment(job.id, "scan") if job.scanned else None
         try:
-            mark = self._corrector.correct(job.spec, scan)
+            mark = self._corrector.correct(job.spec, self._corrector.surface(job.spec, scan))
         except CurvemarkError as error:
             end(State.REJECTED, error=Problem(code=error.code, message=str(error), place=getattr(error, "place", None)))
         except FileUnavailable as error:
             end(State.FAILED, error=Problem(code="file_unavailable", message=str(error)))
         except Exception as error:
-            log.exception("job %s failed", job.id)
+            log.exception("the correction failed", extra={"job": job.id})
             end(State.FAILED, error=Problem(code="internal_error", message=f"{type(error).__name__}: {error}"))
         else:
             end(

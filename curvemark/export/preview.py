@@ -13,7 +13,7 @@ from PIL import Image, ImageDraw, ImageFont
 from curvemark.arrays import Floats, Ints, turn
 from curvemark.artwork import Artwork
 from curvemark.export.render import View, draw_lines, shade
-from curvemark.mapping.distortion import Landing
+from curvemark.mapping.distortion import Landing, landed_pieces
 from curvemark.mapping.warp import Warp
 from curvemark.optics.beam import trace
 from curvemark.paths import Paths
@@ -139,20 +139,13 @@ def _inset(mark: Mark, vertices: Floats, faces: Ints) -> Image.Image:
 
 def _on_part(scene: Scene, paths: Paths, warp: Warp) -> Floats:
     """Short pieces of paths where they land, (n, 2, 3); NaN where they miss."""
-    middles, vectors = paths.pieces(scene.footprint.cell.max())
-    field = warp.apply(np.stack([middles - vectors / 2, middles + vectors / 2], axis=1).reshape(-1, 2))
-    z, landed = scene.patch.land(field)
-    return trace(field, np.where(landed, z, np.nan), scene.head).reshape(-1, 2, 3)
+    return landed_pieces(*paths.pieces(scene.footprint.cell.max()), warp, scene.patch, scene.head)
 
 
 def _strain_map(scene: Scene, landing: Landing, limit: float, height: int) -> Image.Image:
     """The flat pattern, coloured by the principal strain at each place."""
-    from scipy.ndimage import distance_transform_edt
-
     footprint = scene.footprint
-    cells = np.full(footprint.shape, np.nan)
-    cells.ravel()[footprint.inked] = 100 * landing.strain / limit
-    cells = cells[tuple(distance_transform_edt(np.isnan(cells), return_distances=False, return_indices=True))]
+    cells = footprint.spread(100 * landing.strain / limit)
     scale = (height - 8) / (2 * footprint.half[1])
     size = (max(int(2 * footprint.half[0] * scale), 1), height)
     colours = Image.fromarray(_colours(cells.T[::-1])).resize(size, Image.Resampling.BILINEAR)

@@ -46,6 +46,13 @@ def land(warp: Warp, patch: Patch, footprint: Footprint, head: Head) -> Landing:
     return Landing(distortion, strain, angles, spread)
 
 
+def landed_pieces(middles: Floats, vectors: Floats, warp: Warp, patch: Patch, head: Head) -> Floats:
+    """Where the ends of short pieces of a pattern land, (n, 2, 3); NaN where they miss."""
+    field = warp.apply(np.stack([middles - vectors / 2, middles + vectors / 2], axis=1).reshape(-1, 2))
+    z, landed = patch.land(field)
+    return trace(field, np.where(landed, z, np.nan), head).reshape(-1, 2, 3)
+
+
 @kernel
 def _forms(points: Floats, cell: XY) -> Floats:
     """The first fundamental form E, F, G of every cell, (3, cells)."""

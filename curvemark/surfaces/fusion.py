@@ -37,13 +37,14 @@ def fuse(scans: Sequence[Surface], travels: Sequence[float]) -> Scan:
         points=points,
         parts=(Part(slice(0, len(points)), float(np.mean([view.parts[0].pitch_mm for view in views]))),),
         noise_mm=float(np.mean([view.noise_mm for view in views])),
+        views=sum(view.views for view in views),
         seconds=sum(view.seconds for view in views),
     )
 
 
 def pack_scan(scan: Scan) -> bytes:
     """A fused scan as an .npz file."""
-    facts = [scan.parts[0].pitch_mm, scan.noise_mm, scan.seconds]
+    facts = [scan.parts[0].pitch_mm, scan.noise_mm, scan.seconds, scan.views]
     file = io.BytesIO()
     np.savez(file, points=scan.points.astype("<f4"), pixels=scan.pixels.astype("<i4"), shape=scan.shape, facts=facts)
     return file.getvalue()
@@ -51,8 +52,14 @@ def pack_scan(scan: Scan) -> bytes:
 
 def unpack_scan(data: bytes) -> Scan:
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        points, (pitch, noise, seconds) = arrays["points"].astype(float), arrays["facts"].tolist()
+        points, (pitch, noise, seconds, views) = arrays["points"].astype(float), arrays["facts"].tolist()
         part = Part(slice(0, len(points)), pitch)
         return Scan(
-            points, arrays["pixels"].astype(np.int64), tuple(arrays["shape"].tolist()), (part,), noise, seconds=seconds
+            points,
+            arrays["pixels"].astype(np.int64),
+            tuple(arrays["shape"].tolist()),
+            (part,),
+            noise,
+            seconds=seconds,
+            views=int(views),
         )

@@ -39,6 +39,7 @@ class Scan(Surface):
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     default_pose: Literal["as-is", "auto"] = "as-is"
+    views: int = 1  #: frames pooled in it
     eye: XYZ = (0.0, 0.0, 1e6)  #: where it was seen from
 
     def nearer(self, distance: float) -> Self:
@@ -60,7 +61,7 @@ class Scan(Surface):
 
     def patch(self, site: Site, window: Window, footprint: Footprint, head: Head) -> Patch:
         part = self.parts[site.part]
-        return ScanPatch(self.points, part.members, part.pitch_mm, self.noise_mm, window, footprint, head)
+        return ScanPatch(self.points, part.members, part.pitch_mm, self.noise_mm, self.views, window, footprint, head)
 
     def triangles(self) -> tuple[Floats, Ints]:
         """The image's own grid, with single dropouts filled and the noise blurred."""

@@ -39,13 +39,22 @@ class ScanPatch(Patch):
     probe_mm = None
 
     def __init__(
-        self, points: Floats, part: slice, pitch: float, noise: float, window: Window, footprint: Footprint, head: Head
+        self,
+        points: Floats,
+        part: slice,
+        pitch: float,
+        noise: float,
+        views: int,
+        window: Window,
+        footprint: Footprint,
+        head: Head,
     ) -> None:
         """`points`, (n, 3), is all that stands on the belt, and `part` picks the part's own."""
-        self.window = window.resized(window.half + max(_MARGIN * noise, 4 * pitch))
+        detail = max(_MARGIN * noise / math.sqrt(views), 4 * pitch)  # the finest that the points can tell
+        self.window = window.resized(window.half + detail)
         self.detail_mm = footprint.longest / _MAP_SPANS
         reach, noise = self.window.half.tolist(), max(noise, _LEAST_NOISE_MM)
-        net = self.window.net(max(4 * pitch, _MARGIN * noise, 2 * max(reach) / _MOST_SPANS))
+        net = self.window.net(max(detail, 2 * max(reach) / _MOST_SPANS))
 
         field, z, own = _on_net(net, aim(points, head), points, part.start, part.stop, head.ceiling_mm)
         if (count := np.count_nonzero(own)) < _LEAST_POINTS:

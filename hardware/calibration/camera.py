@@ -18,7 +18,7 @@ from curvemark.surfaces.belt import dominant_plane
 _IDENTITY = Line.parse({"camera": {"to_station": np.eye(4).tolist()}})
 _MOST_BALLS = 7
 _LEAST_ON_PLANE = 0.5
-_BALL_MISFIT = 0.06  # of the radius, beyond the noise
+_RADIUS_SLACK = 0.08
 _WORST_MM = 3.0
 
 
@@ -87,11 +87,11 @@ def _ball(points: Floats, radius: float, noise: float) -> Floats | None:
     view = points.mean(axis=0) / np.linalg.norm(points.mean(axis=0))
     centre = points.mean(axis=0) + 0.7 * radius * view
 
-    def misses(guess: Floats, chosen: Floats) -> Floats:
+    def misses(guess: Floats, chosen: Floats, size: float = radius) -> Floats:
         """Along each ray, which is where a camera's noise lies."""
         ranges = np.linalg.norm(chosen, axis=1)
         along = chosen @ guess / ranges
-        return np.asarray(ranges - along + np.sqrt(np.maximum(radius**2 - guess @ guess + along**2, 1e-6)))
+        return np.asarray(ranges - along + np.sqrt(np.maximum(size**2 - guess @ guess + along**2, 1e-6)))
 
     for _ in range(3):
         rays = points / np.linalg.norm(points, axis=1, keepdims=True)
@@ -99,7 +99,8 @@ def _ball(points: Floats, radius: float, noise: float) -> Floats | None:
         if len(facing) < max(20, 0.4 * len(points)):
             return None
         centre = least_squares(misses, centre, args=(facing,), loss="soft_l1", f_scale=max(2 * noise, 0.1)).x
-    return centre if np.median(np.abs(misses(centre, facing))) < noise + _BALL_MISFIT * radius else None
+    free = least_squares(lambda guess: misses(guess[:3], facing, guess[3]), [*centre, radius], loss="soft_l1").x
+    return centre if abs(free[3] / radius - 1) < _RADIUS_SLACK else None
 
 
 def _rigid(seen: Floats, known: Floats) -> CameraFit:

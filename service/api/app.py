@@ -3,34 +3,54 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
+from pathlib import Path
 
 from fastapi import FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
 
 import curvemark
-from service.api import errors, health, jobs, library, line
+from service.api import access, errors, health, jobs, library, line, records, results
 from service.api.guard import Guard
 from service.plant import Plant
 from workers.job import Problem
 
+_DASHBOARD = Path(__file__).parents[1] / "dashboard"
 
-def create_app(plant: Plant) -> FastAPI:
+
+def create_app(plant: Plant, hosts: Collection[str] = ()) -> FastAPI:
+    """`hosts` are the names, beyond loopback's, by which clients may know the service."""
+
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        with plant.running():
+        async with contextlib.AsyncExitStack() as stack:
+            stack.enter_context(plant.running())
+            if plant.line.modbus.enabled:
+                from service.modbus import serving_modbus
+
+                await stack.enter_async_context(serving_modbus(plant))
             yield
 
-    app = FastAPI(
+    app = FastAPIOffline(
         title="Curvemark",
         summary="Bends laser marks so that they land true on curved parts.",
         version=curvemark.__version__,
         lifespan=lifespan,
         redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
         responses={"4XX": {"model": Problem, "description": "Refused"}, 503: {"model": Problem}},
     )
     app.state.plant = plant
-    for router in (jobs.router, library.router, line.router, health.router):
-        app.include_router(router)
+    for module in (jobs, line, results, records, library, access, health):
+        app.include_router(module.router)
+
+    @app.get("/", include_in_schema=False)
+    async def dashboard() -> FileResponse:
+        return FileResponse(_DASHBOARD / "index.html", headers={"Cache-Control": "no-cache"})
+
+    app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
     errors.install(app)
-    app.add_middleware(Guard)
+    app.add_middleware(Guard, exposed=plant.exposed, hosts=hosts)
     return app

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from fastapi import APIRouter, Response
-from fastapi.responses import RedirectResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from service.api.access import Viewer
 from service.api.bodies import ThePlant
 from service.refusal import Refusal
 
@@ -26,10 +26,5 @@ def ready(plant: ThePlant) -> dict[str, str | int]:
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(plant: ThePlant) -> Response:
+def metrics(plant: ThePlant, actor: Viewer) -> Response:
     return Response(plant.metrics.render(), media_type=CONTENT_TYPE_LATEST)
-
-
-@router.get("/", include_in_schema=False)
-async def home() -> RedirectResponse:
-    return RedirectResponse("/docs")

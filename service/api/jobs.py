@@ -1,97 +1,101 @@
-"""Jobs."""
+"""Posting a job, asking after it, and deciding about it."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, Field
+from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-import curvemark
-from curvemark.export.formats import FORMATS
-from curvemark.optics.distortion import for_station
-from service.api.bodies import ThePlant, json_body, read_json
+from curvemark.validation import Settings
+from service.api import multipart
+from service.api.access import JobPoster, LineUser, Resolver, Viewer
+from service.api.bodies import (
+    MOST_FILE_BYTES,
+    MOST_JSON_BYTES,
+    Reply,
+    ThePlant,
+    compact,
+    json_body,
+    parameters,
+    read_body,
+    read_parameters,
+)
+from service.codes import STATE_NUMBERS, meaning
 from service.desk import JobRequest
 from service.plant import Plant
-from workers.correction import line_of
-from workers.job import Job, Problem, State
+from service.views import JobView
+from workers.job import Job
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to wait for the job to end before answering.")]
 
-Format = Literal["dxf", "galvo", "galvo20", "gcode", "svg"]
-
 _RECHECK_S = 1.0  # in case the feed missed the change while Redis was away
+_POST_BODY = json_body(JobRequest, required=False)
+_POST_BODY["requestBody"]["content"]["multipart/form-data"] = {"schema": multipart.SCHEMA}
 
 
-class JobView(BaseModel):
-    id: str
-    state: State
-    part_id: str
-    recipe: str
-    recipe_version: int
-    surface: str
-    fields: dict[str, str]
-    values: dict[str, str] = Field(description="The text of each placeholder: fields, dates and serials.")
-    mark: bool
-    files: dict[str, str] = Field(description="The SHA-256 of each input.")
-    times: dict[str, float] = Field(description="When it was accepted and entered each state; seconds since 1970.")
-    attempts: int
-    error: Problem | None
-    outcome: Literal["marked", "delivered"] | None = Field(description="`delivered` if the station cannot confirm.")
-    receipt: str | None = Field(description="What the station said. For a drop folder, the file's name.")
-    frames: int | None = Field(description="How many were fused into its scan.")
-    belt_mm: float | None = Field(description="The belt's position when the part is at the field's centre.")
-    report: dict[str, Any] | None
-
-    @classmethod
-    def of(cls, job: Job) -> JobView:
-        return cls.model_validate({**dict(job), **dict(job.spec)})
+class Resolution(Settings):
+    marked: bool = Field(description="What a person saw on the part. Either way the laser does not fire again.")
+    note: str = Field("", max_length=500)
 
 
 @router.post(
     "",
-    openapi_extra=json_body(JobRequest),
+    response_model=JobView,
+    openapi_extra=_POST_BODY,
     responses={201: {"model": JobView, "description": "A new job"}, 200: {"description": "The part's earlier job"}},
 )
-async def post_job(request: Request, response: Response, plant: ThePlant, wait: Wait = 0) -> JobView:
-    """Mark a part. The same part_id and body again returns the same job; another body is 409."""
-    job, created = await run_in_threadpool(plant.desk.submit, JobRequest.parse(await read_json(request), "bad_request"))
-    response.status_code = 201 if created else 200
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
-    return JobView.of(await _settled(plant, job, wait))
+async def post_job(
+    request: Request, plant: ThePlant, actor: JobPoster, wait: Wait = 0, reply: Reply = "full"
+) -> Response:
+    """Mark a part. The same part_id and body again returns the same job; another body is 409.
+
+    The parameters may be JSON under any Content-Type, a form, or the query. A multipart body carries its own files.
+    """
+    in_parts = request.headers.get("content-type", "").lower().startswith("multipart/")
+    body = await read_body(request, MOST_FILE_BYTES if in_parts else MOST_JSON_BYTES)
+    if in_parts and body.lstrip().startswith(b"--"):
+        values, enclosures = await multipart.read_multipart(request, body)
+        values.setdefault("recipe", "")
+    else:
+        values, enclosures = parameters(request, body), None
+    job, created = await run_in_threadpool(
+        plant.desk.submit, JobRequest.parse(values, "bad_request"), actor.name, enclosures
+    )
+    response = _answer(await _settled(plant, job, wait), reply, 201 if created and reply == "full" else 200)
+    if reply == "full":
+        response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return response
 
 
-@router.get("/{job_id}")
-async def get_job(job_id: str, plant: ThePlant, wait: Wait = 0) -> JobView:
-    return JobView.of(await _settled(plant, await run_in_threadpool(plant.desk.get, job_id), wait))
+@router.get("/{job_id}", response_model=JobView)
+async def get_job(job_id: str, plant: ThePlant, actor: Viewer, wait: Wait = 0, reply: Reply = "full") -> Response:
+    return _answer(await _settled(plant, await run_in_threadpool(plant.desk.get, job_id), wait), reply)
 
 
-@router.get("/{job_id}/vectors.{format}", response_class=Response, responses={200: {"content": {"image/vnd.dxf": {}}}})
-def get_vectors(job_id: str, format: Format, plant: ThePlant, z: bool = False) -> Response:
-    """The corrected vectors in field coordinates, for the part at the field's centre. `z` adds its height."""
-    line = line_of(plant.desk.get(job_id).spec)
-    paths = for_station(plant.desk.on_part(job_id), line.head)
-    return Response(curvemark.to_format(paths, format, line, z), media_type=FORMATS[format].media_type)
+@router.post("/{job_id}/cancel", response_model=JobView)
+def cancel_job(job_id: str, plant: ThePlant, actor: LineUser, reply: Reply = "full") -> Response:
+    """Only before it reaches the station."""
+    return _answer(plant.desk.cancel(job_id, actor.name), reply)
 
 
-@router.get("/{job_id}/flat.dxf", response_class=Response, responses={200: {"content": {"image/vnd.dxf": {}}}})
-def get_flat(job_id: str, plant: ThePlant) -> Response:
-    """The same paths before bending, about their centre."""
-    artwork = plant.corrector.artwork(plant.desk.get(job_id).spec)
-    return Response(curvemark.to_dxf(artwork.footprint.paths), media_type="image/vnd.dxf")
+@router.post("/{job_id}/resolve", openapi_extra=json_body(Resolution))
+async def resolve_job(job_id: str, request: Request, plant: ThePlant, actor: Resolver) -> JobView:
+    """Say whether an `uncertain` job's part was marked. It becomes `done` or `failed`."""
+    found = Resolution.parse(await read_parameters(request), "bad_request")
+    return JobView.of(await run_in_threadpool(plant.desk.resolve, job_id, found.marked, found.note, actor.name))
 
 
-@router.get("/{job_id}/preview.png", response_class=Response, responses={200: {"content": {"image/png": {}}}})
-def get_preview(job_id: str, plant: ThePlant) -> Response:
-    """The mark on the part. It is drawn now, from the job's inputs, so no part ever waits for a picture."""
-    plant.desk.on_part(job_id)
-    mark = plant.corrector.correct(plant.desk.get(job_id).spec, plant.desk.attachment(job_id, "scan"))
-    return Response(curvemark.to_preview(mark), media_type="image/png")
+def _answer(job: Job, reply: str, status: int = 200) -> Response:
+    if reply == "compact":
+        code = meaning(job.error.code).number if job.error else 0
+        return compact(status, id=job.id, state=STATE_NUMBERS[job.state], code=code)
+    return Response(JobView.of(job).model_dump_json(), status, media_type="application/json")
 
 
 async def _settled(plant: Plant, job: Job, wait: float) -> Job:
@@ -100,10 +104,13 @@ async def _settled(plant: Plant, job: Job, wait: float) -> Job:
         return job
     clock = asyncio.get_running_loop().time
     deadline = clock() + wait
-    with plant.feed.ending(job.id) as ended:
-        while True:
-            job = await run_in_threadpool(plant.desk.get, job.id)
-            if job.state.ended or clock() >= deadline:
-                return job
+    with plant.feed.signal(lambda event: event.job == job.id and event.state.ended) as ended:
+        if plant.feed.has_ended(job.id):
+            ended.set()
+        while not job.state.ended and clock() < deadline:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(ended.wait(), min(deadline - clock(), _RECHECK_S))
+                async with asyncio.timeout(min(deadline - clock(), _RECHECK_S)):
+                    await ended.wait()
+            ended.clear()
+            job = await run_in_threadpool(plant.desk.get, job.id)
+    return job

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import logging
+import gc
 import signal
 import socket
 from pathlib import Path
+from typing import Any
 
 import click
 
 import curvemark
 from service import embedded, stack
-from service.cli.flags import FILE, line_flag
+from service.cli.flags import FILE, F, line_flag
+from service.logs import log_as
 
 port_flag = click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT"
@@ -26,19 +28,29 @@ api_url_flag = click.option("--api-url", default="http://127.0.0.1:8000", show_d
 _workers = click.option("--workers", type=click.IntRange(0), help="Default: one a core, up to four.")
 
 
+def address_flags(command: F) -> F:
+    host = click.option(
+        "--host", default="127.0.0.1", show_default=True, envvar="CURVEMARK_HOST", help="Any other needs API keys."
+    )
+    names = click.option(
+        "--allow-host", "names", multiple=True, envvar="CURVEMARK_ALLOW_HOST", help="A DNS name that clients use."
+    )
+    return host(port_flag(names(command)))
+
+
 @click.command()
-@port_flag
+@address_flags
 @data_dir_flag
 @line_flag
 @_redis_url
 @_workers
-def serve(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None) -> None:
+def serve(data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None, **address: Any) -> None:
     """Run the whole service on this machine, until Ctrl-C."""
     log_as("serve")
-    with stack.running(port, data_dir, line_file, redis_url, workers) as service:
+    with stack.running(stack.Address(**address), data_dir, line_file, redis_url, workers) as service:
         click.echo(f"starting at {service.url}")
         if service.wait_until_ready():
-            click.echo(f"ready at {service.url}; the API is described at {service.url}/docs")
+            click.echo(f"ready at {service.url}: the dashboard is there, and the API is described at /docs")
         while service.tend():
             pass
 
@@ -64,26 +76,37 @@ def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: flo
 
 
 @click.command()
-@port_flag
+@address_flags
 @data_dir_flag
 @line_flag
 @_redis_url
 @click.option("--fd", type=int, hidden=True, help="A socket that already listens.")
-def api(port: int, data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int | None) -> None:
+def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int | None, **where: Any) -> None:
     """Run the HTTP API alone."""
     import uvicorn
 
     from service.api.app import create_app
     from service.plant import Plant
+    from service.studio.process import SeparateStudio
 
     log_as("api")
-    line = curvemark.load_line(line_file)
-    with stack.owning(data_dir, "api"), stack.listening(port) if fd is None else socket.socket(fileno=fd) as listener:
-        app = create_app(Plant(_redis(redis_url, data_dir), data_dir, line))
+    line, address = curvemark.load_line(line_file), stack.Address(**where)
+    with (
+        stack.owning(data_dir, "api"),
+        address.listen(data_dir) if fd is None else socket.socket(fileno=fd) as listener,
+    ):
+        app = create_app(
+            Plant(_redis(redis_url, data_dir), data_dir, line, address.exposed, SeparateStudio), address.names
+        )
+        curvemark.to_dxf(curvemark.Paths.of([[(0, 0), (1, 0)]]))  # loaded now, and not under the first request
+        gc.freeze()
         config = uvicorn.Config(
             app, log_config=None, access_log=False, timeout_graceful_shutdown=2, timeout_keep_alive=75
         )
-        uvicorn.Server(config).run([listener])
+        server = uvicorn.Server(config)
+        server.run([listener])
+        if not server.started:
+            raise curvemark.InputError("cannot_start", "the API did not start; its message is above")
 
 
 @click.command()
@@ -106,8 +129,3 @@ def _redis(url: str | None, data_dir: Path) -> str:
     url = url or embedded.url(data_dir)
     stack.wait_for_redis(url)
     return url
-
-
-def log_as(role: str) -> None:
-    logging.basicConfig(format=f"%(asctime)s {role} %(levelname)s %(message)s", level=logging.WARNING, force=True)
-    logging.getLogger("curvemark").setLevel(logging.INFO)

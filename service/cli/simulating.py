@@ -15,7 +15,8 @@ import curvemark
 from curvemark.files import write_files
 from service import stack
 from service.cli.flags import FILE, F, line_flag
-from service.cli.serving import api_url_flag, data_dir_flag, log_as, port_flag
+from service.cli.serving import address_flags, api_url_flag, data_dir_flag, port_flag
+from service.logs import log_as
 
 _parts = click.option("--parts", type=click.IntRange(1), help="Stop after this many. Default: go on until Ctrl-C.")
 _seed = click.option("--seed", type=click.IntRange(0, 10**9), default=0, show_default=True, help="Of the fruit.")
@@ -29,29 +30,41 @@ def _cargo_flags(command: F) -> F:
 
 
 @click.command()
-@port_flag
+@address_flags
 @data_dir_flag
 @_cargo_flags
 @_speed
 @click.option("--mode", type=click.Choice(["fly", "indexed"]), default="fly", show_default=True)
 @click.option("--report", type=FILE, metavar="R.json", help="What the simulated station measured.")
-def demo(port: int, data_dir: Path, mode: str, report: Path | None, speed: float, **cargo: Any) -> None:
+def demo(
+    host: str,
+    port: int,
+    names: tuple[str, ...],
+    data_dir: Path,
+    mode: str,
+    report: Path | None,
+    speed: float,
+    **cargo: Any,
+) -> None:
     """Run the whole service on a simulated line: fruit get a logo, a date and a code."""
     from service.demo import line_toml
 
     log_as("serve")
-    ports = _free_ports(2)
-    camera, station = (f"http://127.0.0.1:{number}" for number in ports)
+    ports = _free_ports(3)
+    camera, station = (f"http://127.0.0.1:{number}" for number in ports[:2])
     line_file = data_dir / "demo-line.toml"
     with stack.owning(data_dir, "demo"):
-        write_files({line_file: line_toml(mode, camera, station).encode()})
+        write_files({line_file: line_toml(mode, camera, station, ports[2]).encode()})
         shared = ["--line", str(line_file), *(f"--{key}={value}" for key, value in cargo.items() if value is not None)]
-        with stack.running(port, data_dir, line_file, None, 1) as service, httpx.Client(trust_env=False) as client:
+        with (
+            stack.running(stack.Address(host, port, names), data_dir, line_file, None, 1) as service,
+            httpx.Client(trust_env=False) as client,
+        ):
             click.echo(f"starting the simulated line; its dashboard will be at {service.url}")
             service.add("simulated station", "sim", "station", "--port", str(ports[1]), "--speed", str(speed), *shared)
             service.add("simulated camera", "sim", "camera", "--port", str(ports[0]), "--station-url", station, *shared)
             if service.wait_until_ready():
-                click.echo(f"ready at {service.url}; Ctrl-C stops it")
+                click.echo(f"ready at {service.url}; Modbus is on port {ports[2]}; Ctrl-C stops it")
             figures: dict[str, Any] = {}
             while not figures.pop("finished", False) and service.tend(0.5):
                 with contextlib.suppress(httpx.HTTPError):

@@ -5,7 +5,7 @@ import time
 
 import httpx
 
-from curvemark import Line, to_dxf
+from curvemark import Line
 from curvemark.recipe import Recipe
 from hardware.cameras.base import CameraError, Frame
 from hardware.sim.camera import Optics
@@ -17,6 +17,7 @@ from hardware.stations.http import HttpStation
 from service import demo
 from service.desk import JobRequest
 from service.plant import Plant
+from service.studio import tasks
 from workers.job import State
 from workers.line.controller import Controller
 from workers.line.eye import Eye
@@ -111,7 +112,7 @@ class Rig:
         if not by_encoder:
             self.tracker.report(BeltReport(speed_mm_s=round(self.motion.position(self.now + 1) - position, 6)))
         for job_id in self.work(sorted(self.plant.queue.waiting())):
-            self.plant.redis.lrem(self.plant.queue.rq.key, 0, f"{job_id}-0")
+            self.plant.queue.rq.remove(next(entry for entry in self.plant.queue.rq.job_ids if entry.startswith(job_id)))
             self.runner.run(job_id)
 
     def station(self, request):
@@ -122,7 +123,7 @@ class Rig:
         burn = self.laser.mark(job.id, job.spec.part_id, request.content, start, float(request.headers["x-expires"]))
         if burn is None:
             return httpx.Response(410)
-        flat = to_dxf(self.plant.corrector.artwork(job.spec).footprint.paths)
+        flat = self.plant.studio.run(tasks.flat_dxf, job.spec)
         # The tracker counts from its own zero.
         zero = self.tracker._belt.motion(self.now)[0] - self.motion.position(self.now)
         self.inspector.inspect(burn, number, flat, job.report["at_mm"], job.belt_mm - zero)

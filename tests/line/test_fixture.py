@@ -21,7 +21,7 @@ def test_recorded_frames_are_captured_replayed_fused_and_marked(tmp_path, stock)
     with Service(tmp_path / "data", "--line", line, "--workers", 1) as service:
         job = stock(service.client).post("/v1/jobs?wait=60", json=order(surface="camera")).json()
     assert (job["state"], job["frames"]) == ("done", 4)
-    assert [state for state in job["times"] if state != "accepted"] == [
+    assert list(job["times"])[1:] == [
         "queued",
         "scanning",
         "scanned",

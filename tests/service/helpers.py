@@ -1,15 +1,20 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import httpx
+import pytest
+import uvicorn
 
+from service.api.app import create_app
 from tests import bench
 from workers.job import Spec, State, new_job_id, pack
 from workers.worker import Runner
@@ -33,7 +38,8 @@ def spec(part_id="A1"):
 
 
 def queued(store, part_id="A1"):
-    return store.create(new_job_id(), spec(part_id), store.evictions(), 100)
+    store.create(new_job_id(), spec(part_id), store.look_up(part_id)[0], 100)
+    return store.look_up(part_id)[1]
 
 
 def ready(store, part_id="A1"):
@@ -81,7 +87,9 @@ class Service:
     def __init__(self, data_dir, *options, verb="serve"):
         self.data_dir, port = Path(data_dir), free_port()
         arguments = command(verb, "--port", port, "--data-dir", data_dir, *options)
-        self.process = subprocess.Popen(arguments, start_new_session=True)
+        self.process = subprocess.Popen(
+            arguments, start_new_session=True, stdout=subprocess.DEVNULL, env={**os.environ, "CURVEMARK_LOG": "text"}
+        )
         self.client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False)
 
     def __enter__(self):
@@ -103,3 +111,27 @@ class Service:
         self.client.close()
         self.process.terminate()
         self.process.wait(60)
+
+
+@contextlib.contextmanager
+def served(plant):
+    """The API with its housekeeping, on a real port, in a thread of this process. Yields a client."""
+    server = uvicorn.Server(
+        uvicorn.Config(create_app(plant), port=free_port(), log_config=None, timeout_graceful_shutdown=1)
+    )
+    thread = threading.Thread(target=server.run)
+    thread.start()
+    try:
+        eventually(lambda: server.started or not thread.is_alive())
+        with httpx.Client(base_url=f"http://127.0.0.1:{server.config.port}", timeout=120, trust_env=False) as client:
+            yield client
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+def needs(program):
+    """CI installs these programs, so there a missing one is a failure."""
+    return pytest.mark.skipif(
+        not shutil.which(program) and not os.environ.get("CI"), reason=f"{program} is not installed"
+    )

@@ -31,16 +31,15 @@ def test_every_change_goes_onto_the_stream(store):
 
 
 def test_a_job_is_not_made_on_a_stale_look_at_the_archive(store):
-    before = store.evictions()
+    before = store.look_up("A1")[0]
     store.evict([queued(store)])
     assert store.create("second", spec(), before, 100) is None
 
 
-def test_a_full_queue_still_answers_a_retry(store):
-    first = queued(store)
+def test_a_full_queue_takes_no_more(store):
+    queued(store)
     with pytest.raises(Full):
         store.create("second", spec("A2"), 0, room=1)
-    assert store.create("third", spec(), 0, room=1) == first
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -51,11 +52,13 @@ class Feeder(ABC):
     def settle(self, order: Order, marked: bool) -> None:  # noqa: B027
         """The order is over."""
 
-    def hand_over(self, job: Job, scan: Scan, **results: object) -> None:
-        """Attach a job's scan and wake a worker."""
-        results = {"scanned": True, **results}
-        if self.store.move(job.id, State.SCANNING, State.SCANNING, attach=("scan", pack_scan(scan)), results=results):
-            self._queue.put(job.id)
+    def hand_over(self, job: Job, scan: Scan, **results: object) -> Job:
+        """Attach a job's scan and wake a worker. Returns the job as it now is."""
+        packed = pack_scan(scan)
+        results = {"scan_sha256": hashlib.sha256(packed).hexdigest(), "frames": scan.views, **results}
+        if scanned := self.store.move(job.id, State.SCANNING, None, attach=("scan", packed), results=results):
+            self._queue.put(scanned)
+        return scanned or job
 
     def give_up(self, job_id: str, code: str, message: str, state: State = State.REJECTED) -> None:
         """End a job in whatever state it waits. A worker's late result is then ignored."""

@@ -26,7 +26,7 @@ from workers.line.fixture import Fixture
 from workers.line.panel import Panel
 from workers.line.status import BELT_CHANNEL, STATUS_CHANNEL, BeltReport, Signals
 from workers.line.tracker import Tracker
-from workers.presence import BEAT_S, Lease, beating, process_name
+from workers.presence import BEAT_S, Lease, Roll, beating, process_name
 from workers.queue import JobQueue
 from workers.store import JobStore
 from workers.warmup import warm_up_line
@@ -51,7 +51,10 @@ class Runner:
         """Control the line until `stop` is set. Without the lease, stand by for it and touch no device."""
         warm_up_line(self._line)
         gc.freeze()
-        with beating(self._lease.hold, self._lease.release):
+        roll, name = Roll(self._redis, "controller"), self._lease.holder
+        with beating(
+            lambda: (self._lease.hold(), roll.answer(name)), lambda: (self._lease.release(), roll.leave(name))
+        ):
             while not self.stop.is_set():
                 if self._lease.held:
                     log.info("this controller has the line")

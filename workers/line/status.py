@@ -5,7 +5,7 @@ from __future__ import annotations
 from pydantic import BaseModel, Field
 
 from curvemark.validation import Finite, NonNegative, Settings
-from workers.store import PREFIX
+from workers.connection import PREFIX
 
 BELT_CHANNEL = PREFIX + "belt"
 STATUS_CHANNEL = PREFIX + "status"

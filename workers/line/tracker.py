@@ -215,8 +215,8 @@ class Tracker(Feeder):
         elif found[0].complete:
             sighting = part.sighting = found[0]
             sighting.taken, part.position, part.passed = True, sighting.position, not job.spec.mark
-            self.hand_over(job, sighting.scan(job.spec.depth_bias), belt_mm=part.position, frames=len(sighting.views))
-            sighting.views, job.scanned = [], True
+            part.job = self.hand_over(job, sighting.scan(job.spec.depth_bias), belt_mm=part.position)
+            sighting.views = []
 
     def _give_up(self, part: Part, code: str, message: str) -> None:
         if part.job is not None:

@@ -1,0 +1,91 @@
+"""Every code as a number, for PLCs, and in plain words, for operators. A number never changes its meaning."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from workers.job import State
+
+STATE_NUMBERS = {
+    State.QUEUED: 1,
+    State.SCANNING: 2,
+    State.CORRECTING: 3,
+    State.READY: 4,
+    State.MARKING: 5,
+    State.DONE: 10,
+    State.REJECTED: 11,
+    State.FAILED: 12,
+    State.CANCELLED: 13,
+    State.UNCERTAIN: 14,
+}
+
+
+class Meaning(NamedTuple):
+    number: int
+    title: str
+    advice: str = ""
+
+
+_SMALLER = "Make the mark smaller or move it in the recipe."
+_LOOK = "Look at the part, then resolve the job as marked or not marked."
+_RECIPE = "Correct the recipe or the job's data."
+CODES = {
+    "outside_field": Meaning(
+        101, "Outside the laser's field", "Centre the part, make the mark smaller, or slow the belt."
+    ),
+    "out_of_focus": Meaning(
+        102, "Out of focus", "The part is too tall or too low. Check its size and the head's height."
+    ),
+    "too_steep": Meaning(103, "Surface too steep", _SMALLER),
+    "shadowed": Meaning(104, "Something is in the way", "Remove what covers the spot, such as a leaf or a stalk."),
+    "off_part": Meaning(105, "Mark runs off the part", f"{_SMALLER} If the part is large enough, clean the camera."),
+    "uneven_surface": Meaning(106, "Surface too uneven", "The spot has a step or a dent. Move the mark in the recipe."),
+    "folded": Meaning(107, "Mark would fold", _SMALLER),
+    "too_much_strain": Meaning(108, "Part too curved", _SMALLER),
+    "does_not_fit": Meaning(109, "Mark does not fit", "The part is too small for this recipe. Check the product."),
+    "no_part": Meaning(110, "No part seen", "Check the trigger sensor and that the camera's view is clear."),
+    "touching_parts": Meaning(111, "Parts touching", "Leave a gap between parts at the infeed."),
+    "part_taken": Meaning(112, "Second trigger for one part", "Check the trigger sensor for bounce."),
+    "late": Meaning(113, "Too late", "Slow the belt, widen the gaps, or add a worker."),
+    "line_stopped": Meaning(114, "Line not running", "The belt ran while the line was held or stopped."),
+    "tracking_lost": Meaning(115, "Position lost", "Run the part again. If it repeats, check the encoder."),
+    "wrong_part": Meaning(116, "Not the expected part", "Check the product, and that the part lies the right way up."),
+    "camera_unavailable": Meaning(201, "Camera fault", "Check the camera's cable. It reconnects by itself."),
+    "station_unavailable": Meaning(
+        202, "Station not ready", "Check that the marker is on and connected. It did not fire."
+    ),
+    "station_lost": Meaning(203, "Station fell silent", _LOOK),
+    "controller_lost": Meaning(204, "Controller stopped in mid-mark", _LOOK),
+    "belt_changed": Meaning(205, "Belt changed in mid-mark", _LOOK),
+    "worker_lost": Meaning(206, "Job crashed its workers", "Keep the job's id and call maintenance."),
+    "file_unavailable": Meaning(207, "File missing", "Upload the file again."),
+    "internal_error": Meaning(208, "Internal error", "Keep the job's id and call maintenance."),
+    "not_marked": Meaning(209, "Found unmarked", "Run the part again under a new part id."),
+    "bad_surface": Meaning(301, "Unreadable model or scan", "Export the file again."),
+    "empty_scan": Meaning(302, "Empty scan", "Check the camera's exposure and that its window is clear."),
+    "ambiguous_units": Meaning(303, "Unit unknown", "Set surface_units in the recipe."),
+    "bad_code": Meaning(304, "Wrong barcode data", _RECIPE),
+    "missing_glyph": Meaning(305, "Character not in the font", _RECIPE),
+    "quiet_zone": Meaning(306, "Barcode crowded", "Move the other elements away from the code."),
+    "too_large": Meaning(307, "Too large", _RECIPE),
+    "bad_request": Meaning(401, "Bad request"),
+    "bad_json": Meaning(402, "Not JSON"),
+    "unknown_recipe": Meaning(403, "Unknown recipe"),
+    "unknown_file": Meaning(404, "Unknown file"),
+    "unknown_job": Meaning(405, "Unknown job"),
+    "part_conflict": Meaning(406, "Part id used with other data"),
+    "missing_field": Meaning(407, "Field missing"),
+    "bad_field": Meaning(408, "Wrong field"),
+    "counter_overflow": Meaning(409, "Serials used up"),
+    "no_camera": Meaning(410, "No camera on this line"),
+    "wrong_state": Meaning(411, "Not possible in this state"),
+    "no_key": Meaning(412, "Key missing or wrong"),
+    "forbidden": Meaning(413, "Not allowed for this key"),
+    "busy": Meaning(501, "Overloaded; send it again"),
+    "store_unavailable": Meaning(502, "Redis unavailable; send it again"),
+    "disk_unavailable": Meaning(503, "Disk unavailable; send it again"),
+}
+
+
+def meaning(code: str) -> Meaning:
+    return CODES.get(code) or Meaning(999, code.replace("_", " ").capitalize(), _RECIPE)

@@ -1,0 +1,55 @@
+"""A job as the outside sees it."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from service.codes import meaning
+from workers.job import Decision, Job, Problem, State
+
+
+class Explained(Problem):
+    number: int = Field(description="The code as a number, for PLCs.")
+    title: str
+    advice: str = Field(description="What to do about it.")
+
+
+class JobView(BaseModel):
+    id: str
+    state: State
+    part_id: str
+    recipe: str
+    recipe_version: int = Field(description="Zero if no stored recipe was used.")
+    surface: str
+    fields: dict[str, str]
+    values: dict[str, str] = Field(description="The text of each placeholder: fields, dates and serials.")
+    serials: dict[str, str]
+    mark: bool
+    requested_by: str
+    files: dict[str, str] = Field(description="The SHA-256 of each input.")
+    scan_sha256: str | None
+    calibration: str = Field(description="A hash of the line's geometry, which the job's record holds in full.")
+    times: dict[str, float] = Field(description="When it was accepted and entered each state; seconds since 1970.")
+    attempts: int
+    error: Explained | None
+    outcome: Literal["marked", "delivered"] | None = Field(description="`delivered` if the station cannot confirm.")
+    receipt: str | None = Field(description="What the station said. For a drop folder, the file's name.")
+    decision: Decision | None = Field(description="Who cancelled or resolved it.")
+    frames: int | None = Field(description="How many were fused into its scan.")
+    belt_mm: float | None = Field(description="The belt's position when the part is at the field's centre.")
+    report: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, job: Job) -> JobView:
+        error = job.error and Explained(**dict(job.error), **meaning(job.error.code)._asdict())
+        return cls.model_validate(
+            {
+                **dict(job),
+                **dict(job.spec),
+                "error": error,
+                "serials": job.spec.serials,
+                "calibration": job.spec.calibration,
+            }
+        )
