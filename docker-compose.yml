@@ -40,13 +40,17 @@ services:
       <<: *check
       test: [CMD, curvemark, probe, "http://127.0.0.1:8000/healthz"]
 
-  worker:
+  worker: &worker
     <<: *curvemark
-    command: [worker]
+    command: [worker, --lane, scan]
     depends_on: [redis, api]
     healthcheck:
       <<: *check
       test: [CMD, curvemark, probe, worker]
+
+  cad-worker:
+    <<: *worker
+    command: [worker, --lane, cad]
 
   controller:
     <<: *curvemark

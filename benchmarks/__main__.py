@@ -1,10 +1,10 @@
-"""Runs the named benchmarks, or all, and prints each as Markdown."""
+"""Runs the named benchmarks, or all but the long `soak` and `faults`, and prints each as Markdown."""
 
 import importlib
 import os
 import sys
 
-NAMES = ("speed", "accuracy", "startup", "hatch", "auto", "variable")
+NAMES = ("speed", "accuracy", "startup", "hatch", "auto", "variable", "thesis", "textures", "latency", "scaling")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in sys.argv[1:] or NAMES:

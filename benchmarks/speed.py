@@ -21,10 +21,12 @@ def slim_solver():
 def run() -> None:
     frame, pattern = bench.photograph(bench.ball()), bench.ticks(39, 13)
 
-    def ours():
-        return curvemark.correct(curvemark.scan_from_frame(frame, bench.LINE), pattern, bench.LINE)
+    def ours(**options):
+        return curvemark.correct(curvemark.scan_from_frame(frame, bench.LINE), pattern, bench.LINE, **options)
 
     mine, slim = race(ours, slim_solver(), rounds=60)
     table(["Curvemark ms", "SLIM ms", "Ratio"], [[mine, slim, mine / slim]])
+    thesis, slim = race(lambda: ours(method="nurbs"), slim_solver(), rounds=30)
+    table(["Method nurbs ms", "SLIM ms", "Ratio"], [[thesis, slim, thesis / slim]])
     stages = [ours().report.timings_ms for _ in range(100)]
     table([f"{stage} ms" for stage in stages[0]], [[float(np.median([s[key] for s in stages])) for key in stages[0]]])

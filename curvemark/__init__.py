@@ -17,10 +17,13 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from curvemark.artwork import Artwork, hatch
+    from curvemark.curves.fit import Curve, fit_curves
+    from curvemark.curves.section import section
     from curvemark.errors import CurvemarkError, InputError, Rejected
     from curvemark.export.dxf import to_dxf
     from curvemark.export.formats import to_format
     from curvemark.export.preview import to_preview
+    from curvemark.export.splines import to_spline_dxf
     from curvemark.layout import Layout, load_recipe
     from curvemark.line import Line, load_line
     from curvemark.paths import Paths
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
     from curvemark.patterns.pattern import Pattern
     from curvemark.patterns.text import text_pattern
     from curvemark.pipeline import Mark, correct
+    from curvemark.relief import load_relief
     from curvemark.report import Report
     from curvemark.surfaces.base import Surface
     from curvemark.surfaces.frames import scan_from_frame
@@ -37,15 +41,11 @@ if TYPE_CHECKING:
     from curvemark.surfaces.mesh import mesh_from_arrays
 
 _HOMES = {
-    "fuse": "surfaces.fusion",
-    "to_format": "export.formats",
-    "code_pattern": "patterns.codes",
-    "text_pattern": "patterns.text",
-    "load_recipe": "layout",
-    "Layout": "layout",
     "Artwork": "artwork",
+    "Curve": "curves.fit",
     "CurvemarkError": "errors",
     "InputError": "errors",
+    "Layout": "layout",
     "Line": "line",
     "Mark": "pipeline",
     "Paths": "paths",
@@ -53,19 +53,29 @@ _HOMES = {
     "Rejected": "errors",
     "Report": "report",
     "Surface": "surfaces.base",
+    "code_pattern": "patterns.codes",
     "correct": "pipeline",
+    "fit_curves": "curves.fit",
+    "fuse": "surfaces.fusion",
     "hatch": "artwork",
     "load_line": "line",
     "load_pattern": "patterns.load",
+    "load_recipe": "layout",
+    "load_relief": "relief",
     "load_surface": "surfaces.load",
     "mesh_from_arrays": "surfaces.mesh",
     "scan_from_frame": "surfaces.frames",
+    "section": "curves.section",
+    "text_pattern": "patterns.text",
     "to_dxf": "export.dxf",
+    "to_format": "export.formats",
     "to_preview": "export.preview",
+    "to_spline_dxf": "export.splines",
 }
 
 __all__ = [
     "Artwork",
+    "Curve",
     "CurvemarkError",
     "InputError",
     "Layout",
@@ -78,18 +88,22 @@ __all__ = [
     "Surface",
     "code_pattern",
     "correct",
+    "fit_curves",
     "fuse",
     "hatch",
     "load_line",
     "load_pattern",
     "load_recipe",
+    "load_relief",
     "load_surface",
     "mesh_from_arrays",
     "scan_from_frame",
+    "section",
     "text_pattern",
     "to_dxf",
     "to_format",
     "to_preview",
+    "to_spline_dxf",
 ]
 
 

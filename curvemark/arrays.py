@@ -31,3 +31,14 @@ def lattice(xs: Floats, ys: Floats) -> Floats:
     points = np.empty((len(xs), len(ys), 2))
     points[..., 0], points[..., 1] = xs[:, None], ys
     return points.reshape(-1, 2)
+
+
+def tilted(degrees: XYZ) -> Floats:
+    """A rotation, (3, 3), about the fixed x, then y, then z axis."""
+    matrix = np.eye(3)
+    for axis, angle in enumerate(np.radians(degrees)):
+        if angle:
+            step, (a, b) = np.eye(3), ((axis + 1) % 3, (axis + 2) % 3)
+            step[a, a], step[a, b], step[b, a], step[b, b] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
+            matrix = step @ matrix
+    return matrix

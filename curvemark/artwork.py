@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -26,6 +26,14 @@ from curvemark.report import FlatReport
 _LEAST_LINES_A_MODULE = 2
 
 
+class Layer(NamedTuple):
+    """Paths `start` to `end` of a relief."""
+
+    height_mm: float  #: along the normal; negative below the surface
+    start: int
+    end: int
+
+
 @dataclass(frozen=True, eq=False)
 class Artwork:
     """Flat vectors in the pattern's own coordinates."""
@@ -35,6 +43,7 @@ class Artwork:
     boundary: Paths  #: of the regions
     strokes: Paths
     quiet_zone: shapely.Geometry | None = None
+    layers: tuple[Layer, ...] = ()
 
     @cached_property
     def outlines(self) -> Paths:
@@ -63,7 +72,7 @@ class Artwork:
         paths, boundary, strokes = (p.moved(rotation, offset) for p in (self.paths, self.boundary, self.strokes))
         zone = self.quiet_zone and shapely.transform(self.quiet_zone, lambda points: points @ rotation + offset)
         report = replace(self.report, size_mm=_size(Paths.join([boundary, strokes])))
-        return Artwork(paths, report, boundary, strokes, zone)
+        return Artwork(paths, report, boundary, strokes, zone, self.layers)
 
 
 def hatch(pattern: Pattern, line: Line | None = None, **options: Any) -> Artwork:

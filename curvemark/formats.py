@@ -1,6 +1,7 @@
 """The files that can be read. Apart from the readers, so that a name is cheap to check."""
 
-MESH_SUFFIXES = (".stl", ".obj", ".ply", ".off", ".glb", ".3mf")
+CAD_SUFFIXES = (".step", ".stp", ".iges", ".igs")
+MESH_SUFFIXES = (".stl", ".obj", ".ply", ".off", ".glb", ".3mf", *CAD_SUFFIXES)
 SCAN_SUFFIXES = (".npy", ".png", ".pcd", ".xyz", ".csv", ".txt", ".asc")
 SURFACE_SUFFIXES = MESH_SUFFIXES + SCAN_SUFFIXES
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Mapping
 from datetime import datetime
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import numpy as np
@@ -19,10 +19,13 @@ from curvemark.artwork import Artwork, combine, fill_pattern
 from curvemark.errors import InputError
 from curvemark.files import PathLike, parse_json, read_bytes, reading
 from curvemark.line import Line
-from curvemark.options import PlaceOptions
+from curvemark.options import PlaceOptions, SurfaceOptions
 from curvemark.patterns.load import read_pattern
 from curvemark.patterns.pattern import Pattern
 from curvemark.recipe import Element, Recipe, Source
+
+if TYPE_CHECKING:
+    from curvemark.surfaces.base import Surface
 
 
 class Layout:
@@ -43,7 +46,17 @@ class Layout:
     @property
     def placement(self) -> dict[str, Any]:
         """The recipe's keywords for `correct`."""
-        return dict(PlaceOptions.within(self._recipe))
+        return dict(PlaceOptions.within(self._recipe), model=self.model)
+
+    @cached_property
+    def model(self) -> Surface | None:
+        """The CAD model that scans are registered to, if the recipe names one."""
+        if (name := self._recipe.model) is None:
+            return None
+        from curvemark.surfaces.load import read_surface
+
+        options = SurfaceOptions(surface_units=self._recipe.surface_units, tessellation=self._recipe.tessellation)
+        return read_surface(self._read(name), Path(name).name, self._line, options)
 
     def artwork(self, fields: Mapping[str, str] | None = None, now: datetime | None = None) -> Artwork:
         """The vectors for one part. Outside the service nothing counts, so a serial is given as a field."""
@@ -56,6 +69,10 @@ class Layout:
 
     def _prepare(self, number: int, values: tuple[tuple[str, str], ...]) -> Artwork:
         source = self._sources[number]
+        if source.relief is not None:
+            from curvemark.relief import read_relief
+
+            return read_relief(self._read(source.relief), Path(source.relief).name, source, self._line)
         try:
             pattern, content = self._draw(source, dict(values))
             if source.size:

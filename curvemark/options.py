@@ -29,6 +29,8 @@ Length = Annotated[Finite, Field(ge=1e-4, le=1e5)]
 Pair = Annotated[tuple[Finite, Finite], _numbers("X,Y", 2)]
 Triple = Annotated[tuple[Finite, Finite, Finite], _numbers("X,Y,Z", 3)]
 Size = Annotated[tuple[Length, ...], _numbers("W or WxH in mm", 1, 2, separator="[xX\u00d7]")]
+Tiles = Annotated[tuple[Annotated[int, Field(ge=1, le=1000)], ...], _numbers("N or NxM", 1, 2, separator="[xX,]")]
+Tolerance = Annotated[Positive, Field(ge=0.0002)]
 Intrinsics = Annotated[tuple[Positive, Positive, Finite, Finite], _numbers("FX,FY,CX,CY in pixels", 4)]
 
 
@@ -54,10 +56,16 @@ class _Posed(OptionSet):
     )
 
 
-class SurfaceOptions(_Posed):
+class _ModelFile(OptionSet):
+    surface_units: Unit | None = Field(None, description="Unit of the mesh or cloud. Default: the file's.")
+    tessellation: Annotated[Finite, Field(ge=0.001, le=1)] = Field(
+        0.01, title="MM", description="How far the triangles may be from a STEP or IGES surface."
+    )
+
+
+class SurfaceOptions(_ModelFile, _Posed):
     """How to read a surface file."""
 
-    surface_units: Unit | None = Field(None, description="Unit of the mesh or cloud. Default: the file's.")
     cloud_frame: Literal["camera", "station"] | None = Field(
         None, description="The axes that a point cloud is in. Default: told from its coordinates."
     )
@@ -133,6 +141,31 @@ class FillOptions(OptionSet):
         return self
 
 
+class TextureOptions(PatternOptions, FillOptions):
+    """How a relief becomes layers. Of the fill it takes size, spacing and angle."""
+
+    relief_height: Length | None = Field(None, title="MM", description="Lowest to highest. Default: the mesh's own.")
+    layer_height: Length = Field(0.05, title="MM", description="What one layer removes or adds.")
+    layer_turn: Finite = Field(90.0, title="DEG", description="Added to the fill's angle for each further layer.")
+    tiles: Tiles = Field((1,), title="NxM", description="Repeat the relief along x and y. The size is of the whole.")
+    raised: bool = Field(False, description="Build the relief up from the surface, rather than engrave it.")
+
+
+class SliceOptions(_ModelFile):
+    """Where to cut a mesh, and how closely to fit."""
+
+    z: Finite | None = Field(None, title="MM", description="One height, in the mesh's own coordinates.")
+    layer_height: Length | None = Field(None, title="MM", description="Or the middle of every layer this thick.")
+    tolerance: Tolerance = Field(0.005, title="MM", description="Greatest distance between contour and curve.")
+    corner_angle: Annotated[Positive, Field(le=180)] = Field(30.0, title="DEG", description="A sharper turn splits.")
+
+    @model_validator(mode="after")
+    def _one_way_to_cut(self) -> Self:
+        if (self.z is None) == (self.layer_height is None):
+            raise ValueError("give either z or layer_height")
+        return self
+
+
 class PlaceOptions(_Posed):
     """Where the mark goes and how it is bent."""
 
@@ -145,10 +178,14 @@ class PlaceOptions(_Posed):
     rotate: Finite = Field(0.0, title="DEG", description="Direction of the pattern's x axis, anticlockwise.")
     tilt: Triple = Field((0, 0, 0), title="X,Y,Z", description="Turn the part about x, then y, then z, degrees.")
     offset: Triple = Field((0, 0, 0), title="X,Y,Z", description="Then move the part, mm.")
-    method: Literal["spline", "none"] = Field("spline", description="none sends the flat pattern as it is.")
-    tolerance: Annotated[Positive, Field(ge=0.0002)] = Field(
-        0.005, title="MM", description="Greatest chord error on the part."
+    method: Literal["auto", "spline", "mesh", "nurbs", "none"] = Field(
+        "auto", description="auto is spline, or mesh where a model has creases or relief. none bends nothing."
     )
+    grid: int = Field(30, ge=5, le=200, title="N", description="Method nurbs: samples along each side.")
+    subintervals: int = Field(50, ge=2, le=2000, title="N", description="Method nurbs: Simpson steps, centre to rim.")
+    cutoff: Length = Field(16.0, title="MM", description="Method nurbs: the wavelength of a scan's low-pass filter.")
+    model_tolerance: Length = Field(0.5, title="MM", description="How far a scanned part may differ from its model.")
+    tolerance: Tolerance = Field(0.005, title="MM", description="Greatest chord error on the part.")
     max_strain: Positive = Field(50.0, title="PERCENT", description="Reject a mark that strains more anywhere.")
     max_mean_strain: Positive = Field(5.0, title="PERCENT", description="Or that strains more on average.")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from dataclasses import dataclass, field, replace
@@ -9,27 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from curvemark.arrays import XY, Floats, xyz
-from curvemark.artwork import Artwork, prepare
-from curvemark.errors import Rejected
+from curvemark.arrays import XYZ, Floats, tilted, xyz
+from curvemark.artwork import Artwork, Layer, prepare
+from curvemark.errors import InputError, Rejected
 from curvemark.fills.timing import marking
 from curvemark.footprint import Footprint
+from curvemark.laying import Laying, lay
 from curvemark.line import Head, Line
 from curvemark.mapping.distortion import Landing, land
 from curvemark.mapping.flat import flat_warp
-from curvemark.mapping.spline import spline_warp
-from curvemark.mapping.warp import Warp
+from curvemark.mapping.warp import Map
 from curvemark.optics import reach
-from curvemark.optics.beam import trace
+from curvemark.optics.beam import aim
 from curvemark.optics.distortion import commands, fine_enough
 from curvemark.options import FillOptions, MarkOptions, PlaceOptions
 from curvemark.paths import Paths
 from curvemark.patterns.pattern import Pattern
 from curvemark.report import Pose, Report
-from curvemark.surfaces.base import Patch, Site, Surface, Window
-from curvemark.surfaces.heightfield import incidences, plumb
+from curvemark.surfaces.base import Site, Surface
 
 _BASIS = {"mesh": "measured on the mesh", "scan": "estimated against the fitted surface"}
+_SMOOTH_ENOUGH = 2.5e-4  # the fit's residual, over the mark's longer side, above which `auto` unfolds the mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class Mark:
     on_part: Paths  #: the same vertices where they land: station x, y, z
     report: Report
     _scene: Scene = field(repr=False)
+    layers: tuple[Layer, ...] = ()  #: of a relief, in working order
 
     @property
     def paths_with_z(self) -> Paths:
@@ -52,19 +54,11 @@ class Scene:
     """What a picture of a mark needs."""
 
     surface: Surface
-    patch: Patch
+    laying: Laying
     footprint: Footprint
     head: Head
-    warps: tuple[Warp, Warp]  #: uncorrected, corrected
+    warps: tuple[Map, Map]  #: uncorrected, corrected
     landings: tuple[Landing, Landing]
-
-
-@dataclass(frozen=True, eq=False)
-class _Solution:
-    patch: Patch
-    centre: XY  #: field position
-    z: float
-    warp: Warp
 
 
 class _Stopwatch:
@@ -80,28 +74,49 @@ class _Stopwatch:
         self._last = now
 
 
-def correct(surface: Surface, pattern: Pattern | Artwork, line: Line | None = None, **options: Any) -> Mark:
-    """Bend a pattern so that it lands true on a part.
+def correct(
+    surface: Surface,
+    pattern: Pattern | Artwork,
+    line: Line | None = None,
+    *,
+    model: Surface | None = None,
+    **options: Any,
+) -> Mark:
+    """Bend a pattern so that it lands true on a part. With its CAD `model`, the scan gives only the pose.
 
     The keywords are those of `MarkOptions`; for artwork, which has its fill, those of `PlaceOptions`.
     Raises `Rejected` if the part cannot take the mark, and `InputError` for a wrong option.
     """
     line, started = line or Line(), time.perf_counter()
     if isinstance(pattern, Artwork):
-        return correct_with(surface, pattern, line, PlaceOptions.parse(options))
+        return correct_with(surface, pattern, line, PlaceOptions.parse(options), model=model)
     settings = MarkOptions.parse(options)
     artwork = prepare(pattern, FillOptions.within(settings), line)
-    return correct_with(surface, artwork, line, settings, time.perf_counter() - started)
+    return correct_with(surface, artwork, line, settings, time.perf_counter() - started, model)
 
 
 def correct_with(
-    surface: Surface, artwork: Artwork, line: Line, options: PlaceOptions, prepared_s: float = 0.0
+    surface: Surface,
+    artwork: Artwork,
+    line: Line,
+    options: PlaceOptions,
+    prepared_s: float = 0.0,
+    model: Surface | None = None,
 ) -> Mark:
     """The same with validated options. `prepared_s` is the time that the artwork took, for the report."""
-    watch = _Stopwatch(surface=surface.seconds, pattern=prepared_s)
+    watch, registration = _Stopwatch(surface=surface.seconds, pattern=prepared_s), None
+    if model is not None:
+        from curvemark.surfaces.posing import pose_by_scan
+
+        surface, options, registration = pose_by_scan(model, surface, options)
+        watch.lap("register")
     correction = _Correction(artwork, line, options, watch)
     watch.lap("pattern")
-    return correction.run(surface)
+    mark = correction.run(surface)
+    if registration is None:
+        return mark
+    basis = "measured on the model, posed by the scan"
+    return replace(mark, report=replace(mark.report, registration=registration, estimated=True, basis=basis))
 
 
 class _Correction:
@@ -110,10 +125,11 @@ class _Correction:
     def __init__(self, artwork: Artwork, line: Line, options: PlaceOptions, watch: _Stopwatch) -> None:
         self.artwork, self.footprint = artwork, artwork.footprint
         self.head, self.pen, self.options, self.watch = line.head, line.pen, options, watch
+        self.residual_mm = 0.0  # of the latest fit
 
     def run(self, surface: Surface) -> Mark:
         """Mark the best site that passes. If none does, the best one's fault is the reason."""
-        mode, rotation = self.options.pose or surface.default_pose, _rotation(self.options.tilt)
+        mode, rotation = self.options.pose or surface.default_pose, tilted(self.options.tilt)
         offset = np.array(self.options.offset, dtype=float)
         if any(self.options.tilt):
             surface = surface.moved(rotation, np.zeros(3))
@@ -121,10 +137,7 @@ class _Correction:
         for site, shift in self._places(surface, mode, offset):
             self.watch.lap("place")
             try:
-                if mode == "auto":
-                    lift = self._focus_shift(*_shifted(surface, site, shift))
-                    shift = shift + np.array([0, 0, lift + offset[2]])
-                return self._mark(*_shifted(surface, site, shift), Pose(mode, self.options.tilt, xyz(shift)))
+                return self._by_method(surface, site, Pose(mode, self.options.tilt, xyz(shift)))
             except Rejected as fault:
                 faults.append(fault)
         width, height = self.artwork.report.size_mm
@@ -146,50 +159,53 @@ class _Correction:
             places.append((replace(site, point=xyz(site.point - offset)), shift))
         return places
 
-    def _focus_shift(self, surface: Surface, site: Site) -> float:
-        """How far to raise the part so that the mark straddles the focal plane."""
-        solution = self._solve(surface, site)
-        z = solution.patch.smooth.heights(solution.warp.apply(self.footprint.probes))
-        half = self.head.focus_depth_mm / 2
-        return float(np.clip(-(z.min() + z.max()) / 2, -half, half))
+    def _by_method(self, surface: Surface, site: Site, pose: Pose) -> Mark:
+        """`auto` is the spline method, and the mesh method too where the spline's surface misses a model."""
+        if self.options.method != "auto":
+            return self._mark(surface, site, pose, self.options.method)
+        if surface.kind == "scan":
+            return self._mark(surface, site, pose, "spline")
+        smooth: Mark | Rejected
+        try:
+            smooth = self._mark(surface, site, pose, "spline")
+        except Rejected as fault:
+            smooth = fault
+        rough = self.residual_mm > _SMOOTH_ENOUGH * self.footprint.longest
+        if rough or (isinstance(smooth, Rejected) and smooth.code == "uneven_surface"):
+            note = f"a smooth surface misses this model ({self.residual_mm:.3f} mm rms), so the method is mesh"
+            with contextlib.suppress(Rejected, InputError):  # then the spline's result or reason stands
+                return self._mark(surface, replace(site, warnings=(*site.warnings, note)), pose, "mesh")
+        if isinstance(smooth, Rejected):
+            raise smooth
+        return smooth
 
-    def _solve(self, surface: Surface, site: Site) -> _Solution:
-        """Fit and map. On a leaning part the mark shears, and may need a wider fit than its own size."""
-        if abs(site.point[2]) > min(self.head.focus_depth_mm, self.head.ceiling_mm):
-            point = np.array([site.point])
-            reach.reject_first([reach.out_of_focus(point, self.head)], point[0])
-        window = Window.around(site, self.footprint, self.head)
-        for _ in range(2):
-            patch = surface.patch(site, window, self.footprint, self.head)
-            self.watch.lap("fit")
-            u, v, z = plumb(patch.smooth, *site.point)
-            if self.options.method == "none":
-                warp = flat_warp(self.footprint, (u, v), site.rotate)
-            else:
-                warp = spline_warp(patch, self.footprint, (u, v), site.rotate)
-            needed = window.reach(warp.apply(self.footprint.probes))
-            self.watch.lap("map")
-            if all(
-                2 * n <= a + b for n, a, b in zip(needed, window.half.tolist(), patch.window.half.tolist(), strict=True)
-            ):
-                break
-            window = window.resized(np.clip(np.multiply(needed, 1.05), window.half, 1.5 * np.hypot(*window.half)))
-        return _Solution(patch, (u, v), z, warp)
+    def _lay(self, surface: Surface, site: Site, method: str) -> Laying:
+        laying = lay(surface, site, self.footprint, self.head, method, self.options, self.watch.lap)
+        self.residual_mm = laying.residual_mm
+        return laying
 
-    def _mark(self, surface: Surface, site: Site, pose: Pose) -> Mark:
-        solution, footprint, head = self._solve(surface, site), self.footprint, self.head
-        patch, at = solution.patch, (site.point[0], site.point[1], solution.z)
-        flat = flat_warp(footprint, solution.centre, site.rotate)
-        uncorrected, corrected = (land(warp, patch, footprint, head) for warp in (flat, solution.warp))
+    def _mark(self, surface: Surface, site: Site, pose: Pose, method: str) -> Mark:
+        footprint, head = self.footprint, self.head
+        laying = self._lay(*_shifted(surface, site, pose), method)
+        if pose.mode == "auto":  # raise the part so that the mark straddles the focal plane
+            z, half = laying.probes()[:, 2], head.focus_depth_mm / 2
+            lift = float(np.clip(-(z.min() + z.max()) / 2, -half, half)) + self.options.offset[2]
+            pose = replace(pose, offset_mm=xyz(np.add(pose.offset_mm, [0, 0, lift])))
+            laying = laying.raised(lift) or self._lay(*_shifted(surface, site, pose), method)
+        surface, site = _shifted(surface, site, pose)
+        flat, at = flat_warp(footprint, laying.centre, site.rotate), laying.at
+        uncorrected, corrected = land(flat, laying, footprint, head), laying.measure()
         self.watch.lap("measure")
-        steepest = self._check(solution, corrected, np.array(at))
+        probes, steepest = laying.inspect(corrected)
+        if method != "none":
+            self._check_strain(corrected, probes, at)
         self.watch.lap("check")
 
         # A miss in the field grows on a slope, by at most one over the cosine of the incidence.
-        paths = solution.warp.bend(
-            footprint.paths, patch.smooth, self.options.tolerance * math.cos(math.radians(steepest))
-        )
-        points = trace(paths.points, patch.smooth.heights(paths.points), head)
+        paths, points = laying.draw(self.options.tolerance * math.cos(math.radians(steepest)))
+        if self.artwork.layers:
+            points = _lifted(laying, paths, points, self.artwork.layers)
+            paths = paths.with_points(aim(points, head))
         if head.distortion is not None:
             on_part = fine_enough(paths.with_points(points), head)
             paths, points = on_part.with_points(commands(on_part.points, head)), on_part.points
@@ -199,7 +215,7 @@ class _Correction:
 
         low, high = float(points[:, 2].min()), float(points[:, 2].max())
         report = Report(
-            method=self.options.method,
+            method=method,
             surface=surface.kind,
             estimated=surface.kind == "scan",
             basis=_BASIS[surface.kind],
@@ -211,7 +227,7 @@ class _Correction:
             max_incidence_deg=steepest,
             focus_margin_mm=head.focus_depth_mm / 2 - max(high, -low),
             z_range_mm=(low, high),
-            fit_residual_mm=patch.residual_mm,
+            fit_residual_mm=laying.residual_mm,
             field_bounds_mm=paths.bounds(),
             marking=marking(paths, self.pen),
             vertex_count=len(points),
@@ -219,49 +235,29 @@ class _Correction:
             timings_ms={**self.watch.ms, "total": sum(self.watch.ms.values())},
             warnings=(*surface.warnings, *site.warnings, *self.artwork.report.warnings),
         )
-        scene = Scene(surface, patch, footprint, head, (flat, solution.warp), (uncorrected, corrected))
-        return Mark(paths, paths.with_points(points), report, scene)
+        scene = Scene(surface, laying, footprint, head, (flat, laying.warp), (uncorrected, corrected))
+        return Mark(paths, paths.with_points(points), report, scene, self.artwork.layers)
 
-    def _check(self, solution: _Solution, landing: Landing, centre: Floats) -> float:
-        """Raise `Rejected` unless the beam can draw the mark. Returns the greatest incidence."""
-        patch, head = solution.patch, self.head
-        probes = self.footprint.probes
-        if patch.probe_mm is not None:
-            probes = np.concatenate([probes, *self.footprint.along_paths(patch.probe_mm)])
-        beams = solution.warp.apply(probes)
-        points = trace(beams, patch.smooth.heights(beams), head)
-        support, cells = patch.support(beams), slice(len(self.footprint.probes))
-        incidence = np.maximum(incidences(patch.smooth, beams[cells]), landing.incidence)
-        faults = [
-            reach.outside_field(beams, points, head),
-            reach.out_of_focus(points, head),
-            *reach.unsupported(support.missing, support.shadowed, support.uneven, points),
-            reach.too_steep(incidence, points[cells], head),
-        ]
-        reach.reject_first(faults, centre)
-        reach.reject_first([reach.folded(landing.spread, points[cells])], centre)
-        if self.options.method != "none":
-            figures, options = landing.distortion, self.options
-            limits = (
-                ("worst", figures.worst_strain_pct, options.max_strain),
-                ("mean", figures.mean_strain_pct, options.max_mean_strain),
-            )
-            reach.reject_first([reach.strained(landing.strain, points[cells], *limit) for limit in limits], centre)
-        return float(incidence.max())
+    def _check_strain(self, landing: Landing, probes: Floats, at: XYZ) -> None:
+        limits = (
+            ("worst", landing.distortion.worst_strain_pct, self.options.max_strain),
+            ("mean", landing.distortion.mean_strain_pct, self.options.max_mean_strain),
+        )
+        reach.reject_first([reach.strained(landing.strain, probes, *limit) for limit in limits], at)
 
 
-def _shifted(surface: Surface, site: Site, shift: Floats) -> tuple[Surface, Site]:
-    if not shift.any():
+def _shifted(surface: Surface, site: Site, pose: Pose) -> tuple[Surface, Site]:
+    if not any(pose.offset_mm):
         return surface, site
+    shift = np.array(pose.offset_mm)
     return surface.moved(np.eye(3), shift), replace(site, point=xyz(site.point + shift))
 
 
-def _rotation(degrees: tuple[float, float, float]) -> Floats:
-    """About the fixed x, then y, then z axis."""
-    matrix = np.eye(3)
-    for axis, angle in enumerate(np.radians(degrees)):
-        if angle:
-            step, (a, b) = np.eye(3), ((axis + 1) % 3, (axis + 2) % 3)
-            step[a, a], step[a, b], step[b, a], step[b, b] = np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)
-            matrix = step @ matrix
-    return matrix
+def _lifted(laying: Laying, paths: Paths, points: Floats, layers: tuple[Layer, ...]) -> Floats:
+    """Each layer moved along the normal. Beyond a centre of curvature its paths would run backward."""
+    counts = [paths.starts[layer.end] - paths.starts[layer.start] for layer in layers]
+    heights = np.repeat([layer.height_mm for layer in layers], counts)
+    lifted = points + heights[:, None] * laying.normals(paths.points, float(np.abs(heights).max()))
+    (starts, before), (_, after) = (paths.with_points(own).segments() for own in (points, lifted))
+    reach.reject_first([reach.folded((before * after).sum(axis=1) + 1e-12, starts)], laying.at)
+    return np.asarray(lifted)

@@ -44,6 +44,19 @@ class Pose:
 
 
 @dataclass(frozen=True)
+class Registration:
+    """How a CAD model was fitted to a scan of the part."""
+
+    centre_mm: XYZ  #: where the middle of the model's bounding box lies
+    turn_deg: float
+    tilt_deg: float
+    residual_mm: float  #: root mean square of the depths, noise included
+    misfit_mm: float  #: the same without the noise: how far the shapes differ
+    seen_pct: float  #: of the model's top
+    points: int
+
+
+@dataclass(frozen=True)
 class Marking:
     """The laser's work, by the timing model of `fills/timing.py`."""
 
@@ -90,3 +103,5 @@ class Report(_Record):
     pattern: FlatReport
     timings_ms: dict[str, float]
     warnings: tuple[str, ...]
+    registration: Registration | None = None
+    cached: bool = False  #: an earlier job's result, for the same model, recipe and values

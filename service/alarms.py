@@ -30,7 +30,7 @@ class Alarms:
 
     def update(self, conditions: Mapping[str, str]) -> None:
         """`conditions` has a message for every code that is wrong now."""
-        raised = []
+        raised: list[tuple[str, str]] = []
         with self._lock:
             for code, message in conditions.items():
                 if code not in self._alarms or not self._alarms[code].active:

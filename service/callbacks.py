@@ -31,7 +31,8 @@ class Courier:
 
     def deliver(self, now: float | None = None) -> None:
         """Send what is due, oldest first, until one fails."""
-        query = "SELECT id, event, body, due, tries, refusals FROM outbox WHERE url = ? AND refusals < ? ORDER BY id LIMIT 100"
+        columns = "id, event, body, due, tries, refusals"
+        query = f"SELECT {columns} FROM outbox WHERE url = ? AND refusals < ? ORDER BY id LIMIT 100"
         for row, event, body, due, tries, refusals in self._database.rows(query, [self._url, _MOST_REFUSALS]):
             if due > (now or time.time()):
                 return

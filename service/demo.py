@@ -45,7 +45,7 @@ recipe = "{RECIPE_NAME}"
 kind = "http"
 url = "{station_url}/mark"
 confirms = true
-lead_ms = 150
+lead_ms = 250
 timeout_s = 3
 
 [modbus]

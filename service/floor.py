@@ -89,7 +89,9 @@ class Floor:
 
     def count(self, job: Job) -> None:
         if job.spec.mark and (job.decision is None or job.state == State.CANCELLED):
-            self._endings.append(Ending(job.times[job.state], job.state, job.error and job.error.code, job.latency_s))
+            self._endings.append(
+                Ending(job.times[job.state], job.state, job.error.code if job.error else None, job.latency_s)
+            )
 
     def command(self, command: LineCommand, actor: str) -> None:
         """A command whose state has been reached already is not an error, so a retry is safe."""

@@ -109,4 +109,4 @@ def _from_entry(entry: str) -> Actor:
         raise InputError(
             "bad_option", f"CURVEMARK_API_KEYS holds NAME:ROLE:KEY, with keys of {_SHORTEST_KEY} or more characters"
         )
-    return Actor(name, role, _digest(key))  # type: ignore[arg-type]
+    return Actor(name, role, _digest(key))

@@ -199,13 +199,13 @@ async def serving_modbus(plant: Plant) -> AsyncIterator[None]:
         def connection_made(self, transport: Any) -> None:
             super().connection_made(transport)
             peer = ipaddress.ip_address(transport.get_extra_info("peername")[0])
-            if not (any(peer in network for network in settings.allow) if settings.allow else peer.is_loopback):  # type: ignore[operator]
+            if not (any(peer in network for network in settings.allow) if settings.allow else peer.is_loopback):
                 log.warning("refused %s, which is not in modbus.allow", peer)
                 transport.abort()
 
     class Server(ModbusTcpServer):
         def callback_new_connection(self) -> ServerRequestHandler:
-            return Connection(self, None, None, None)
+            return Connection(self, None, None, None)  # type: ignore[no-untyped-call]
 
     device = SimDevice(0, [SimData(0, count=SIZE, datatype=DataType.REGISTERS)], action=on_access)
     server = Server(device, address=(settings.host, settings.port))
@@ -218,4 +218,4 @@ async def serving_modbus(plant: Plant) -> AsyncIterator[None]:
     try:
         yield
     finally:
-        await server.shutdown()
+        await server.shutdown()  # type: ignore[no-untyped-call]

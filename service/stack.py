@@ -43,8 +43,8 @@ class Stack:
     _pids: dict[str, int] | None = None
 
     def add(self, name: str, *arguments: str) -> None:
-        """Run another `curvemark` command under the same supervisor."""
-        self._supervisor.start(Child(name, _curvemark(*arguments), self._env))
+        """Run another `curvemark` command under the same supervisor. It outlives the service, as a device would."""
+        self._supervisor.start(Child(name, _curvemark(*arguments), self._env), stop_last=True)
 
     def tend(self, seconds: float = 0.1) -> bool:
         """Wait a moment and restart what has died. False once a signal has asked it to stop."""
@@ -113,12 +113,11 @@ def running(
         # The supervisor owns the listening socket, so requests wait rather than fail while the API restarts.
         api = Child("api", _curvemark("api", *where, *names, "--fd", str(listener.fileno())), env, [listener.fileno()])
         supervisor.start(api)
+        count = _default_workers() if workers is None else workers
+        lanes = {f"worker {number + 1}": "scan" for number in range(count)} | ({"cad worker": "cad"} if count else {})
         supervisor.start(
             Child("controller", _curvemark("controller", *where), env),
-            *(
-                Child(f"worker {number + 1}", _curvemark("worker"), env)
-                for number in range(_default_workers() if workers is None else workers)
-            ),
+            *(Child(name, _curvemark("worker", "--lane", lane), env) for name, lane in lanes.items()),
         )
         pid_file = data_dir / "pids.json"
         try:

@@ -69,8 +69,8 @@ class Supervisor:
                 signal.signal(number, lambda *_: setattr(self, "stopping", True))
         return self
 
-    def start(self, *children: Child) -> None:
-        self._groups.append(children)
+    def start(self, *children: Child, stop_last: bool = False) -> None:
+        self._groups.insert(0 if stop_last else len(self._groups), children)
         for child in children:
             child.start()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,6 +17,8 @@ from curvemark.surfaces.fusion import unpack_scan
 from curvemark.surfaces.load import read_surface
 from workers.job import Spec
 
+_MOST_SOLVED = 4
+
 
 class Corrector:
     """`fetch` gives a file's bytes by their SHA-256."""
@@ -24,6 +27,7 @@ class Corrector:
         self._fetch = fetch
         self._layout = lru_cache(maxsize=16)(self._make_layout)
         self._surface = lru_cache(maxsize=4)(self._read_surface)
+        self._solved: dict[tuple[Surface, str], Mark] = {}
 
     def surface(self, spec: Spec, scan: bytes | None) -> Surface:
         """`scan` is what the line's camera gave, for a job that has no surface file."""
@@ -31,16 +35,29 @@ class Corrector:
             return unpack_scan(scan)
         if spec.surface not in spec.files:
             raise InputError("no_scan", "the job has no scan, or it is older than retention.inputs_days")
-        options = SurfaceOptions.within(parsed_recipe(json.dumps(spec.options)).recipe)
+        options = parsed_recipe(json.dumps(spec.options)).recipe.surface_options()
         return self._surface(spec.files[spec.surface], spec.surface, line_of(spec), options)
 
     def correct(self, spec: Spec, surface: Surface) -> Mark:
+        """A CAD model that comes again with the same recipe and values is not solved again."""
+        if surface.kind == "scan":
+            return self._correct(spec, surface)
+        key = (surface, json.dumps([spec.options, spec.files, spec.values, spec.line]))
+        if mark := self._solved.get(key):
+            return replace(mark, report=replace(mark.report, cached=True, timings_ms={"total": 0.0}))
+        mark = self._solved[key] = self._correct(spec, surface)
+        if len(self._solved) > _MOST_SOLVED:
+            del self._solved[next(iter(self._solved))]
+        return mark
+
+    def _correct(self, spec: Spec, surface: Surface) -> Mark:
         recipe, line = parsed_recipe(json.dumps(spec.options)).recipe, line_of(spec)
         if surface.kind == "scan" and spec.mark and recipe.pose is None:
             recipe = recipe.model_copy(update={"pose": "as-is"})  # a real part is where it was seen
         started = time.perf_counter()
-        artwork = self.artwork(spec)
-        return correct_with(surface, artwork, line, recipe, time.perf_counter() - started)
+        layout = self.layout(spec.options, spec.files, line)
+        artwork = layout.with_values(spec.values)
+        return correct_with(surface, artwork, line, recipe, time.perf_counter() - started, layout.model)
 
     def artwork(self, spec: Spec) -> Artwork:
         return self.layout(spec.options, spec.files, line_of(spec)).with_values(spec.values)

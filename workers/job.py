@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from curvemark import Paths
+from curvemark.formats import MESH_SUFFIXES
 
 
 class State(StrEnum):
@@ -80,6 +81,11 @@ class Spec(BaseModel):
     @property
     def calibration(self) -> str:
         return hashlib.sha256(json.dumps(self.line, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def slow(self) -> bool:
+        """Whether it may take seconds: a CAD model that is read and solved, or a relief."""
+        return self.surface.lower().endswith(MESH_SUFFIXES) or self.options.get("relief") is not None
 
     @property
     def depth_bias(self) -> float:

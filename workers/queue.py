@@ -11,19 +11,23 @@ from rq.serializers import JSONSerializer
 
 from workers.job import Job
 
+LANES = ("scan", "cad")
 _TASK = "workers.worker.run_job"
 _FAILURE_KEPT_S = 600
 
 
 class JobQueue:
-    def __init__(self, redis: Redis, name: str = "curvemark") -> None:
+    """Two lanes, so that a scanned part never waits behind a CAD model or a relief."""
+
+    def __init__(self, redis: Redis) -> None:
         self._redis = redis
-        self.rq = Queue(name, connection=redis, serializer=JSONSerializer)  # the default is pickle
+        # The default serializer is pickle.
+        self.lanes = {lane: Queue(f"curvemark-{lane}", connection=redis, serializer=JSONSerializer) for lane in LANES}
 
     def put(self, job: Job) -> None:
         """A job that has been tried before goes to the front, since its part is further along."""
         with self._redis.pipeline() as pipe:
-            self.rq.enqueue_call(
+            self.lanes["cad" if job.spec.slow else "scan"].enqueue_call(
                 _TASK,
                 args=(job.id,),
                 job_id=f"{job.id}-{secrets.token_hex(2)}",
@@ -36,5 +40,5 @@ class JobQueue:
             pipe.execute()
 
     def waiting(self) -> set[str]:
-        entries = cast(list[bytes], self._redis.lrange(self.rq.key, 0, -1))
-        return {entry.decode().partition("-")[0] for entry in entries}
+        lists = (cast(list[bytes], self._redis.lrange(queue.key, 0, -1)) for queue in self.lanes.values())
+        return {entry.decode().partition("-")[0] for entries in lists for entry in entries}

@@ -10,7 +10,7 @@ import logging
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 
 import httpx
@@ -23,10 +23,11 @@ from workers.connection import api_client, connect
 from workers.correction import Corrector
 from workers.job import Attachment, Job, Problem, State, pack
 from workers.presence import Roll, beating, process_name
-from workers.queue import JobQueue
+from workers.queue import LANES, JobQueue
 from workers.store import JobStore
 from workers.warmup import warm_up
 
+_NICENESS = 10
 _PATIENCE_S = 20.0  # for the API to come back
 
 log = logging.getLogger("curvemark.worker")
@@ -116,16 +117,19 @@ class Runner:
                 faulthandler.cancel_dump_traceback_later()
 
 
-def work(redis_url: str, api_url: str, timeout: float) -> None:
+def work(redis_url: str, api_url: str, timeout: float, lanes: Sequence[str] = LANES) -> None:
     """Take jobs until a signal, or until Redis is lost in mid-job. A supervisor then starts a new worker."""
     redis, name = connect(redis_url), process_name()
     redis.ping()
     warm_up()
+    if "scan" not in lanes:
+        os.nice(_NICENESS)  # nor may it take a core from the parts on the belt
     gc.freeze()  # the collector need not walk the compiler's objects between parts
     _runner.set(Runner(JobStore(redis), name, ApiFiles(api_url), timeout))
 
     waiting = connect(redis_url, timeout=None)  # RQ sets a timeout to suit its blocking dequeue
-    worker = SimpleWorker([JobQueue(waiting).rq], name=name, connection=waiting, serializer=JSONSerializer)
+    queues = [JobQueue(waiting).lanes[lane] for lane in lanes]
+    worker = SimpleWorker(queues, name=name, connection=waiting, serializer=JSONSerializer)
     worker.max_connection_wait_time = 1.0
     roll = Roll(redis, "worker")
     with beating(lambda: roll.answer(name), lambda: roll.leave(name)):

@@ -5,6 +5,8 @@ A closed path repeats its first vertex, because importers have been seen to lose
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,8 +39,11 @@ _BEFORE_Y = _text(" 20\n")
 _CLOSE = _text(_tags((0, "SEQEND"), (8, 0)))
 
 
-def to_dxf(paths: Paths) -> bytes:
-    """Paths as a DXF file; 3D polylines if they have a z. The same paths always give the same bytes."""
+def to_dxf(paths: Paths, layers: Sequence[tuple[float, int, int]] = ()) -> bytes:
+    """Paths as a DXF file; 3D polylines if they have a z. The same paths always give the same bytes.
+
+    A relief's `layers` become the DXF layers L0001, L0002 and so on.
+    """
     points = np.ascontiguousarray(paths.points, dtype=float)
     if not (np.abs(points) < _LARGEST_MM).all():
         raise InputError("bad_pattern", "a coordinate is not a finite length")
@@ -50,14 +55,19 @@ def to_dxf(paths: Paths) -> bytes:
         (0, "ENDSEC"), (0, "SECTION"), (2, "ENTITIES"),
     )  # fmt: skip
     opening, before_x = (_OPEN, _BEFORE_X) if points.shape[1] == 2 else (_OPEN_3D, _BEFORE_X_3D)
-    entities = _entities(points, paths.starts, opening, (before_x, _BEFORE_Y, _BEFORE_Z), _CLOSE)
-    return b"".join([header.encode(), entities.data, _tags((0, "ENDSEC"), (0, "EOF")).encode()])
+    tags = (opening, (before_x, _BEFORE_Y, _BEFORE_Z), _CLOSE)
+    entities: list[bytes | memoryview] = [
+        _entities(points, paths.starts[start : end + 1], *tags).tobytes().replace(b"  8\n0\n", b"  8\nL%04d\n" % number)
+        for number, (_, start, end) in enumerate(layers, 1)
+    ]
+    entities = entities or [_entities(points, paths.starts, *tags).data]
+    return b"".join([header.encode(), *entities, _tags((0, "ENDSEC"), (0, "EOF")).encode()])
 
 
 @kernel
 def _entities(points: Floats, starts: Ints, opening: Text, before: tuple[Text, ...], closing: Text) -> Text:
     per_vertex = len(before[0]) + len(before[1]) + len(before[2]) + 3 * (_LONGEST_NUMBER + 1)
-    text = np.empty(len(points) * per_vertex + len(starts) * (len(opening) + len(closing)), np.uint8)
+    text = np.empty((starts[-1] - starts[0]) * per_vertex + len(starts) * (len(opening) + len(closing)), np.uint8)
     end = np.int64(0)
     for path in range(len(starts) - 1):
         end = _put(text, end, opening)

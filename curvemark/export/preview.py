@@ -14,7 +14,7 @@ from curvemark.arrays import Floats, Ints, turn
 from curvemark.artwork import Artwork
 from curvemark.export.render import View, draw_lines, shade
 from curvemark.mapping.distortion import Landing, landed_pieces
-from curvemark.mapping.warp import Warp
+from curvemark.mapping.warp import Map
 from curvemark.optics.beam import trace
 from curvemark.paths import Paths
 from curvemark.pipeline import Mark, Scene
@@ -31,15 +31,15 @@ _PART, _BACKDROP = np.array([250.0, 178, 92]), np.array([243.0, 245, 248])
 _JUMP = "#8cc4ff"
 _INK, _TARGET = "#2b1d14", "#1f8fff"
 _SHRUNK_TRUE_STRETCHED = np.array([[33.0, 102, 172], [226, 229, 233], [190, 30, 45]])
+_SHALLOW_DEEP = np.array([[205.0, 225, 245], [12, 44, 96]])
 _SLANT_DEG = 20.0  # from the head itself an uncorrected mark looks perfect, so look from one side
 
 
 def to_preview(mark: Mark | Artwork) -> bytes:
     """A PNG file: a mark on its part, or flat artwork with its jumps."""
     file = io.BytesIO()
-    (_flat(mark) if isinstance(mark, Artwork) else _comparison(mark)).reduce(_OVERSAMPLE).save(
-        file, "PNG", compress_level=3
-    )
+    picture = _flat(mark) if isinstance(mark, Artwork) else _layers(mark) if mark.layers else _comparison(mark)
+    picture.reduce(_OVERSAMPLE).save(file, "PNG", compress_level=3)
     return file.getvalue()
 
 
@@ -101,15 +101,31 @@ def _comparison(mark: Mark) -> Image.Image:
     return page
 
 
-def _view(mark: Mark) -> View:
+def _layers(mark: Mark) -> Image.Image:
+    """A relief's paths, darker the farther they are from the surface."""
+    view, (width, height) = _view(mark, 1.3, (2 * _PANEL[0], 1500)), mark.report.pattern.size_mm
+    part = shade(*mark._scene.surface.triangles(), view, _PART, _BACKDROP)[0]
+    farthest, pen = max(abs(layer.height_mm) for layer in mark.layers), ImageDraw.Draw(part)
+    seen = mark.on_part.with_points(view.project(mark.on_part.points)[:, :2])
+    for layer in mark.layers:
+        colour = _SHALLOW_DEEP[0] + (_SHALLOW_DEEP[1] - _SHALLOW_DEEP[0]) * abs(layer.height_mm) / farthest
+        for k in range(layer.start, layer.end):
+            pen.line(seen[k].ravel().tolist(), tuple(colour.astype(int).tolist()), 4)
+    kind = "raised" if mark.layers[0].height_mm > 0 else "engraved"
+    note = f"{width:.1f} \u00d7 {height:.1f} mm, {len(mark.layers)} layers {kind} to {farthest:.3g} mm (darkest)"
+    pen.text((_MARGIN, part.height - _MARGIN), note, _TEXT, _font(44), "ls", stroke_width=6, stroke_fill=_PAPER)
+    return part
+
+
+def _view(mark: Mark, room: float = 1.65, size: tuple[int, int] = _PANEL) -> View:
     """From below and to the right of the surface's normal, with the pattern upright."""
     points, right = mark.on_part.points, np.append(turn(mark.report.rotate_deg)[0], 0)
     lattice = mark._scene.warps[1].apply(mark._scene.footprint.nodes)
-    lattice = trace(lattice, mark._scene.patch.smooth.heights(lattice), mark._scene.head)
+    lattice = trace(lattice, mark._scene.laying.land(lattice)[0], mark._scene.head)
     slopes = np.linalg.lstsq(lattice[:, :2] - lattice[:, :2].mean(axis=0), lattice[:, 2])[0]
     right, up, normal = _axes(np.append(-slopes, 1), right)
     axes = _axes(normal + math.tan(math.radians(_SLANT_DEG)) * (0.6 * right - 0.8 * up), right)
-    return _framing(points, axes, 1.65, _PANEL)
+    return _framing(points, axes, room, size)
 
 
 def _axes(toward: Floats, right: Floats) -> Floats:
@@ -137,9 +153,9 @@ def _inset(mark: Mark, vertices: Floats, faces: Ints) -> Image.Image:
     return picture
 
 
-def _on_part(scene: Scene, paths: Paths, warp: Warp) -> Floats:
+def _on_part(scene: Scene, paths: Paths, warp: Map) -> Floats:
     """Short pieces of paths where they land, (n, 2, 3); NaN where they miss."""
-    return landed_pieces(*paths.pieces(scene.footprint.cell.max()), warp, scene.patch, scene.head)
+    return landed_pieces(*paths.pieces(scene.footprint.cell.max()), warp, scene.laying, scene.head)
 
 
 def _strain_map(scene: Scene, landing: Landing, limit: float, height: int) -> Image.Image:

@@ -43,7 +43,8 @@ def shade(vertices: Floats, faces: Ints, view: View, colour: Floats, paper: Floa
     smooth = np.zeros((welded.max() + 1, 3))
     np.add.at(smooth, welded, normals[:, None] * _frontmost(view.project(vertices), faces, view)[:, None, None])
     flat, smooth = _unit(normals)[:, None], _unit(smooth[welded])
-    normals = np.where((flat * smooth).sum(axis=2, keepdims=True) > _CREASE, smooth, flat)
+    small = np.ptp(corners, axis=1).max(axis=1)[:, None, None] < view.width_mm / 15  # a CAD model's planes stay flat
+    normals = np.where(small & ((flat * smooth).sum(axis=2, keepdims=True) > _CREASE), smooth, flat)
     light = 0.42 + 0.58 * (normals @ _LIGHT).clip(0, 1)
 
     depth, brightness = _rasterise(view.project(vertices), faces, light, *view.size)

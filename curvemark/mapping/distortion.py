@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from curvemark.arrays import XY, XYZ, Bools, Floats, Ints
 from curvemark.footprint import Footprint
 from curvemark.jit import inline, kernel
 from curvemark.line import Head
-from curvemark.mapping.warp import Warp
+from curvemark.mapping.warp import Map
 from curvemark.optics.beam import incidence, trace
 from curvemark.report import Distortion
-from curvemark.surfaces.base import Patch
 from curvemark.vectors import cross, dot
+
+
+class Target(Protocol):
+    def land(self, field: Floats) -> tuple[Floats, Bools]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +31,19 @@ class Landing:
     spread: Floats  #: area in the field over area in the pattern; not positive where the map folds
 
 
-def land(warp: Warp, patch: Patch, footprint: Footprint, head: Head) -> Landing:
+def land(warp: Map, target: Target, footprint: Footprint, head: Head) -> Landing:
     """Fire the lattice through a map and measure each cell."""
     field = warp.apply(footprint.nodes)
-    z, landed = patch.land(field)
+    z, landed = target.land(field)
     shape = (footprint.shape[0] + 1, footprint.shape[1] + 1, -1)
     points, cell = trace(field, z, head).reshape(shape), (footprint.cell[0], footprint.cell[1])
-    forms = _forms(points, cell)
-    mean, worst, strain = _strains(forms, footprint.inked, footprint.shares)
     missed, angles, spread = _reach(points, field.reshape(shape), landed, footprint.inked, cell, head.convergence)
+    return from_forms(_forms(points, cell), footprint, missed, angles, spread)
+
+
+def from_forms(forms: Floats, footprint: Footprint, missed: float, angles: Floats, spread: Floats) -> Landing:
+    """`forms` is E, F, G for every cell, (3, cells)."""
+    mean, worst, strain = _strains(forms, footprint.inked, footprint.shares)
     distortion = Distortion(
         length_error_mm=_length_error(forms, *footprint.outline_pieces),
         area_error_mm2=_area_error(forms, footprint.areas),
@@ -46,10 +54,10 @@ def land(warp: Warp, patch: Patch, footprint: Footprint, head: Head) -> Landing:
     return Landing(distortion, strain, angles, spread)
 
 
-def landed_pieces(middles: Floats, vectors: Floats, warp: Warp, patch: Patch, head: Head) -> Floats:
+def landed_pieces(middles: Floats, vectors: Floats, warp: Map, target: Target, head: Head) -> Floats:
     """Where the ends of short pieces of a pattern land, (n, 2, 3); NaN where they miss."""
     field = warp.apply(np.stack([middles - vectors / 2, middles + vectors / 2], axis=1).reshape(-1, 2))
-    z, landed = patch.land(field)
+    z, landed = target.land(field)
     return trace(field, np.where(landed, z, np.nan), head).reshape(-1, 2, 3)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,14 @@ from curvemark.vectors import mix
 _UNSAMPLED = 1.3
 _HEIGHT_SHARE = 0.05  # a chord may miss the height by twenty times the tolerance
 _SHARPEST_MM = 2.0  # the least radius of a surface that short segments are assumed to meet
+
+
+class Map(Protocol):
+    """What every method gives."""
+
+    def apply(self, points: Floats) -> Floats: ...
+
+    def bend(self, paths: Paths, surface: HeightField, tolerance: float) -> Paths: ...
 
 
 class Warp(NamedTuple):

@@ -46,6 +46,12 @@ def read_raster(data: bytes, threshold: float | None, invert: bool) -> Pattern:
     )
 
 
+def read_lightness(data: bytes) -> Floats:
+    """A picture's rows, from 0 for black to 1 for white. What is transparent counts as white."""
+    light, opacity = _tones(ImageOps.exif_transpose(_open(data)))
+    return np.asarray(1 - (1 - light) * opacity, dtype=float)
+
+
 def _open(data: bytes) -> Image.Image:
     too_large = InputError("too_large", f"the picture has over {_MOST_PIXELS} pixels")
     try:

@@ -104,6 +104,10 @@ class Surface(ABC):
         """Fit the surface that the beam sees in a window."""
 
     @abstractmethod
+    def sample(self, site: Site, plan: Floats, cutoff_mm: float) -> tuple[Floats, float]:
+        """The height at each x, y, (n, 2), or NaN, and that of the part's foot. Noise is cut off at a wavelength."""
+
+    @abstractmethod
     def triangles(self) -> tuple[Floats, Ints]:
         """Vertices, (n, 3), and faces, (m, 3), for pictures."""
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from curvemark.errors import InputError
 from curvemark.files import PathLike, read_bytes, reading
-from curvemark.formats import SURFACE_SUFFIXES
+from curvemark.formats import CAD_SUFFIXES, SURFACE_SUFFIXES
 from curvemark.line import Line
 from curvemark.options import SurfaceOptions
-from curvemark.surfaces import meshfiles, scanfiles
+from curvemark.surfaces import cadfiles, meshfiles, scanfiles
 from curvemark.surfaces.base import Surface
 from curvemark.surfaces.clouds import scan_from_cloud
 from curvemark.surfaces.frames import grid_from_depth, scan_from_frame, scan_from_grid
@@ -61,7 +61,11 @@ def _read_file(data: bytes, kind: str, line: Line, options: SurfaceOptions) -> M
         return scan_from_cloud(
             points, line, options.model_copy(update={"surface_units": options.surface_units or unit})
         )
-    if kind == ".stl":
+    if kind in CAD_SUFFIXES:
+        if options.surface_units:
+            raise InputError("bad_option", "STEP and IGES state their own unit; leave out --surface-units")
+        file = cadfiles.read_cad(data, kind, options.tessellation)
+    elif kind == ".stl":
         file = meshfiles.read_stl(data)
     elif kind == ".obj":
         file = meshfiles.read_obj(data)

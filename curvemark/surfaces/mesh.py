@@ -17,7 +17,7 @@ from curvemark.footprint import Footprint
 from curvemark.line import Head
 from curvemark.surfaces.base import Patch, Site, Support, Surface, Window
 from curvemark.surfaces.heightfield import HeightField
-from curvemark.surfaces.raycast import cast
+from curvemark.surfaces.raycast import PARALLEL, cast
 from curvemark.surfaces.regions import label_regions
 
 _SPANS = 40  # of the height field, along the mark's longer side
@@ -28,7 +28,6 @@ _SMOOTHING = 0.002  # in units of a span; just enough to bridge holes and to con
 _STIFF_SPANS = 8
 _BRIDGE_WEIGHT = 1e-6
 _FIT_LIMIT_MM = 0.5  # farther than this from the smooth surface, the mesh is a step, a pit or an overhang
-_PARALLEL = Head(pivot_x_mm=math.inf, pivot_y_mm=math.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ class Mesh(Surface):
     def sites(self, footprint: Footprint, at: XY | None, rotate: float, head: Head) -> list[Site]:
         x, y = at or (0.0, 0.0)
         plumb_lines = np.concatenate([[[0.0, 0.0]], footprint.probes @ turn(rotate)]) + np.array([x, y])
-        tops = cast(self.vertices, self.faces, plumb_lines, _PARALLEL)
+        tops = cast(self.vertices, self.faces, plumb_lines, PARALLEL)
         centre, under_ink = tops[0], np.sort(tops[1:][np.isfinite(tops[1:])])
         # A ring of text may surround a hole, and then there is nothing at its centre.
         if np.isnan(centre) and len(under_ink) < 0.9 * len(footprint.probes):
@@ -62,6 +61,9 @@ class Mesh(Surface):
 
     def patch(self, site: Site, window: Window, footprint: Footprint, head: Head) -> Patch:
         return MeshPatch(self, window, footprint, head)
+
+    def sample(self, site: Site, plan: Floats, cutoff_mm: float) -> tuple[Floats, float]:
+        return cast(self.vertices, self.faces, plan, PARALLEL), float(self.vertices[:, 2].min())
 
     def triangles(self) -> tuple[Floats, Ints]:
         return self.vertices, self.faces

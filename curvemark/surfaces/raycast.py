@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from curvemark.arrays import XY, XYZ, Floats, Ints
@@ -10,6 +12,7 @@ from curvemark.jit import inline, kernel
 from curvemark.line import Head
 from curvemark.optics.beam import aim, upbeam
 
+PARALLEL = Head(pivot_x_mm=math.inf, pivot_y_mm=math.inf)
 _EDGE_SLACK = 1e-7  # of a triangle's size: a beam along a shared edge must not slip between its triangles
 
 

@@ -63,6 +63,13 @@ class Scan(Surface):
         part = self.parts[site.part]
         return ScanPatch(self.points, part.members, part.pitch_mm, self.noise_mm, self.views, window, footprint, head)
 
+    def sample(self, site: Site, plan: Floats, cutoff_mm: float) -> tuple[Floats, float]:
+        from curvemark.surfaces.lowpass import low_pass
+
+        part = self.parts[site.part]
+        points = self.points[part.members]
+        return low_pass(points, plan, cutoff_mm, part.pitch_mm), float(points[:, 2].min())
+
     def triangles(self) -> tuple[Floats, Ints]:
         """The image's own grid, with single dropouts filled and the noise blurred."""
         from scipy.ndimage import binary_closing, gaussian_filter

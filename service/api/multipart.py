@@ -41,7 +41,8 @@ async def read_multipart(request: Request, body: bytes) -> tuple[dict[str, Any],
     except (MultiPartException, FormParserError, ValueError) as error:
         raise Refusal(400, "bad_request", f"the multipart body is wrong: {error}") from None
     values: dict[str, Any] = {}
-    pairs, files, options = [], {}, {}
+    options: dict[str, Any] = {}
+    pairs, files = [], {}
     for key, part in form.multi_items():
         data = part.encode() if isinstance(part, str) else await part.read()
         if key in ("job", "options", "fields"):

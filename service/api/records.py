@@ -72,8 +72,8 @@ async def _search(
     since: Annotated[datetime | None, Query(description="ISO 8601, UTC unless it says otherwise; or seconds.")] = None,
     until: datetime | None = None,
 ) -> Search:
-    times = (time and time.replace(tzinfo=time.tzinfo or UTC).timestamp() for time in (since, until))
-    return Search(part_id, serial, state, recipe, *times)
+    first, last = (time.replace(tzinfo=time.tzinfo or UTC).timestamp() if time else None for time in (since, until))
+    return Search(part_id, serial, state, recipe, first, last)
 
 
 Wanted = Annotated[Search, Depends(_search)]

@@ -39,8 +39,12 @@ class Trial(Settings):
 @router.get("/jobs/{job_id}/vectors.{format}", **_file(*(known.media_type for known in FORMATS.values())))
 def get_vectors(job_id: str, format: Format, plant: ThePlant, actor: Viewer, z: bool = False) -> Response:
     """The corrected vectors in field coordinates, for the part at the field's centre. `z` adds its height."""
-    line = line_of(plant.desk.get(job_id).spec)
+    spec = plant.desk.get(job_id).spec
+    line = line_of(spec)
     paths = for_station(plant.desk.on_part(job_id), line.head)
+    if spec.options.get("splines") and format == "dxf" and not z:
+        drawing = plant.studio.run(tasks.spline_dxf, paths.with_points(paths.points[:, :2]), spec.options["tolerance"])
+        return Response(drawing, media_type=FORMATS[format].media_type)
     return Response(curvemark.to_format(paths, format, line, z), media_type=FORMATS[format].media_type)
 
 

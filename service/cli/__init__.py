@@ -16,6 +16,8 @@ from curvemark.errors import CurvemarkError, Rejected
 _COMMANDS = {
     "correct": "marking",
     "hatch": "marking",
+    "texture": "marking",
+    "slice": "layering",
     "serve": "serving",
     "demo": "simulating",
     "sim": "simulating",

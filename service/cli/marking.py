@@ -1,4 +1,4 @@
-"""`correct` and `hatch`: one part, from files to files."""
+"""`correct`, `hatch` and `texture`: one part, from files to files."""
 
 from __future__ import annotations
 
@@ -14,12 +14,28 @@ import click
 import curvemark
 from curvemark.errors import InputError
 from curvemark.files import read_bytes, write_files
+from curvemark.options import CodeOptions, FillOptions, PatternOptions, TextOptions, TextureOptions
 from curvemark.recipe import Recipe, Source
-from curvemark.report import FlatReport
 from service.cli.flags import FILE, F, flags, line_flag
 
+_FILE_KEYS = ("pattern", "relief", "model")
+_RELIEF_KEYS = (
+    "relief",
+    *(TextureOptions.model_fields.keys() - PatternOptions.model_fields.keys() - FillOptions.model_fields.keys()),
+)
+_NOT_FOR_RELIEF = (
+    "pattern",
+    "text",
+    "code",
+    "data",
+    "splines",
+    "threshold",
+    *TextOptions.model_fields,
+    *CodeOptions.model_fields.keys() - {"invert"},
+    *FillOptions.model_fields.keys() - {"size", "spacing", "angle"},
+)
+
 _SHARED = (
-    click.argument("pattern", type=FILE, required=False),
     click.option(
         "-o",
         "--output",
@@ -43,7 +59,7 @@ def _shared(command: F) -> F:
 
 
 class _Run:
-    """What both commands do: read the recipe from the file and the flags, and write all outputs or none."""
+    """What all three do: read the recipe from the file and the flags, and write all outputs or none."""
 
     def __init__(self, arguments: dict[str, Any]) -> None:
         from curvemark.layout import Layout, beside, recipe_values
@@ -52,13 +68,17 @@ class _Run:
         self._outputs: dict[str, Path] = {
             key: arguments[key] for key in ("output", "report", "preview") if arguments[key]
         }
-        _check_outputs(
-            self._outputs.values(), [arguments.get(key) for key in ("surface", "pattern", "line_file", "recipe")]
+        check_outputs(
+            self._outputs.values(),
+            [
+                Path(arguments[key]) if arguments.get(key) else None
+                for key in ("surface", *_FILE_KEYS, "line_file", "recipe")
+            ],
         )
         self.line, file = curvemark.load_line(arguments["line_file"]), arguments["recipe"]
         given = {key: arguments[key] for key in Recipe.model_fields if arguments.get(key) is not None}
-        if "pattern" in given:
-            given["pattern"] = str(given["pattern"].absolute() if file else given["pattern"])
+        for key in given.keys() & _FILE_KEYS:
+            given[key] = str(Path(given[key]).absolute() if file else given[key])
         if "text" in given:
             given["text"] = given["text"].replace("\\n", "\n")
         stored = {key.replace("-", "_"): value for key, value in recipe_values(file).items()} if file else {}
@@ -67,20 +87,16 @@ class _Run:
             raise InputError("bad_option", "--field takes NAME=VALUE")
         fields = dict(field.split("=", 1) for field in arguments["fields"])
         started = time.perf_counter()
-        self.artwork = Layout(self.recipe, self.line, beside(file or "")).artwork(fields)
+        self.layout = Layout(self.recipe, self.line, beside(file or ""))
+        self.artwork = self.layout.artwork(fields)
         self.seconds = time.perf_counter() - started
 
-    def finish(
-        self, paths: curvemark.Paths, report: curvemark.Report | FlatReport, picture: Callable[[], bytes]
-    ) -> None:
-        from curvemark.export.formats import format_of, to_format
-
+    def finish(self, paths: curvemark.Paths, result: curvemark.Mark | curvemark.Artwork) -> None:
+        report = result.report
         makers: dict[str, Callable[[], bytes]] = {
-            "output": lambda: to_format(
-                paths, format_of(self._outputs["output"]), self.line, paths.points.shape[1] == 3
-            ),
+            "output": lambda: self._vectors(paths, result),
             "report": lambda: json.dumps(report.to_dict(), indent=2).encode() + b"\n",
-            "preview": picture,
+            "preview": lambda: curvemark.to_preview(result),
         }
         write_files({path: makers[key]() for key, path in self._outputs.items()})
         for warning in report.warnings:
@@ -92,23 +108,60 @@ class _Run:
         )
         gc.freeze()  # nor collect on the way out
 
+    def _vectors(self, paths: curvemark.Paths, result: curvemark.Mark | curvemark.Artwork) -> bytes:
+        from curvemark.export.formats import format_of, to_format
+
+        format = format_of(self._outputs["output"])
+        if self.recipe.splines:
+            if format != "dxf":
+                raise InputError("bad_option", "only DXF has splines")
+            return curvemark.to_spline_dxf(paths, self.recipe.tolerance)
+        if result.layers and format == "dxf":
+            return curvemark.to_dxf(getattr(result, "on_part", paths), result.layers)
+        return to_format(paths, format, self.line, paths.points.shape[1] == 3)
+
 
 @click.command()
 @click.argument("surface", type=FILE)
+@click.argument("pattern", type=FILE, required=False)
 @_shared
 @click.option("--with-z", is_flag=True, help="Write the surface's height too, for a three-axis head.")
-@flags(Recipe, skip=("pattern", "elements", "counters"))
+@flags(Recipe, skip=("pattern", "elements", "counters", *_RELIEF_KEYS))
 def correct(**arguments: Any) -> None:
     """Bend PATTERN, --text or a --code so that it lands true on SURFACE, a mesh or a scan."""
+    _on_surface(arguments)
+
+
+@click.command()
+@click.argument("surface", type=FILE)
+@click.argument("relief", type=FILE, required=False)
+@_shared
+@flags(Recipe, skip=("relief", "elements", "counters", *_NOT_FOR_RELIEF))
+def texture(**arguments: Any) -> None:
+    """Engrave or build RELIEF, a mesh or a height map, on SURFACE, layer by layer.
+
+    A DXF holds the paths on the part in station x, y, z. The other formats hold what the head is told, with z.
+    """
+    if not (arguments["relief"] or arguments["recipe"]):
+        raise InputError("bad_option", "give a RELIEF or a --recipe")
+    _on_surface({**arguments, "with_z": True})
+
+
+def _on_surface(arguments: dict[str, Any]) -> None:
     run = _Run(arguments)
     from curvemark.pipeline import correct_with
     from curvemark.surfaces.load import read_surface
 
     artwork, file = run.artwork, arguments["surface"]
-    part = read_surface(read_bytes(file), file.name, run.line, run.recipe)
-    mark = correct_with(part, artwork, run.line, run.recipe, run.seconds)
+    part = read_surface(read_bytes(file), file.name, run.line, run.recipe.surface_options())
+    mark = correct_with(part, artwork, run.line, run.recipe, run.seconds, run.layout.model)
     report = mark.report
-    run.finish(mark.paths_with_z if arguments["with_z"] else mark.paths, report, lambda: curvemark.to_preview(mark))
+    run.finish(mark.paths_with_z if arguments["with_z"] else mark.paths, mark)
+    if fit := report.registration:
+        x, y, _ = fit.centre_mm
+        click.echo(
+            f"the model lies at {x:.2f},{y:.2f}, turned {fit.turn_deg:.1f} degrees; misfit {fit.misfit_mm:.2f} mm"
+        )
     after, before = report.corrected.mean_strain_pct, report.uncorrected.mean_strain_pct
     click.echo(f"mean strain {after:.2f} %, uncorrected {before:.2f} % ({report.basis})")
     if report.pose.mode == "auto":
@@ -119,16 +172,17 @@ def correct(**arguments: Any) -> None:
 
 
 @click.command()
+@click.argument("pattern", type=FILE, required=False)
 @_shared
-@flags(Source, skip=("pattern",))
+@flags(Recipe, skip=tuple(Recipe.model_fields.keys() - {"splines", "tolerance"}))
+@flags(Source, skip=("pattern", *_RELIEF_KEYS))
 def hatch(**arguments: Any) -> None:
     """Fill PATTERN, --text or a --code for flat work, in its own coordinates."""
     run = _Run(arguments)
-    artwork = run.artwork
-    run.finish(artwork.paths, artwork.report, lambda: curvemark.to_preview(artwork))
+    run.finish(run.artwork.paths, run.artwork)
 
 
-def _check_outputs(outputs: Iterable[Path], inputs: list[Path | None]) -> None:
+def check_outputs(outputs: Iterable[Path], inputs: list[Path | None]) -> None:
     taken = {path.resolve() for path in inputs if path}
     for path in outputs:
         if path.resolve() in taken:

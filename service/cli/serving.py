@@ -67,12 +67,20 @@ def serve(data_dir: Path, line_file: Path | None, redis_url: str | None, workers
     envvar="CURVEMARK_JOB_TIMEOUT",
     help="Seconds after which a job is taken to hang, and the worker ends.",
 )
-def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: float) -> None:
+@click.option(
+    "--lane",
+    "lanes",
+    type=click.Choice(["scan", "cad"]),
+    multiple=True,
+    default=["scan", "cad"],
+    help="Take only scanned parts, or only CAD models and reliefs. Default: both, scans first.",
+)
+def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: float, lanes: tuple[str, ...]) -> None:
     """Correct jobs on one core. --data-dir only finds the embedded Redis."""
     from workers.worker import work
 
     log_as("worker")
-    work(_redis(redis_url, data_dir), api_url, job_timeout)
+    work(_redis(redis_url, data_dir), api_url, job_timeout, lanes)
 
 
 @click.command()

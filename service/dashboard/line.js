@@ -32,7 +32,7 @@ export function linePage() {
     const { jobs } = await get("/v1/jobs?limit=14");
     const ended = jobs.filter((job) => job.error || job.state === "done").slice(0, 5);
     refresh(recent, ended.map((job) => [job.id, job.state]), () => ended.length ? ended.map((job) =>
-      h("a.pair", { href: `#/jobs/${job.id}` }, h("span", {}, `${clock(job.times.accepted)}\u2002${job.part_id}`), tag(job.state)))
+      h("a.pair", { href: `#/jobs/${job.id}` }, h("span", { title: clock(job.times.accepted) }, job.part_id), tag(job.state)))
       : h("p.note", {}, "None yet"));
   });
   return page;
@@ -83,7 +83,7 @@ function showFigures(figures, { rate, good, latency, rejects }) {
   fill(rate, figure(number(figures.parts_a_minute), ""), h("p.note", {}, `${figures.parts} in the last 10 minutes`));
   fill(good, figure(number(share, 1), "%", share != null && share < 95), h("p.note", {}, "marked, of all parts"));
   fill(latency, figure(number(figures.latency_ms), "ms", tight), allowed != null && bar(worst / allowed, tight),
-    h("p.note", {}, `worst ${number(worst)} ms`, allowed != null && `, belt allows ${number(allowed)} ms`));
+    h("p.note", {}, `worst ${number(worst)} ms`, allowed != null && ` of ${number(allowed)} allowed`));
   refresh(rejects, figures.rejects, () => figures.rejects.length
     ? figures.rejects.map((reason) => [pair(reason.title, reason.count), bar(reason.count / figures.rejects[0].count, true)])
     : h("p.note", {}, "None"));

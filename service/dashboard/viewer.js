@@ -122,7 +122,7 @@ function faceNormals({ vertices, faces }) {
 
 /** The view shows the mark with room around it, or the whole part if there is none. */
 function framing({ vertices, report }) {
-  if (report) return { centre: report.at_mm.map((value, axis) => value - 4 * (axis === 2)), size: 1.75 * Math.max(...report.pattern.size_mm) };
+  if (report) return { centre: report.at_mm.map((value, axis) => value - 4 * (axis === 2)), size: 1.5 * Math.max(...report.pattern.size_mm) };
   const [low, high] = [Math.min, Math.max].map((pick) => [0, 1, 2].map((axis) => pick(...vertices.filter((_, k) => k % 3 === axis))));
   return { centre: low.map((value, axis) => (value + high[axis]) / 2), size: 1.2 * Math.max(high[0] - low[0], high[1] - low[1]) };
 }

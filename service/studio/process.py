@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from curvemark import CurvemarkError
 from service.catalog import read_blob
@@ -55,7 +55,7 @@ class SeparateStudio(Studio):
             raise Refusal(status, code, message)
         return result  # type: ignore[no-any-return]
 
-    def _ask(self, request: object) -> tuple[bool, object]:
+    def _ask(self, request: object) -> tuple[bool, Any]:
         if self._process is None or self._process.poll() is not None:
             command = [sys.executable, "-P", "-m", "service.studio.process", str(self._files)]
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
@@ -89,7 +89,7 @@ def _serve(files: Path) -> None:
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             task, arguments, keywords = pickle.load(sys.stdin.buffer)
-            reply: tuple[bool, object]
+            reply: tuple[bool, Any]
             try:
                 reply = False, studio.run(task, *arguments, **keywords)
             except CurvemarkError as error:

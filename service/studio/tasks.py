@@ -9,6 +9,7 @@ from typing import Any
 
 import curvemark
 from curvemark import Line, Rejected, Surface, template
+from curvemark.formats import MESH_SUFFIXES
 from workers.correction import Corrector, parsed_recipe
 from workers.job import Spec
 
@@ -17,6 +18,10 @@ SAMPLES = ("ball", "can", "flat")
 
 def check_recipe(corrector: Corrector, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> None:
     corrector.layout(options, files, line)
+
+
+def spline_dxf(corrector: Corrector, paths: curvemark.Paths, tolerance: float) -> bytes:
+    return curvemark.to_spline_dxf(paths, tolerance)
 
 
 def flat_dxf(corrector: Corrector, spec: Spec) -> bytes:
@@ -45,7 +50,9 @@ def trial(
     samples |= {name: f"{counter.start:0{counter.digits}}" for name, counter in recipe.counters.items()}
     values = template.resolve(placeholders, samples | fields, Line.parse(line).now())
     if surface in SAMPLES:
-        options = {**options, "pose": "auto", "model": None} if "model" in options else {**options, "pose": "auto"}
+        options = {**options, "pose": "auto", "model": None}
+    elif surface.lower().endswith(MESH_SUFFIXES):  # the mark is set up on the model alone
+        options = {**options, "model": None}
     spec = Spec(
         part_id="trial", recipe="", recipe_version=0, surface=surface, fields={}, mark=False,
         options=options, values=values, line=line, files=files,

@@ -112,7 +112,9 @@ class Rig:
         if not by_encoder:
             self.tracker.report(BeltReport(speed_mm_s=round(self.motion.position(self.now + 1) - position, 6)))
         for job_id in self.work(sorted(self.plant.queue.waiting())):
-            self.plant.queue.rq.remove(next(entry for entry in self.plant.queue.rq.job_ids if entry.startswith(job_id)))
+            for lane in self.plant.queue.lanes.values():
+                for entry in (entry for entry in lane.job_ids if entry.startswith(job_id)):
+                    lane.remove(entry)
             self.runner.run(job_id)
 
     def station(self, request):

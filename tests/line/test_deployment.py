@@ -24,7 +24,7 @@ def test_the_compose_services_mark_parts(tmp_path):
         ["docker-compose", "config"], cwd=ROOT, env={**os.environ, **KEYS}, capture_output=True, check=True
     )
     services = yaml.safe_load(config.stdout)["services"]
-    assert set(services) == {"redis", "api", "worker", "controller", "camera", "station"}
+    assert set(services) == {"redis", "api", "worker", "cad-worker", "controller", "camera", "station"}
     ports = {port: str(free_port()) for port in ("6379", "8000", "8101", "8102")}
     paths = {"/data": str(tmp_path), "/etc/curvemark/line.toml": str(tmp_path / "line.toml")}
 

@@ -84,8 +84,8 @@ def is_running(pid):
 class Service:
     """`curvemark serve` as a user runs it."""
 
-    def __init__(self, data_dir, *options, verb="serve"):
-        self.data_dir, port = Path(data_dir), free_port()
+    def __init__(self, data_dir, *options, verb="serve", port=None):
+        self.data_dir, port = Path(data_dir), port or free_port()
         arguments = command(verb, "--port", port, "--data-dir", data_dir, *options)
         self.process = subprocess.Popen(
             arguments, start_new_session=True, stdout=subprocess.DEVNULL, env={**os.environ, "CURVEMARK_LOG": "text"}

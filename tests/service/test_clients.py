@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import threading
 import time
 
 import pytest
@@ -123,7 +122,7 @@ def test_the_event_stream_resumes_and_admits_a_gap(client, plant):
 
 def test_an_open_event_stream_hears_of_a_new_job(plant, stock):
     with served(plant) as client, stock(client).stream("GET", "/v1/events") as stream:
-        threading.Thread(target=client.post, args=["/v1/jobs"], kwargs={"json": order()}).start()
+        client.post("/v1/jobs", json=order())
         assert '"queued"' in next(line for line in stream.iter_lines() if line.startswith("data"))
 
 

@@ -99,9 +99,9 @@ def test_jobs_are_found_drawn_and_explained_and_their_text_stays_text(page, api,
     expect(page.locator("tbody tr")).to_have_count(1)
     page.get_by_text(MARKUP).tap()
     expect(page.get_by_text("Corrected: strain")).to_be_visible()
-    assert ink(page) > 2000
+    assert (dark := ink(page)) > 2000
     button(page, "Strain map").tap()
-    assert (ink(page) < 1000, page.title()) == (True, "Curvemark")
+    assert (ink(page) < dark / 2, page.title()) == (True, "Curvemark")
     with page.expect_download() as download:
         page.get_by_role("link", name="DXF").tap()
     assert download.value.path().read_bytes().endswith(b"EOF\n")

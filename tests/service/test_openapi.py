@@ -20,7 +20,8 @@ def test_schemathesis_finds_no_server_error(plant, stock, tmp_path):
     with served(plant) as client, beating(lambda: Roll(plant.redis, "worker").answer("w"), list):
         stock(client).post("/v1/jobs", json=order(mark=False))
         work(plant)
-        options = "--checks not_a_server_error --max-examples 12 --seed 1 --phases examples,fuzzing --suppress-health-check all"
+        options = "--checks not_a_server_error --max-examples 12 --seed 1 --phases examples,fuzzing"
+        options += " --suppress-health-check all"
         command = [
             Path(sys.executable).with_name("schemathesis"),
             "run",

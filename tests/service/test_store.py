@@ -56,7 +56,7 @@ def mend(store, redis):
 def test_a_job_that_never_reached_the_queue_is_queued_once(store, redis, mend):
     job_id = queued(store)
     assert mend() == mend() == {job_id}
-    assert JobQueue(redis).rq.count == 1
+    assert JobQueue(redis).lanes["scan"].count == 1
 
 
 def test_a_live_workers_job_is_left_alone(store, redis, mend):

@@ -8,7 +8,6 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import httpx
@@ -52,9 +51,16 @@ class Runner:
         warm_up_line(self._line)
         gc.freeze()
         roll, name = Roll(self._redis, "controller"), self._lease.holder
-        with beating(
-            lambda: (self._lease.hold(), roll.answer(name)), lambda: (self._lease.release(), roll.leave(name))
-        ):
+
+        def beat() -> None:
+            self._lease.hold()
+            roll.answer(name)
+
+        def leave() -> None:
+            self._lease.release()
+            roll.leave(name)
+
+        with beating(beat, leave):
             while not self.stop.is_set():
                 if self._lease.held:
                     log.info("this controller has the line")
@@ -65,7 +71,9 @@ class Runner:
         """One term of the lease. Nothing that is known about the parts outlives it."""
         term, wiring = self._lease.term, Wiring(self._line, self._store, JobQueue(self._redis), Eye(self._line), WALL)
         tracked = self._line.conveyor.mode != "none"
-        feeder = Tracker(wiring, partial(self._requests.submit, self._request)) if tracked else Fixture(wiring)
+        feeder = (
+            Tracker(wiring, lambda *part: self._requests.submit(self._request, *part)) if tracked else Fixture(wiring)
+        )
         controller, over = Controller(feeder, self._station, self._lease), threading.Event()
 
         def pause(seen: str) -> object:
