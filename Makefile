@@ -3,13 +3,17 @@ VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench lock clean
+.PHONY: demo test test-bounds lint bench lock clean
 
 demo: $(VENV)/run.stamp
 	$(BIN)/curvemark demo --port $(PORT) --data-dir demo-data
 
 test: $(VENV)/dev.stamp
 	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# Kernels with bounds checks, in a cache of their own.
+test-bounds: $(VENV)/dev.stamp
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels $(BIN)/pytest $(PYTEST_FLAGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ def main() -> None:
     sections()
     if bench.DATA.is_dir():
         bust = curvemark.load_surface(bench.DATA / "surfaces" / "nefertiti.obj")
-        save("mesh", curvemark.to_preview(curvemark.correct(bust, word, size=56, offset=(0, 66, 0))))
+        save("mesh", curvemark.to_preview(curvemark.correct(bust, word, size=44, offset=(-30, -8, 0))))
 
 
 def layered(fruit: trimesh.Trimesh) -> None:

@@ -6,7 +6,8 @@ import math
 
 from curvemark.surfaces.meshfiles import MeshFile, read_with_trimesh
 
-_MOST_TURN_DEG = 10.0  # between neighbouring triangles
+# On a free-form face the mesher leaves slivers whose error only the limit on the angle holds down.
+_MOST_TURN_DEG, _TURN_AT_MM = 10.0, 0.03
 
 
 def read_cad(data: bytes, kind: str, tolerance_mm: float) -> MeshFile:
@@ -22,7 +23,7 @@ def read_cad(data: bytes, kind: str, tolerance_mm: float) -> MeshFile:
         data,
         file_type="step" if step else "iges",
         tol_linear=tolerance_mm,
-        tol_angular=math.radians(_MOST_TURN_DEG),
+        tol_angular=math.radians(_MOST_TURN_DEG * min(math.sqrt(tolerance_mm / _TURN_AT_MM), 1)),
         use_parallel=False,
     )
     if not glb:

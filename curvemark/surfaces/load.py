@@ -18,6 +18,7 @@ from curvemark.surfaces import cadfiles, meshfiles, scanfiles
 from curvemark.surfaces.base import Surface
 from curvemark.surfaces.clouds import scan_from_cloud
 from curvemark.surfaces.frames import grid_from_depth, scan_from_frame, scan_from_grid
+from curvemark.surfaces.limits import MOST_TRIANGLES, at_most
 from curvemark.surfaces.mesh import Mesh, mesh_from_arrays
 from curvemark.surfaces.scan import Scan
 from curvemark.units import MM_PER_UNIT, infer_unit
@@ -89,6 +90,7 @@ def _depth_image(data: bytes, line: Line, options: SurfaceOptions) -> Scan:
 
 
 def _in_mm(file: meshfiles.MeshFile, kind: str, options: SurfaceOptions) -> Mesh:
+    at_most(len(file.faces), MOST_TRIANGLES, "triangles")
     mesh = mesh_from_arrays(file.vertices, file.faces)
     size, warnings = float(np.ptp(mesh.vertices, axis=0).max()), []
     unit = options.surface_units or file.unit

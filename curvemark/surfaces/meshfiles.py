@@ -10,6 +10,7 @@ import numpy as np
 
 from curvemark.arrays import Floats, Ints
 from curvemark.files import decode
+from curvemark.surfaces.limits import MOST_POINTS, MOST_TRIANGLES, at_most, check_3mf
 from curvemark.units import Unit
 
 _STL_HEADER = 84
@@ -32,6 +33,7 @@ def read_stl(data: bytes) -> MeshFile:
     count = int.from_bytes(data[80:_STL_HEADER], "little")
     size = _STL_HEADER + count * _STL_TRIANGLE.itemsize
     if len(data) >= size and count:  # text would declare gigabytes here
+        at_most(count, MOST_TRIANGLES, "triangles")
         vertices = np.frombuffer(data, _STL_TRIANGLE, count, _STL_HEADER)["corners"].reshape(-1, 3).astype(float)
     else:
         text = decode(data, "latin-1").lower()
@@ -110,7 +112,12 @@ def read_with_trimesh(data: bytes, kind: str) -> MeshFile:
 
     if kind in ("ply", "off"):
         _check_rows(data, kind)
+    if kind == "3mf":
+        check_3mf(data)
     scene = trimesh.load_scene(io.BytesIO(data), file_type=kind, process=False, skip_materials=True)
+    shown = [scene.geometry[scene.graph[node][1]] for node in scene.graph.nodes_geometry]
+    at_most(sum(len(getattr(geometry, "faces", ())) for geometry in shown), MOST_TRIANGLES, "triangles")
+    at_most(sum(len(geometry.vertices) for geometry in shown), MOST_POINTS, "vertices")
     vertices, faces, clouds = [], [], []
     total, unit = 0, None
     for node in scene.graph.nodes_geometry:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import io
+import math
+import re
 from typing import cast
 
 import numpy as np
 
 from curvemark.arrays import Floats
 from curvemark.files import decode
+from curvemark.surfaces.limits import MOST_POINTS, MOST_UNPACKED_BYTES, at_most
 from curvemark.tables import read_table
 from curvemark.units import Unit
 
@@ -16,6 +19,11 @@ from curvemark.units import Unit
 def read_npy(data: bytes) -> Floats:
     if not data.startswith(b"\x93NUMPY"):
         raise ValueError("not a NumPy .npy array")
+    file, npy = io.BytesIO(data), np.lib.format
+    shape, _, kind = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
+    at_most(math.prod(shape[:2]), MOST_POINTS, "pixels")
+    if not kind.hasobject and math.prod(shape) * kind.itemsize > len(data) - file.tell():
+        raise ValueError(f"cut short: it declares an array of shape {shape}")
     return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
 
 
@@ -23,6 +31,8 @@ def read_depth_png(data: bytes) -> Floats:
     """Counts, (H, W). Zero and full scale both mean that nothing was measured."""
     from PIL import Image
 
+    if data[12:16] == b"IHDR":
+        at_most(int.from_bytes(data[16:20]) * int.from_bytes(data[20:24]), MOST_POINTS, "pixels")
     with Image.open(io.BytesIO(data), formats=["PNG"]) as image:
         if not image.mode.startswith("I"):
             raise ValueError(f"a depth image is 16-bit grey, and this one is {image.mode}; is it the pattern?")
@@ -34,6 +44,10 @@ def read_pcd(data: bytes) -> Floats:
     """(H, W, 3) if the cloud is organised, otherwise (n, 3)."""
     from pypcd4 import PointCloud
 
+    if declared := re.search(rb"^POINTS\s+(\d+)", data[:4096], re.MULTILINE):
+        at_most(int(declared[1]), MOST_POINTS, "points")
+    if sizes := re.search(rb"DATA binary_compressed\r?\n.{4}(.{4})", data[:4096], re.DOTALL):
+        at_most(int.from_bytes(sizes[1], "little"), MOST_UNPACKED_BYTES, "bytes once unpacked")
     cloud = PointCloud.from_fileobj(io.BytesIO(data))
     points = np.asarray(cloud.numpy(("x", "y", "z")), dtype=float)
     rows, columns = cloud.metadata.height, cloud.metadata.width
