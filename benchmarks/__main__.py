@@ -4,7 +4,19 @@ import importlib
 import os
 import sys
 
-NAMES = ("speed", "accuracy", "startup", "hatch", "auto", "variable", "thesis", "textures", "latency", "scaling")
+NAMES = (
+    "speed",
+    "accuracy",
+    "startup",
+    "hatch",
+    "auto",
+    "variable",
+    "thesis",
+    "textures",
+    "latency",
+    "scaling",
+    "recovery",
+)
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in sys.argv[1:] or NAMES:

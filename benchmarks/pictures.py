@@ -15,6 +15,7 @@ from hardware.sim import parts
 from service.demo import logo
 from tests import bench
 from tests.core.test_curves import wavy
+from tests.core.test_models import pebble
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 
@@ -40,6 +41,11 @@ def main() -> None:
     save("fills", *(curvemark.to_preview(curvemark.hatch(letters, spacing=0.3, **fill)) for fill in fills))
     layered(parts.fruit(3))
     sections()
+    lying = pebble().apply_transform(trimesh.transformations.rotation_matrix(0.4, [0, 0, 1], [8, 0, 0]))
+    scan = curvemark.scan_from_frame(bench.photograph(lying), bench.LINE)
+    save(
+        "model", curvemark.to_preview(curvemark.correct(scan, word, bench.LINE, model=bench.surface(pebble()), size=48))
+    )
     if bench.DATA.is_dir():
         bust = curvemark.load_surface(bench.DATA / "surfaces" / "nefertiti.obj")
         save("mesh", curvemark.to_preview(curvemark.correct(bust, word, size=44, offset=(-30, -8, 0))))

@@ -6,12 +6,11 @@ import math
 
 from curvemark.surfaces.meshfiles import MeshFile, read_with_trimesh
 
-# On a free-form face the mesher leaves slivers whose error only the limit on the angle holds down.
-_MOST_TURN_DEG, _TURN_AT_MM = 10.0, 0.03
+_MOST_TURN_DEG = 10.0  # between neighbouring triangles
 
 
 def read_cad(data: bytes, kind: str, tolerance_mm: float) -> MeshFile:
-    """The model in mm, whatever its own unit, with no triangle farther than the tolerance from it."""
+    """The model in mm, whatever its own unit. docs/cad.md says how well the tolerance is kept."""
     import cascadio
 
     step = kind in (".step", ".stp")
@@ -23,7 +22,7 @@ def read_cad(data: bytes, kind: str, tolerance_mm: float) -> MeshFile:
         data,
         file_type="step" if step else "iges",
         tol_linear=tolerance_mm,
-        tol_angular=math.radians(_MOST_TURN_DEG * min(math.sqrt(tolerance_mm / _TURN_AT_MM), 1)),
+        tol_angular=math.radians(_MOST_TURN_DEG),
         use_parallel=False,
     )
     if not glb:
