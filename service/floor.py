@@ -138,7 +138,7 @@ class Floor:
         )
 
     def health(self) -> dict[str, Health]:
-        status, workers = self._wire.status(), len(self._workers.alive())
+        status, workers = self._wire.status(), self._workers.ready()
         health = {
             "controller": Health(ok=status is not None, message="" if status else "it is not running"),
             "workers": Health(ok=workers > 0, message=f"{workers} warm" if workers else "none is warm"),

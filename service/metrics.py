@@ -52,7 +52,7 @@ class Metrics:
                 self._healthy.labels(name).set(health.ok)
             self._state.set(view.state_number)
             self._allowed.set((view.figures.allowed_ms or float("nan")) / 1000)
-            self._warm.set(len(self._workers.alive()))
+            self._warm.set(self._workers.ready())
             self._redis.set(1)
         except RedisError:
             self._redis.set(0)

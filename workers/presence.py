@@ -15,6 +15,7 @@ from workers.connection import PREFIX
 
 BEAT_S = 0.5
 LIFE_S = 3.0
+CAD_ONLY = ".cad"  # ends the name of a worker that takes no scans
 
 _RENEWED = 2
 _BEAT = """
@@ -47,15 +48,31 @@ class Roll:
     def __init__(self, redis: Redis, kind: str) -> None:
         self._redis, self._key = redis, f"{PREFIX}alive:{kind}"
         self._beat, self._alive = redis.register_script(_BEAT), redis.register_script(_ALIVE)
+        self._life = LIFE_S
 
     def answer(self, name: str) -> None:
-        self._beat([self._key], [name, LIFE_S])
+        self._beat([self._key], [name, self._life])
+
+    @contextlib.contextmanager
+    def excused(self, name: str, seconds: float) -> Iterator[None]:
+        """Count as alive through a call that holds the GIL, and so stops the heartbeat."""
+        self._life = seconds
+        try:
+            self.answer(name)
+            yield
+        finally:
+            self._life = LIFE_S
 
     def leave(self, name: str) -> None:
         self._redis.zrem(self._key, name)
 
     def alive(self) -> set[str]:
         return {name.decode() for name in self._alive([self._key])}
+
+    def ready(self) -> int:
+        """How many workers are alive; none, unless one of them takes scans."""
+        names = self.alive()
+        return 0 if all(name.endswith(CAD_ONLY) for name in names) else len(names)
 
 
 class Lease:

@@ -19,10 +19,11 @@ from rq.serializers import JSONSerializer
 from rq.worker import SimpleWorker
 
 from curvemark import CurvemarkError
+from curvemark.formats import CAD_SUFFIXES
 from workers.connection import api_client, connect
 from workers.correction import Corrector
 from workers.job import Attachment, Job, Problem, State, pack
-from workers.presence import Roll, beating, process_name
+from workers.presence import CAD_ONLY, Roll, beating, process_name
 from workers.queue import LANES, JobQueue
 from workers.store import JobStore
 from workers.warmup import warm_up
@@ -69,13 +70,13 @@ class Runner:
 
     def __init__(self, store: JobStore, name: str, fetch: Callable[[str], bytes], timeout: float | None = None) -> None:
         self._store, self._name, self._timeout = store, name, timeout
-        self._corrector = Corrector(fetch)
+        self._corrector, self.roll = Corrector(fetch), Roll(store.redis, "worker")
 
     def run(self, job_id: str) -> None:
         try:
             job = self._store.move(job_id, (State.QUEUED, State.SCANNING), State.CORRECTING, owner=self._name)
             if job is not None:
-                with self._watchdog():
+                with self._watchdog(), self._excuse(job):
                     self._finish(job)
         except RedisError as error:
             # The job may be ours and unfinished. Dying is how the reconciler learns that, and RQ
@@ -105,6 +106,12 @@ class Runner:
                 report=mark.report.to_dict(),
             )
 
+    def _excuse(self, job: Job) -> contextlib.AbstractContextManager[None]:
+        """Open CASCADE keeps the GIL while it reads, which for a large model is longer than a heartbeat lives."""
+        if self._timeout and any(name.lower().endswith(CAD_SUFFIXES) for name in job.spec.files):
+            return self.roll.excused(self._name, self._timeout)
+        return contextlib.nullcontext()
+
     @contextlib.contextmanager
     def _watchdog(self) -> Iterator[None]:
         """End the process if a job outlasts its time. This works in compiled code, where signals do not."""
@@ -119,19 +126,18 @@ class Runner:
 
 def work(redis_url: str, api_url: str, timeout: float, lanes: Sequence[str] = LANES) -> None:
     """Take jobs until a signal, or until Redis is lost in mid-job. A supervisor then starts a new worker."""
-    redis, name = connect(redis_url), process_name()
+    redis, name = connect(redis_url), process_name() + ("" if "scan" in lanes else CAD_ONLY)
     redis.ping()
     warm_up()
     if "scan" not in lanes:
         os.nice(_NICENESS)  # nor may it take a core from the parts on the belt
     gc.freeze()  # the collector need not walk the compiler's objects between parts
-    _runner.set(Runner(JobStore(redis), name, ApiFiles(api_url), timeout))
+    _runner.set(runner := Runner(JobStore(redis), name, ApiFiles(api_url), timeout))
 
     waiting = connect(redis_url, timeout=None)  # RQ sets a timeout to suit its blocking dequeue
     queues = [JobQueue(waiting).lanes[lane] for lane in lanes]
     worker = SimpleWorker(queues, name=name, connection=waiting, serializer=JSONSerializer)
     worker.max_connection_wait_time = 1.0
-    roll = Roll(redis, "worker")
-    with beating(lambda: roll.answer(name), lambda: roll.leave(name)):
+    with beating(lambda: runner.roll.answer(name), lambda: runner.roll.leave(name)):
         log.info("worker %s is ready", name)
         worker.work(logging_level="WARNING")

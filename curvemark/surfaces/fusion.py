@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from curvemark.arrays import xyz
 from curvemark.errors import InputError
 from curvemark.surfaces.base import Surface
 from curvemark.surfaces.scan import Part, Scan
@@ -37,6 +38,7 @@ def fuse(scans: Sequence[Surface], travels: Sequence[float]) -> Scan:
         points=points,
         parts=(Part(slice(0, len(points)), float(np.mean([view.parts[0].pitch_mm for view in views]))),),
         noise_mm=float(np.mean([view.noise_mm for view in views])),
+        eye=xyz(np.mean([view.eye for view in views], axis=0) + np.array([np.mean(travels), 0, 0])),
         views=sum(view.views for view in views),
         seconds=sum(view.seconds for view in views),
     )
@@ -44,7 +46,7 @@ def fuse(scans: Sequence[Surface], travels: Sequence[float]) -> Scan:
 
 def pack_scan(scan: Scan) -> bytes:
     """A fused scan as an .npz file."""
-    facts = [scan.parts[0].pitch_mm, scan.noise_mm, scan.seconds, scan.views]
+    facts = [scan.parts[0].pitch_mm, scan.noise_mm, scan.seconds, scan.views, *scan.eye]
     file = io.BytesIO()
     np.savez(file, points=scan.points.astype("<f4"), pixels=scan.pixels.astype("<i4"), shape=scan.shape, facts=facts)
     return file.getvalue()
@@ -52,7 +54,7 @@ def pack_scan(scan: Scan) -> bytes:
 
 def unpack_scan(data: bytes) -> Scan:
     with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        points, (pitch, noise, seconds, views) = arrays["points"].astype(float), arrays["facts"].tolist()
+        points, (pitch, noise, seconds, views, x, y, z) = arrays["points"].astype(float), arrays["facts"].tolist()
         part = Part(slice(0, len(points)), pitch)
         return Scan(
             points,
@@ -62,4 +64,5 @@ def unpack_scan(data: bytes) -> Scan:
             noise,
             seconds=seconds,
             views=int(views),
+            eye=(x, y, z),
         )

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Floats, Ints
+from curvemark.arrays import XY, XYZ, Floats, Ints, xyz
 from curvemark.errors import Rejected
 from curvemark.footprint import Footprint
 from curvemark.line import Head
@@ -50,7 +50,7 @@ class Scan(Surface):
         return replace(self, points=self.points - distance * rays / np.linalg.norm(rays, axis=1, keepdims=True))
 
     def moved(self, rotation: Floats, offset: Floats) -> Self:
-        return replace(self, points=self.points @ rotation.T + offset)
+        return replace(self, points=self.points @ rotation.T + offset, eye=xyz(rotation @ self.eye + offset))
 
     def centring(self, footprint: Footprint, at: XY | None, rotate: float) -> tuple[Floats, list[Site]]:
         sites = self._sites(footprint, at, rotate, None)

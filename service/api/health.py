@@ -20,9 +20,9 @@ async def alive() -> dict[str, str]:
 @router.get("/readyz")
 def ready(plant: ThePlant) -> dict[str, str | int]:
     """200 once a warm worker can take a job."""
-    if not (workers := plant.workers.alive()):
+    if not (workers := plant.workers.ready()):
         raise Refusal(503, "no_worker", "no worker is warm; on a first start they compile for about a minute")
-    return {"status": "ready", "workers": len(workers)}
+    return {"status": "ready", "workers": workers}
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})

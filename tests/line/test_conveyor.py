@@ -1,10 +1,14 @@
 """Each part gets its own vectors or none, as measured by the simulated station."""
 
 import httpx
+import numpy as np
 import pytest
+import trimesh
 
+from curvemark.recipe import Recipe
 from hardware.sim import parts
 from hardware.sim.world import Cargo
+from tests.core.test_models import pebble
 from tests.line.rig import Rig, line_for
 from workers.line.panel import LineCommand, Panel
 
@@ -174,3 +178,15 @@ def test_a_belt_too_fast_for_the_field_marks_nothing(rig):
     line.speed = lambda position: 350.0
     finish(line, marked=0, rejected=1)
     assert line.endings() == ["rejected outside_field"]
+
+
+def test_a_model_is_posed_by_the_fused_frames_of_a_turned_part(rig):
+    turned = pebble(0.8).apply_transform(trimesh.transformations.rotation_matrix(np.radians(15), [0, 0, 1]))
+    line = rig("indexed", Cargo(count=2, first=420, pitch=140, shape=lambda _: turned), longest_part_mm=120)
+    line.plant.catalog.put_file("pebble.stl", pebble(0.8).export(file_type="stl"))
+    line.plant.catalog.put_recipe("fruit", Recipe.parse({"text": "LOT 7", "size": 30, "model": "pebble.stl"}))
+    assert finish(line, marked=2)["mean_length_error_pct"] < 0.25
+    for number, job_id in enumerate(line.jobs.values()):
+        fit = line.plant.desk.get(job_id).report["registration"]
+        across = line.cargo.body(number).vertices[:, 1].mean() - turned.vertices[:, 1].mean()
+        assert (fit["turn_deg"], fit["centre_mm"][1]) == (pytest.approx(15, abs=1), pytest.approx(across, abs=0.3))

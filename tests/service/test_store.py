@@ -80,3 +80,13 @@ def test_a_job_that_keeps_killing_workers_fails(store, mend):
         assert store.move(job_id, State.QUEUED, State.CORRECTING, owner="doomed")
         mend()
     assert (store.get(job_id).state, store.get(job_id).error.code) == ("failed", "worker_lost")
+
+
+def test_an_excused_worker_outlives_its_heartbeat_and_a_cad_worker_alone_is_not_ready(redis):
+    roll = Roll(redis, "worker")
+    with roll.excused("a.cad", 60):
+        assert redis.zscore("curvemark:alive:worker", "a.cad") > redis.time()[0] + 30
+    roll.answer("a.cad")
+    assert (redis.zscore("curvemark:alive:worker", "a.cad") < redis.time()[0] + 30, roll.ready()) == (True, 0)
+    roll.answer("b")
+    assert roll.ready() == 2

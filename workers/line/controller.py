@@ -82,7 +82,7 @@ class Controller:
     def _record(self, order: Order, state: State, **results: object) -> bool:
         """Keep trying, since only this process knows the outcome. True if the part is marked and recorded so."""
         if state != State.DONE:
-            log.warning("%s: %s", state, results["error"], extra={"job": order.job_id})
+            log.warning("%s: %s", state, getattr(results["error"], "message", ""), extra={"job": order.job_id})
         for tries_left in reversed(range(_RECORD_TRIES)):
             try:
                 job = self._store.move(order.job_id, State.MARKING, state, held_by=self._lease.holder, results=results)
