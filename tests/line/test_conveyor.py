@@ -181,9 +181,9 @@ def test_a_belt_too_fast_for_the_field_marks_nothing(rig):
 
 
 def test_a_model_is_posed_by_the_fused_frames_of_a_turned_part(rig):
-    turned = pebble(0.8).apply_transform(trimesh.transformations.rotation_matrix(np.radians(15), [0, 0, 1]))
-    line = rig("indexed", Cargo(count=2, first=420, pitch=140, shape=lambda _: turned), longest_part_mm=120)
-    line.plant.catalog.put_file("pebble.stl", pebble(0.8).export(file_type="stl"))
+    turned = pebble().apply_transform(trimesh.transformations.rotation_matrix(np.radians(15), [0, 0, 1]))
+    line = rig("indexed", Cargo(count=2, first=440, pitch=170, shape=lambda _: turned), longest_part_mm=135)
+    line.plant.catalog.put_file("pebble.stl", pebble().export(file_type="stl"))
     line.plant.catalog.put_recipe("fruit", Recipe.parse({"text": "LOT 7", "size": 30, "model": "pebble.stl"}))
     assert finish(line, marked=2)["mean_length_error_pct"] < 0.25
     for number, job_id in enumerate(line.jobs.values()):
