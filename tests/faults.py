@@ -45,12 +45,13 @@ class Harness:
         plan = list(itertools.islice(itertools.chain.from_iterable(rounds), count))
         with contextlib.ExitStack() as self.stack:
             self.start()
-            for name in plan:
-                time.sleep(self.random.uniform(0.2, 1.5))
+            for number, name in enumerate(plan, 1):
+                time.sleep(self.random.uniform(0.2, 1.2))
                 self.faults[name]()
                 eventually(self.recovered)
-            before = self.figures()["marked"]
-            eventually(lambda: self.figures()["marked"] > before)  # the line carries on
+                if number % 6 == 0 or number == count:  # the line carries on
+                    before = self.figures()["marked"]
+                    eventually(lambda before=before: self.figures()["marked"] > before)
             self.over.set()
             return {"faults": count, **self.audit()}
 
@@ -109,7 +110,7 @@ class Harness:
 
     def recovered(self):
         health = self.http.get(f"{self.api}/v1/line").json().get("health", {})
-        return health and health["controller"]["ok"] and health["workers"]["ok"]
+        return all(health.get(name, {}).get("ok") for name in ("controller", "workers", "camera", "belt"))
 
     def pid(self, name):
         return eventually(lambda: is_running(pid := self.service.pids().get(name, 0)) and pid)
@@ -172,11 +173,15 @@ class Harness:
             "jobs": len(jobs),
             "marked": figures["marked"],
             "uncertain": sum(job["state"] == "uncertain" for job in jobs),
+            "astray": len(figures["astray"]),
             "run again": sum(job["attempts"] > 1 for job in jobs),
             "never": {
                 "lost": lost,
                 "marked twice": figures["double_marked"] + sum(times > 1 for times in self.fired.values()),
-                "wrong part": figures["wrong_part"],
+                "on another part": figures["wrong_part"] - len(figures["astray"]),
+                "astray but recorded as done": sum(
+                    job["id"] in figures["astray"] for job in jobs if job["state"] == "done"
+                ),
                 "serials twice": sum(times > 1 for times in serials.values()),
                 "fired but recorded as not": sum(self.fired[job["part_id"]] > 0 for job in unmarked),
             },

@@ -22,8 +22,12 @@ def connect(url: str, timeout: float | None = 5.0) -> Redis:
         raise InputError("bad_option", f"the Redis URL is wrong: {error}") from None
 
 
-def api_client(url: str, timeout: float) -> httpx.Client:
-    """A client of the service's own API, with the key in CURVEMARK_API_KEY if there is one."""
+def api_headers() -> dict[str, str]:
+    """With the key in CURVEMARK_API_KEY, if there is one."""
     key = os.environ.get("CURVEMARK_API_KEY")
-    headers = {"Authorization": f"Bearer {key}"} if key else {}
-    return httpx.Client(base_url=url, timeout=timeout, headers=headers, trust_env=False)
+    return {"Authorization": f"Bearer {key}"} if key else {}
+
+
+def api_client(url: str, timeout: float) -> httpx.Client:
+    """A client of the service's own API."""
+    return httpx.Client(base_url=url, timeout=timeout, headers=api_headers(), trust_env=False)

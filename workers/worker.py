@@ -5,23 +5,21 @@ from __future__ import annotations
 import contextlib
 import faulthandler
 import gc
-import hashlib
 import logging
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 
-import httpx
 from redis import RedisError
 from rq.serializers import JSONSerializer
 from rq.worker import SimpleWorker
 
 from curvemark import CurvemarkError
 from curvemark.formats import CAD_SUFFIXES
-from workers.connection import api_client, connect
+from workers.connection import connect
 from workers.correction import Corrector
+from workers.files import ApiFiles, FileUnavailable
 from workers.job import Attachment, Job, Problem, State, pack
 from workers.presence import CAD_ONLY, Roll, beating, process_name
 from workers.queue import LANES, JobQueue
@@ -29,7 +27,6 @@ from workers.store import JobStore
 from workers.warmup import warm_up
 
 _NICENESS = 10
-_PATIENCE_S = 20.0  # for the API to come back
 
 log = logging.getLogger("curvemark.worker")
 _runner: ContextVar[Runner] = ContextVar("runner")
@@ -38,31 +35,6 @@ _runner: ContextVar[Runner] = ContextVar("runner")
 def run_job(job_id: str) -> None:
     """The RQ task."""
     _runner.get().run(job_id)
-
-
-class FileUnavailable(Exception):
-    pass
-
-
-class ApiFiles:
-    """Files from the API, by hash, so that workers need no shared disk."""
-
-    def __init__(self, api_url: str) -> None:
-        self._client = api_client(api_url, timeout=30)
-
-    def __call__(self, digest: str) -> bytes:
-        deadline = time.monotonic() + _PATIENCE_S
-        while True:
-            try:
-                data = self._client.get(f"/v1/blobs/{digest}").raise_for_status().content
-            except httpx.HTTPError as error:
-                if isinstance(error, httpx.HTTPStatusError) or time.monotonic() > deadline:
-                    raise FileUnavailable(f"the worker cannot get file {digest[:12]} from the API: {error}") from error
-                time.sleep(0.2)
-                continue
-            if hashlib.sha256(data).hexdigest() != digest:
-                raise FileUnavailable(f"stored file {digest[:12]} is damaged; upload it again")
-            return data
 
 
 class Runner:

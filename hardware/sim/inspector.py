@@ -20,6 +20,7 @@ class Inspector:
         self.ejected: set[int] = set()
         self.passed = 0  #: parts that have reached the end of the line
         self._wrong = 0
+        self._astray: list[str] = []  # of the wrong ones, the jobs that ran off their own part but hit no other
         self._sums = np.zeros(3)  # count, length error, uncorrected length error
         self._worst_placement = 0.0
 
@@ -31,6 +32,8 @@ class Inspector:
                 self.marks[hit[0].number] += 1
             if hit is None or np.isnan(hit[1]).any() or meant_for not in (None, hit[0].number):
                 self._wrong += 1
+                if hit is None or meant_for in (None, hit[0].number):
+                    self._astray.append(burn.job_id)
                 return
         (body, landed), artwork = hit, parse_dxf(flat_dxf)
         flat, firsts = sample([artwork[k] for k in burn.followed])
@@ -57,6 +60,7 @@ class Inspector:
                 "rejected": len(self.ejected),
                 "escaped": sum(k not in self.marks and k not in self.ejected for k in range(self.passed)),
                 "wrong_part": self._wrong,
+                "astray": list(self._astray),
                 "double_marked": sum(marks > 1 for marks in self.marks.values()),
                 "mean_length_error_pct": round(self._sums[1] / count, 4) if count else None,
                 "uncorrected_length_error_pct": round(self._sums[2] / count, 4) if count else None,

@@ -41,8 +41,8 @@ class Runner:
     def __init__(self, line: Line, redis_url: str, api_url: str, data_dir: Path) -> None:
         self._line, self._redis, self._api = line, connect(redis_url), api_client(api_url, timeout=2)
         self._store, self._panel = JobStore(self._redis), Panel(self._redis)
-        self._station = open_station(line, data_dir)
-        self._camera = None if line.camera.kind == "none" else open_camera(line.camera)
+        self._data_dir = data_dir
+        self._open_devices()  # wrong settings are refused now, not when the lease comes
         self._lease, self._requests = Lease(self._redis, process_name()), ThreadPoolExecutor(1)
         self.stop = threading.Event()
 
@@ -65,7 +65,13 @@ class Runner:
                 if self._lease.held:
                     log.info("this controller has the line")
                     self._control()
+                    self._open_devices()
                 self.stop.wait(0.05)
+
+    def _open_devices(self) -> None:
+        """Each term ends by closing them, so that another controller can have them. They connect on first use."""
+        self._station = open_station(self._line, self._data_dir)
+        self._camera = None if self._line.camera.kind == "none" else open_camera(self._line.camera)
 
     def _control(self) -> None:
         """One term of the lease. Nothing that is known about the parts outlives it."""
