@@ -27,8 +27,10 @@ def order(part_id="A1", **changes):
 def work(plant, name="worker"):
     """Run every queued job in this process."""
     runner = Runner(plant.store, name, plant.catalog.blob)
-    for job_id in plant.store.ids(State.QUEUED):
-        runner.run(job_id)
+    with runner.roll.excused(name, 600):  # or a running API would take its jobs away
+        for job_id in plant.store.ids(State.QUEUED):
+            runner.run(job_id)
+    runner.roll.leave(name)
 
 
 def spec(part_id="A1"):
