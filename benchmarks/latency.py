@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from redis import Redis
 from rq import Queue
 from rq.serializers import JSONSerializer
 
+import curvemark
 from benchmarks.tools import table
 from service import embedded
 from service.demo import logo
@@ -39,13 +41,12 @@ def stocked(workers: int):
             client.put(f"/v1/files/{k}.npy", content=file.getvalue())
         eventually(lambda: client.get("/readyz").json()["workers"] == workers + 1)
 
-        def job(dxf: bool = False) -> None:
+        def job(dxf: bool = False) -> bytes:
             number = next(_numbers)
             request = {"part_id": str(number), "recipe": "logo", "surface": f"{number % _FRAMES}.npy", "mark": False}
             answer = client.post("/v1/jobs?wait=30", json=request).json()
             assert answer.get("state") == "done", answer
-            if dxf:
-                client.get(f"/v1/jobs/{answer['id']}/vectors.dxf").raise_for_status()
+            return client.get(f"/v1/jobs/{answer['id']}/vectors.dxf").raise_for_status().content if dxf else b""
 
         yield service, job
 
@@ -92,8 +93,10 @@ def run() -> None:
         with stocked(workers) as (service, job), empty_jobs(service, workers) as empty:
             rate(job, 20), rate(empty, 20)
             if workers == 1:
-                actions = (empty, job, lambda job=job: job(dxf=True))
-                trip, ready, written = np.transpose([[_milliseconds(a) for a in actions] for _ in range(200)])
+                paths = curvemark.Paths.of(bench.polylines(job(dxf=True)))
+                actions = (empty, job, partial(curvemark.to_dxf, paths), partial(job, dxf=True))
+                trip, ready, writing, fetched = np.transpose([[_milliseconds(a) for a in actions] for _ in range(200)])
+                ends = {"the vectors exist": ready, "the DXF is written": ready + writing, "it is downloaded": fetched}
                 table(
                     ["Until", "median ms", "empty round trip ms", "ratio", "p99 over median"],
                     [
@@ -104,7 +107,7 @@ def run() -> None:
                             ms / np.median(trip),
                             np.percentile(own, 99) / ms,
                         ]
-                        for name, own in (("the vectors exist", ready), ("the DXF is downloaded", written))
+                        for name, own in ends.items()
                     ],
                 )
             before, parts, after = processes(service), rate(job, 400), processes(service)
