@@ -94,6 +94,7 @@ def run() -> None:
             rate(job, 20), rate(empty, 20)
             if workers == 1:
                 paths = curvemark.Paths.of(bench.polylines(job(dxf=True)))
+                curvemark.to_dxf(paths)  # loads its kernel
                 actions = (empty, job, partial(curvemark.to_dxf, paths), partial(job, dxf=True))
                 trip, ready, writing, fetched = np.transpose([[_milliseconds(a) for a in actions] for _ in range(200)])
                 ends = {"the vectors exist": ready, "the DXF is written": ready + writing, "it is downloaded": fetched}
