@@ -33,6 +33,12 @@ def lattice(xs: Floats, ys: Floats) -> Floats:
     return points.reshape(-1, 2)
 
 
+def lattice_faces(count: int) -> Ints:
+    """Two triangles for each cell of a lattice of count x count points, wound upward."""
+    corners = np.arange(count * count).reshape(count, count)[:-1, :-1].reshape(-1, 1)
+    return np.asarray(corners + np.array([0, count, count + 1, 0, count + 1, 1])).reshape(-1, 3)
+
+
 def tilted(degrees: XYZ) -> Floats:
     """A rotation, (3, 3), about the fixed x, then y, then z axis."""
     matrix = np.eye(3)

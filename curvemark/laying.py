@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Bools, Floats, lattice
+from curvemark.arrays import XY, XYZ, Bools, Floats, lattice, lattice_faces
 from curvemark.footprint import Footprint
 from curvemark.line import Head
 from curvemark.mapping.distortion import Landing, land
@@ -170,6 +170,4 @@ def _unfolded(patch: Patch, site: Site, footprint: Footprint, head: Head) -> Map
 
     window, count = patch.window, _FITTED_CELLS + 1
     field = lattice(*(np.linspace(-half, half, count) for half in window.half)) @ window.axes + window.centre
-    a = np.arange(count * count).reshape(count, count)[:-1, :-1].reshape(-1, 1)
-    faces = (a + np.array([0, count, count + 1, 0, count + 1, 1])).reshape(-1, 3)
-    return unfold(trace(field, patch.smooth.heights(field), head), faces, site, footprint, head)
+    return unfold(trace(field, patch.smooth.heights(field), head), lattice_faces(count), site, footprint, head)

@@ -4,7 +4,7 @@ import numpy as np
 import trimesh
 
 import curvemark
-from curvemark.arrays import lattice
+from curvemark.arrays import lattice, lattice_faces
 from curvemark.options import TextureOptions
 from curvemark.relief import slice_relief
 from tests import bench
@@ -16,10 +16,7 @@ def part(seed):
     plan = lattice(*[np.linspace(-18, 18, count)] * 2) + random.uniform(-8, 8, (count * count, 2)) / count
     z = plan**2 @ random.uniform(-1, 1, 2) / 55 + 0.3 * np.sin(plan @ random.normal(0, 0.25, 2))
     z -= 0.3 * np.abs(plan[:, 0] - 2) * (seed % 4 == 3)
-    a = np.arange(count * count).reshape(count, count)[:-1, :-1].reshape(-1, 1)
-    return trimesh.Trimesh(
-        np.column_stack([plan, z]), (a + np.array([0, count, count + 1, 0, count + 1, 1])).reshape(-1, 3)
-    )
+    return trimesh.Trimesh(np.column_stack([plan, z]), lattice_faces(count))
 
 
 def relief(seed):

@@ -43,18 +43,16 @@ class ExactLaying(Laying):
         return np.nan_to_num(z, nan=self.at[2]), np.isfinite(z)
 
     def probes(self) -> Floats:
-        return self._on_part(self.warp.find(self._footprint.probes))
+        return self._on_part(self._probes)
 
     def measure(self) -> Landing:
         """Each cell has the strain of the face under its probe. A lattice would cut across creases."""
-        footprint = self._footprint
-        samples = footprint.samples(*footprint.shape)
-        samples[footprint.inked] = footprint.probes
-        found = self.warp.find(samples)
-        inked = self.warp.find(footprint.probes)
+        footprint, inked = self._footprint, self._probes
+        faces = self.warp.find(footprint.samples(*footprint.shape)).faces
+        faces[footprint.inked] = inked.faces
         missed = float(np.mean(inked.outside > _CRACK_MM))
         return from_forms(
-            self.warp.forms(found.faces), footprint, missed, self._incidence(inked), (inked.layers < 2).astype(float)
+            self.warp.forms(faces), footprint, missed, self._incidence(inked), (inked.layers < 2).astype(float)
         )
 
     def inspect(self, landing: Landing) -> tuple[Floats, float]:
@@ -82,6 +80,10 @@ class ExactLaying(Laying):
 
     def normals(self, field: Floats, lift_mm: float) -> Floats:
         return self.warp.smooth_normals(self._split[0].points, max(lift_mm, float(self._footprint.cell.max()) / 2))
+
+    @cached_property
+    def _probes(self) -> Found:
+        return self.warp.find(self._footprint.probes)
 
     @cached_property
     def _split(self) -> tuple[Paths, Found]:

@@ -8,7 +8,7 @@ from geomdl import BSpline as Geomdl
 from scipy.interpolate import make_interp_spline
 
 import curvemark
-from curvemark.arrays import lattice, turn
+from curvemark.arrays import lattice, lattice_faces, turn
 from curvemark.mapping.flatten import Sheet
 from curvemark.mapping.nurbs import Nurbs
 from tests import bench
@@ -28,9 +28,7 @@ def extruded(profile):
 
 def dome(count=14):
     plan = lattice(np.linspace(-15, 15, count), np.linspace(-9, 9, count))
-    a = np.arange(count * count).reshape(count, count)[:-1, :-1].reshape(-1, 1)
-    faces = (a + np.array([0, count, count + 1, 0, count + 1, 1])).reshape(-1, 3)
-    return np.column_stack([plan, np.sqrt(400 - (plan**2).sum(axis=1))]), faces
+    return np.column_stack([plan, np.sqrt(400 - (plan**2).sum(axis=1))]), lattice_faces(count)
 
 
 def test_blended_knots_evaluate_as_geomdl_does_with_those_knots():
