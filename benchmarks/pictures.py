@@ -8,9 +8,9 @@ import trimesh
 from PIL import Image, ImageDraw
 
 import curvemark
-from curvemark.options import PatternOptions, TextureOptions
+from curvemark.config.options import PatternOptions, TextureOptions
 from curvemark.patterns.load import read_pattern
-from curvemark.relief import slice_relief
+from curvemark.recipes.relief import slice_relief
 from hardware.sim import parts
 from service.demo import logo
 from tests import bench

@@ -7,7 +7,7 @@ import trimesh
 
 import curvemark
 from benchmarks.tools import race, table
-from curvemark.surfaces.frames import grid_from_depth
+from curvemark.surfaces.scans.frames import grid_from_depth
 from tests import bench
 
 

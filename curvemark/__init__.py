@@ -16,61 +16,61 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from curvemark.artwork import Artwork, hatch
-    from curvemark.curves.fit import Curve, fit_curves
-    from curvemark.curves.section import section
+    from curvemark.config.line import Line, load_line
     from curvemark.errors import CurvemarkError, InputError, Rejected
     from curvemark.export.dxf import to_dxf
-    from curvemark.export.formats import to_format
     from curvemark.export.preview import to_preview
-    from curvemark.export.splines import to_spline_dxf
-    from curvemark.layout import Layout, load_recipe
-    from curvemark.line import Line, load_line
+    from curvemark.export.spline_dxf import to_spline_dxf
+    from curvemark.export.vector_formats import to_format
+    from curvemark.numerics.curve_fitting import Curve, fit_curves
     from curvemark.paths import Paths
-    from curvemark.patterns.codes import code_pattern
+    from curvemark.patterns.codes.barcodes import code_pattern
     from curvemark.patterns.load import load_pattern
     from curvemark.patterns.pattern import Pattern
-    from curvemark.patterns.text import text_pattern
+    from curvemark.patterns.text.typesetting import text_pattern
     from curvemark.pipeline import Mark, correct
-    from curvemark.relief import load_relief
+    from curvemark.recipes.artwork import Artwork, hatch
+    from curvemark.recipes.layout import Layout, load_recipe
+    from curvemark.recipes.relief import load_relief
     from curvemark.report import Report
-    from curvemark.surfaces.base import Surface
-    from curvemark.surfaces.frames import scan_from_frame
-    from curvemark.surfaces.fusion import fuse
-    from curvemark.surfaces.load import load_surface
-    from curvemark.surfaces.mesh import mesh_from_arrays
+    from curvemark.surfaces.models.mesh import mesh_from_arrays
+    from curvemark.surfaces.models.section import section
+    from curvemark.surfaces.readers.load import load_surface
+    from curvemark.surfaces.scans.frames import scan_from_frame
+    from curvemark.surfaces.scans.fusion import fuse
+    from curvemark.surfaces.surface import Surface
 
 _HOMES = {
-    "Artwork": "artwork",
-    "Curve": "curves.fit",
+    "Artwork": "recipes.artwork",
+    "Curve": "numerics.curve_fitting",
     "CurvemarkError": "errors",
     "InputError": "errors",
-    "Layout": "layout",
-    "Line": "line",
+    "Layout": "recipes.layout",
+    "Line": "config.line",
     "Mark": "pipeline",
     "Paths": "paths",
     "Pattern": "patterns.pattern",
     "Rejected": "errors",
     "Report": "report",
-    "Surface": "surfaces.base",
-    "code_pattern": "patterns.codes",
+    "Surface": "surfaces.surface",
+    "code_pattern": "patterns.codes.barcodes",
     "correct": "pipeline",
-    "fit_curves": "curves.fit",
-    "fuse": "surfaces.fusion",
-    "hatch": "artwork",
-    "load_line": "line",
+    "fit_curves": "numerics.curve_fitting",
+    "fuse": "surfaces.scans.fusion",
+    "hatch": "recipes.artwork",
+    "load_line": "config.line",
     "load_pattern": "patterns.load",
-    "load_recipe": "layout",
-    "load_relief": "relief",
-    "load_surface": "surfaces.load",
-    "mesh_from_arrays": "surfaces.mesh",
-    "scan_from_frame": "surfaces.frames",
-    "section": "curves.section",
-    "text_pattern": "patterns.text",
+    "load_recipe": "recipes.layout",
+    "load_relief": "recipes.relief",
+    "load_surface": "surfaces.readers.load",
+    "mesh_from_arrays": "surfaces.models.mesh",
+    "scan_from_frame": "surfaces.scans.frames",
+    "section": "surfaces.models.section",
+    "text_pattern": "patterns.text.typesetting",
     "to_dxf": "export.dxf",
-    "to_format": "export.formats",
+    "to_format": "export.vector_formats",
     "to_preview": "export.preview",
-    "to_spline_dxf": "export.splines",
+    "to_spline_dxf": "export.spline_dxf",
 }
 
 __all__ = [

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curvemark.arrays import Floats, Ints
+from curvemark.numerics.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from curvemark.arrays import XYZ, Floats, tilted, xyz
-from curvemark.artwork import Artwork, Layer, prepare
+from curvemark.config.line import Head, Line
+from curvemark.config.options import FillOptions, MarkOptions, PlaceOptions
 from curvemark.errors import InputError, Rejected
+from curvemark.fills.footprint import Footprint
 from curvemark.fills.timing import marking
-from curvemark.footprint import Footprint
-from curvemark.laying import Laying, lay
-from curvemark.line import Head, Line
-from curvemark.mapping.distortion import Landing, land
 from curvemark.mapping.flat import flat_warp
+from curvemark.mapping.measures import Landing, land
+from curvemark.mapping.methods import Laying, lay
 from curvemark.mapping.warp import Map
+from curvemark.numerics.arrays import XYZ, Floats, tilted, xyz
 from curvemark.optics import reach
 from curvemark.optics.beam import aim
-from curvemark.optics.distortion import commands, fine_enough
-from curvemark.options import FillOptions, MarkOptions, PlaceOptions
+from curvemark.optics.field_distortion import commands, fine_enough
 from curvemark.paths import Paths
 from curvemark.patterns.pattern import Pattern
+from curvemark.recipes.artwork import Artwork, Layer, prepare
 from curvemark.report import Pose, Report
-from curvemark.surfaces.base import Site, Surface
+from curvemark.surfaces.surface import Site, Surface
 
 _BASIS = {"mesh": "measured on the mesh", "scan": "estimated against the fitted surface"}
 _SMOOTH_ENOUGH = 2.5e-4  # the fit's residual, over the mark's longer side, above which `auto` unfolds the mesh
@@ -106,7 +106,7 @@ def correct_with(
     """The same with validated options. `prepared_s` is the time that the artwork took, for the report."""
     watch, registration = _Stopwatch(surface=surface.seconds, pattern=prepared_s), None
     if model is not None:
-        from curvemark.surfaces.posing import pose_by_scan
+        from curvemark.surfaces.models.posing import pose_by_scan
 
         surface, options, registration = pose_by_scan(model, surface, options)
         watch.lap("register")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from curvemark.arrays import XY, XYZ
+from curvemark.numerics.arrays import XY, XYZ
 
 
 @dataclass(frozen=True)

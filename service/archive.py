@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from curvemark.interfaces import Retention
+from curvemark.config.interfaces import Retention
 from service.database import Database
 from service.refusal import Refusal
 from service.views import JobView

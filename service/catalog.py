@@ -14,7 +14,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from curvemark.recipe import Recipe
+from curvemark.recipes.recipe import Recipe
 from service.database import Database
 from service.refusal import Refusal
 

@@ -15,10 +15,10 @@ from redis import RedisError
 
 import curvemark
 from curvemark import Line, Paths
-from curvemark.formats import SURFACE_SUFFIXES
-from curvemark.recipe import Recipe
-from curvemark.template import resolve
-from curvemark.validation import Settings
+from curvemark.config.settings import Settings
+from curvemark.fileio.suffixes import SURFACE_SUFFIXES
+from curvemark.recipes.placeholders import resolve
+from curvemark.recipes.recipe import Recipe
 from service.archive import Archive, Search
 from service.audit import Audit
 from service.catalog import Catalog

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from curvemark import InputError
-from curvemark.files import parse_json, reading, write_files
+from curvemark.fileio.reading import parse_json, reading, write_files
 
 Role = Literal["viewer", "operator", "machine", "admin"]
 Right = Literal["view", "line", "recipes", "jobs", "resolve", "audit"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 
-from curvemark.recipe import Counter
+from curvemark.recipes.recipe import Counter
 from service.database import Database
 from service.refusal import Refusal
 

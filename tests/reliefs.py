@@ -4,9 +4,9 @@ import numpy as np
 import trimesh
 
 import curvemark
-from curvemark.arrays import lattice, lattice_faces
-from curvemark.options import TextureOptions
-from curvemark.relief import slice_relief
+from curvemark.config.options import TextureOptions
+from curvemark.numerics.arrays import lattice, lattice_faces
+from curvemark.recipes.relief import slice_relief
 from tests import bench
 
 

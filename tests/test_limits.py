@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import curvemark
-from curvemark.formats import PATTERN_SUFFIXES, SURFACE_SUFFIXES
+from curvemark.fileio.suffixes import PATTERN_SUFFIXES, SURFACE_SUFFIXES
 from tests import bench
 
 READER = """

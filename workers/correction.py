@@ -10,11 +10,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from curvemark import Artwork, InputError, Layout, Line, Mark, Surface
-from curvemark.options import SurfaceOptions
+from curvemark.config.options import SurfaceOptions
 from curvemark.pipeline import correct_with
-from curvemark.recipe import Recipe
-from curvemark.surfaces.fusion import unpack_scan
-from curvemark.surfaces.load import read_surface
+from curvemark.recipes.recipe import Recipe
+from curvemark.surfaces.readers.load import read_surface
+from curvemark.surfaces.scans.fusion import unpack_scan
 from workers.job import Spec
 
 _MOST_SOLVED = 4

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from curvemark import Paths
-from curvemark.formats import MESH_SUFFIXES
+from curvemark.fileio.suffixes import MESH_SUFFIXES
 
 
 class State(StrEnum):

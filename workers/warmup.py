@@ -8,13 +8,13 @@ import numpy as np
 
 import curvemark
 from curvemark.optics.moving import aim_moving
-from curvemark.surfaces.frames import grid_from_depth
+from curvemark.surfaces.scans.frames import grid_from_depth
 
 _READERS = (
-    "curvemark.patterns.dxf",
-    "curvemark.patterns.raster",
+    "curvemark.patterns.dxf.read",
+    "curvemark.patterns.pictures",
     "curvemark.patterns.svg.read",
-    "curvemark.surfaces.load",
+    "curvemark.surfaces.readers.load",
 )
 
 

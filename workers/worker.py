@@ -16,7 +16,7 @@ from rq.serializers import JSONSerializer
 from rq.worker import SimpleWorker
 
 from curvemark import CurvemarkError
-from curvemark.formats import CAD_SUFFIXES
+from curvemark.fileio.suffixes import CAD_SUFFIXES
 from workers.connection import connect
 from workers.correction import Corrector
 from workers.files import ApiFiles, FileUnavailable

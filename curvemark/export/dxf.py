@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from curvemark.arrays import Floats, Ints
 from curvemark.errors import InputError
-from curvemark.jit import inline, kernel
+from curvemark.numerics.arrays import Floats, Ints
+from curvemark.numerics.jit import inline, kernel
 from curvemark.paths import Paths
 
 Text = NDArray[np.uint8]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.arrays import Floats, Ints
+from curvemark.config.line import Line
 from curvemark.errors import Rejected
-from curvemark.line import Line
+from curvemark.numerics.arrays import Floats, Ints
 from curvemark.paths import Paths
 
 

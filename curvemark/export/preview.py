@@ -10,14 +10,14 @@ import numpy as np
 from font_roboto import font_files
 from PIL import Image, ImageDraw, ImageFont
 
-from curvemark.arrays import Floats, Ints, turn
-from curvemark.artwork import Artwork
 from curvemark.export.render import View, draw_lines, shade
-from curvemark.mapping.distortion import Landing, landed_pieces
+from curvemark.mapping.measures import Landing, landed_pieces
 from curvemark.mapping.warp import Map
+from curvemark.numerics.arrays import Floats, Ints, turn
 from curvemark.optics.beam import trace
 from curvemark.paths import Paths
 from curvemark.pipeline import Mark, Scene
+from curvemark.recipes.artwork import Artwork
 from curvemark.report import Distortion
 
 _OVERSAMPLE = 2  # everything below is in drawn pixels; the picture is half as large

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageDraw
 
-from curvemark.arrays import Floats, Ints
-from curvemark.jit import kernel
+from curvemark.numerics.arrays import Floats, Ints
+from curvemark.numerics.jit import kernel
 
 _LIGHT = np.array([-0.35, 0.5, 0.79])  # in the view's axes: from the upper left
 _CREASE = 0.8  # cosine between a face and its smoothed normal, below which the face stays flat

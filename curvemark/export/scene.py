@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from curvemark.arrays import Floats
-from curvemark.mapping.distortion import landed_pieces
+from curvemark.mapping.measures import landed_pieces
+from curvemark.numerics.arrays import Floats
 from curvemark.pipeline import Mark
-from curvemark.surfaces.base import Surface
+from curvemark.surfaces.surface import Surface
 
 _MOST_FACES = 6000
 _CLUSTERS = 44  # along the part, when it has more faces than that

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from curvemark.config.line import Line
+from curvemark.config.options import FillOptions
 from curvemark.fills.coverage import near, sample_area
 from curvemark.fills.ordering import order_groups
 from curvemark.fills.timing import marking
-from curvemark.line import Line
-from curvemark.options import FillOptions
 from curvemark.paths import Paths
 
 _ANGLES = tuple(range(0, 180, 15))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from curvemark.arrays import Bools, Floats, Ints
-from curvemark.binning import bin_points, bins_between
-from curvemark.jit import kernel
+from curvemark.numerics.arrays import Bools, Floats, Ints
+from curvemark.numerics.binning import bin_points, bins_between
+from curvemark.numerics.jit import kernel
 from curvemark.paths import Paths
 
 _SAMPLES = 1500

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
+from curvemark.config.line import Line
+from curvemark.config.options import FillOptions
 from curvemark.errors import InputError
 from curvemark.fills.auto import fastest
 from curvemark.fills.contour import contour
@@ -15,11 +17,9 @@ from curvemark.fills.coverage import near
 from curvemark.fills.offset import shrink
 from curvemark.fills.ordering import order, order_groups
 from curvemark.fills.zigzag import link, zigzag
-from curvemark.line import Line
-from curvemark.options import FillOptions
 from curvemark.paths import Paths
+from curvemark.patterns.fill_rules import rings
 from curvemark.patterns.pattern import Pattern
-from curvemark.patterns.regions import rings
 
 MOST_LINES = 500_000
 MOST_RINGS = 5000  # deep

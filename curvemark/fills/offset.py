@@ -6,7 +6,7 @@ import math
 
 import shapely
 
-from curvemark.patterns.regions import polygons
+from curvemark.patterns.fill_rules import polygons
 
 ARC_TOLERANCE_MM = 0.001
 

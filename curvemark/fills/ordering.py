@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from curvemark.arrays import Bools, Floats, Ints
-from curvemark.jit import inline, kernel
+from curvemark.numerics.arrays import Bools, Floats, Ints
+from curvemark.numerics.jit import inline, kernel
 from curvemark.paths import Paths
 
 _LOOP_DOORS = 48  # vertices at which a closed path may be entered

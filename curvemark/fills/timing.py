@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.arrays import Floats, Ints
-from curvemark.jit import kernel
-from curvemark.line import Pen
+from curvemark.config.line import Pen
+from curvemark.numerics.arrays import Floats, Ints
+from curvemark.numerics.jit import kernel
 from curvemark.paths import Paths
 from curvemark.report import Marking
 

@@ -7,9 +7,9 @@ import math
 import numpy as np
 import shapely
 
-from curvemark.arrays import Bools, Floats, Ints, turn
 from curvemark.fills.ordering import jump_length, tour
-from curvemark.jit import inline, kernel
+from curvemark.numerics.arrays import Bools, Floats, Ints, turn
+from curvemark.numerics.jit import inline, kernel
 from curvemark.paths import Paths
 
 Box = tuple[float, float, float, float]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.arrays import XY, Floats, turn
-from curvemark.bspline import Net
-from curvemark.footprint import Footprint
-from curvemark.jit import kernel
+from curvemark.fills.footprint import Footprint
 from curvemark.mapping.warp import Warp
+from curvemark.numerics.arrays import XY, Floats, turn
+from curvemark.numerics.bspline import Net
+from curvemark.numerics.jit import kernel
 
 
 def flat_warp(footprint: Footprint, centre: XY, rotate: float) -> Warp:

@@ -19,25 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Floats
-from curvemark.banded import solve
-from curvemark.bspline import (
-    Net,
-    basis,
-    basis_slope,
-    gather_band,
-    locate,
-    normal_equations,
-    roughness,
-    slope,
-)
-from curvemark.footprint import Footprint
-from curvemark.jit import inline, kernel
+from curvemark.fills.footprint import Footprint
 from curvemark.mapping.flat import linear_warp
 from curvemark.mapping.warp import Warp, position
-from curvemark.surfaces.base import Patch
+from curvemark.numerics.arrays import XY, XYZ, Floats
+from curvemark.numerics.banded import solve
+from curvemark.numerics.bspline import Net, basis, basis_slope, gather_band, locate, normal_equations, roughness, slope
+from curvemark.numerics.jit import inline, kernel
+from curvemark.numerics.vec3 import dot, mix
 from curvemark.surfaces.heightfield import HeightField, curvatures, tangents
-from curvemark.vectors import dot, mix
+from curvemark.surfaces.surface import Patch
 
 _SAMPLES_PER_SPAN = 3
 _BLANK_WEIGHT = 1e-3  # outside the ink's hull strain hardly matters, but the map must stay determined

@@ -6,12 +6,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Floats, Ints
-from curvemark.bspline import Net, basis, blend, locate, value
-from curvemark.jit import inline, kernel
+from curvemark.numerics.arrays import XY, XYZ, Floats, Ints
+from curvemark.numerics.bspline import Net, basis, blend, locate, value
+from curvemark.numerics.jit import inline, kernel
+from curvemark.numerics.vec3 import mix
 from curvemark.paths import Paths
 from curvemark.surfaces.heightfield import HeightField
-from curvemark.vectors import mix
 
 # Along a cubic, the greatest chord error is at most 1.3 times the larger of those at 1/3 and 2/3.
 _UNSAMPLED = 1.3

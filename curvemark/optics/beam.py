@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Floats
-from curvemark.jit import inline, kernel
-from curvemark.line import Head
-from curvemark.vectors import cross, dot
+from curvemark.config.line import Head
+from curvemark.numerics.arrays import XY, XYZ, Floats
+from curvemark.numerics.jit import inline, kernel
+from curvemark.numerics.vec3 import cross, dot
 
 
 def aim(points: Floats, head: Head) -> Floats:

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from curvemark.config.line import Line
 from curvemark.errors import Rejected
 from curvemark.fills.timing import firing_times
-from curvemark.line import Line
 from curvemark.optics import reach
-from curvemark.optics.distortion import commands
+from curvemark.optics.field_distortion import commands
 from curvemark.paths import Paths
 
 _ROUNDS = 4  # aiming changes the lengths and so the times, by belt speed over marking speed each round

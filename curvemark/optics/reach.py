@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.arrays import XYZ, Bools, Floats, xyz
+from curvemark.config.line import Head
 from curvemark.errors import Rejected
-from curvemark.line import Head
+from curvemark.numerics.arrays import XYZ, Bools, Floats, xyz
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from curvemark.arrays import Floats
+from curvemark.numerics.arrays import Floats
 from curvemark.paths import Paths
+from curvemark.patterns.fill_rules import even_odd, polygons, rings
 from curvemark.patterns.linework import distinct, join
-from curvemark.patterns.regions import even_odd, polygons, rings
 
 # Both are shares of the drawing's size, since the drawing may be scaled to any mark.
 FLATNESS = 4e-5  # chord error of a flattened curve: 0.004 mm across a whole 100 mm field

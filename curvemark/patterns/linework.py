@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from curvemark.arrays import Floats
+from curvemark.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

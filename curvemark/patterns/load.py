@@ -5,10 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from curvemark.config.options import PatternOptions
 from curvemark.errors import InputError
-from curvemark.files import PathLike, read_bytes, reading
-from curvemark.formats import PATTERN_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES
-from curvemark.options import PatternOptions
+from curvemark.fileio.reading import PathLike, read_bytes, reading
+from curvemark.fileio.suffixes import PATTERN_SUFFIXES, PICTURE_SUFFIXES, TABLE_SUFFIXES
 from curvemark.patterns.pattern import Pattern
 
 
@@ -22,11 +22,11 @@ def read_pattern(data: bytes, name: str, options: PatternOptions) -> Pattern:
     kind = Path(name).suffix.lower()
     with reading(name, "bad_pattern"):
         if kind == ".dxf":
-            from curvemark.patterns.dxf import read_dxf
+            from curvemark.patterns.dxf.read import read_dxf
 
             return read_dxf(data, options.pattern_units)
         if kind in PICTURE_SUFFIXES:
-            from curvemark.patterns.raster import read_raster
+            from curvemark.patterns.pictures import read_raster
 
             return read_raster(data, options.threshold, options.invert)
         if kind in (".svg", ".svgz"):
@@ -34,7 +34,7 @@ def read_pattern(data: bytes, name: str, options: PatternOptions) -> Pattern:
 
             return read_svg(data, options.threshold, options.invert)
         if kind in TABLE_SUFFIXES:
-            from curvemark.patterns.contours import read_contours
+            from curvemark.patterns.contour_tables import read_contours
 
             return read_contours(data, options.pattern_units)
         raise InputError("unknown_format", f"a pattern is one of {' '.join(PATTERN_SUFFIXES)}")

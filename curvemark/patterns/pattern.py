@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from curvemark.arrays import Floats
 from curvemark.errors import InputError
+from curvemark.numerics.arrays import Floats
 from curvemark.paths import Paths
 from curvemark.patterns.drawing import interpret
-from curvemark.patterns.regions import rings
+from curvemark.patterns.fill_rules import rings
 
 _ROUNDING_MM = 1e-6
 _FARTHEST_MM = 1e12

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvemark.arrays import XY, XYZ, Floats
-from curvemark.bspline import Net, bend, evaluate, slope, value
-from curvemark.jit import inline, kernel
+from curvemark.numerics.arrays import XY, XYZ, Floats
+from curvemark.numerics.bspline import Net, bend, evaluate, slope, value
+from curvemark.numerics.jit import inline, kernel
+from curvemark.numerics.vec3 import mix
 from curvemark.optics.beam import incidence, upbeam
-from curvemark.vectors import mix
 
 
 class HeightField(NamedTuple):

@@ -12,8 +12,8 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from curvemark import InputError, Line, scan_from_frame
-from curvemark.arrays import Floats
-from curvemark.surfaces.belt import dominant_plane
+from curvemark.numerics.arrays import Floats
+from curvemark.surfaces.scans.background import dominant_plane
 
 _IDENTITY = Line.parse({"camera": {"to_station": np.eye(4).tolist()}})
 _MOST_BALLS = 7

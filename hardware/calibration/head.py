@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from curvemark import InputError, Paths
-from curvemark.arrays import Floats, lattice
-from curvemark.optics.distortion import terms
+from curvemark.numerics.arrays import Floats, lattice
+from curvemark.optics.field_distortion import terms
 
 _REACH = 0.9  # of the field
 _CROSS_MM = 1.5

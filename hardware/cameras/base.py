@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from curvemark import CurvemarkError
-from curvemark.arrays import Floats
+from curvemark.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

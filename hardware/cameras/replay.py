@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from curvemark import InputError
-from curvemark.files import parse_json, read_bytes, reading, write_files
-from curvemark.surfaces.scanfiles import read_npy
+from curvemark.fileio.reading import parse_json, read_bytes, reading, write_files
+from curvemark.surfaces.readers.scan_files import read_npy
 from hardware.cameras.base import Frame
 
 _INDEX = "recording.json"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curvemark.arrays import Floats
+from curvemark.numerics.arrays import Floats
 from hardware.sim.rays import draw_depth
 from hardware.sim.world import BELT_Z, Cargo
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from curvemark.arrays import XYZ, Floats, Ints
+from curvemark.numerics.arrays import XYZ, Floats, Ints
 from hardware.sim.laser import Burn, Galvo, landing, parse_dxf, sample
 from hardware.sim.world import Cargo
 

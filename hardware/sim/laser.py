@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.arrays import Floats, Ints
-from curvemark.line import Pen
+from curvemark.config.line import Pen
+from curvemark.numerics.arrays import Floats, Ints
 from hardware.clock import Clock, sleep_until
 from hardware.sim.rays import first_hits
 from hardware.sim.world import Body, Cargo, Motion

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.arrays import Floats
-from curvemark.jit import kernel
+from curvemark.numerics.arrays import Floats
+from curvemark.numerics.jit import kernel
 
 
 @kernel

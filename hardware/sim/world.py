@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 import trimesh
 
-from curvemark.arrays import Floats
+from curvemark.numerics.arrays import Floats
 from hardware.sim import parts
 
 BELT_Z = -55.0

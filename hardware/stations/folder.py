@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from curvemark import Line
-from curvemark.export.formats import FORMATS, to_format
+from curvemark.export.vector_formats import FORMATS, to_format
 from hardware.stations.base import NotSent, Order, Receipt
 
 

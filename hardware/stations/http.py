@@ -7,7 +7,7 @@ from urllib.parse import quote
 import httpx
 
 from curvemark import Line
-from curvemark.export.formats import FORMATS, to_format
+from curvemark.export.vector_formats import FORMATS, to_format
 from hardware.stations.base import NotSent, Order, Receipt, TooLate
 
 _TOO_LATE, _NOT_READY = 410, 503

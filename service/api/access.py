@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel
 
-from curvemark.validation import Settings
+from curvemark.config.settings import Settings
 from service.api.bodies import ThePlant, json_body, read_json
 from service.keys import ANYONE, RIGHTS, SESSION_S, Actor, Right, Role
 from service.plant import Plant

@@ -9,7 +9,7 @@ from urllib.parse import parse_qsl
 from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel
 
-from curvemark.files import decode, parse_json
+from curvemark.fileio.reading import decode, parse_json
 from service.plant import Plant
 from service.refusal import Refusal
 

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
-from curvemark.validation import Settings
+from curvemark.config.settings import Settings
 from service.api import multipart
 from service.api.access import JobPoster, LineUser, Resolver, Viewer
 from service.api.bodies import (

@@ -8,8 +8,8 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from curvemark.formats import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_SUFFIXES
-from curvemark.recipe import Recipe
+from curvemark.fileio.suffixes import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_SUFFIXES
+from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
 from service.api.bodies import MOST_FILE_BYTES, ThePlant, json_body, read_body, read_json
 from service.catalog import StoredFile, StoredRecipe

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from curvemark.validation import Settings
+from curvemark.config.settings import Settings
 from service.api.access import JobPoster, LineUser, Resolver, Viewer
 from service.api.bodies import Reply, ThePlant, compact, json_body, read_parameters
 from service.desk import Name

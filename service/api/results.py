@@ -9,10 +9,10 @@ from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
 import curvemark
-from curvemark.export.formats import FORMATS
-from curvemark.optics.distortion import for_station
-from curvemark.recipe import Recipe
-from curvemark.validation import Settings
+from curvemark.config.settings import Settings
+from curvemark.export.vector_formats import FORMATS
+from curvemark.optics.field_distortion import for_station
+from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
 from service.api.bodies import ThePlant, json_body, read_json
 from service.plant import Plant

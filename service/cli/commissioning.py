@@ -13,9 +13,9 @@ import tomlkit
 
 import curvemark
 from curvemark import InputError, Line
-from curvemark.arrays import Floats
-from curvemark.files import decode, read_bytes, reading, write_files
-from curvemark.tables import read_table
+from curvemark.fileio.reading import decode, read_bytes, reading, write_files
+from curvemark.fileio.tables import read_table
+from curvemark.numerics.arrays import Floats
 from hardware import planning
 from hardware.cameras import open_camera
 from hardware.cameras.base import Frame

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import click
 
-from curvemark.validation import Settings
+from curvemark.config.settings import Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
 

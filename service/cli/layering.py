@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 import curvemark
+from curvemark.config.options import SliceOptions
 from curvemark.errors import InputError
-from curvemark.files import write_files
-from curvemark.options import SliceOptions
+from curvemark.fileio.reading import write_files
 from service.cli.flags import FILE, flags
 from service.cli.marking import check_outputs
 
@@ -21,8 +21,8 @@ from service.cli.marking import check_outputs
 @flags(SliceOptions)
 def slice(mesh: Path, output: Path, **given: Any) -> None:
     """Cut MESH at --z, or into layers of --layer-height, and write the contours as lines and B-splines."""
-    from curvemark.curves.section import layer_heights
-    from curvemark.export.splines import curves_to_dxf
+    from curvemark.export.spline_dxf import curves_to_dxf
+    from curvemark.surfaces.models.section import layer_heights
 
     options = SliceOptions.parse({key: value for key, value in given.items() if value is not None})
     check_outputs([output], [mesh])

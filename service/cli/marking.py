@@ -12,10 +12,10 @@ from typing import Any
 import click
 
 import curvemark
+from curvemark.config.options import CodeOptions, FillOptions, PatternOptions, TextOptions, TextureOptions
 from curvemark.errors import InputError
-from curvemark.files import read_bytes, write_files
-from curvemark.options import CodeOptions, FillOptions, PatternOptions, TextOptions, TextureOptions
-from curvemark.recipe import Recipe, Source
+from curvemark.fileio.reading import read_bytes, write_files
+from curvemark.recipes.recipe import Recipe, Source
 from service.cli.flags import FILE, F, flags, line_flag
 
 _FILE_KEYS = ("pattern", "relief", "model")
@@ -62,7 +62,7 @@ class _Run:
     """What all three do: read the recipe from the file and the flags, and write all outputs or none."""
 
     def __init__(self, arguments: dict[str, Any]) -> None:
-        from curvemark.layout import Layout, beside, recipe_values
+        from curvemark.recipes.layout import Layout, beside, recipe_values
 
         gc.disable()  # a short run that mostly imports; collecting would take a fifth of it
         self._outputs: dict[str, Path] = {
@@ -109,7 +109,7 @@ class _Run:
         gc.freeze()  # nor collect on the way out
 
     def _vectors(self, paths: curvemark.Paths, result: curvemark.Mark | curvemark.Artwork) -> bytes:
-        from curvemark.export.formats import format_of, to_format
+        from curvemark.export.vector_formats import format_of, to_format
 
         format = format_of(self._outputs["output"])
         if self.recipe.splines:
@@ -150,7 +150,7 @@ def texture(**arguments: Any) -> None:
 def _on_surface(arguments: dict[str, Any]) -> None:
     run = _Run(arguments)
     from curvemark.pipeline import correct_with
-    from curvemark.surfaces.load import read_surface
+    from curvemark.surfaces.readers.load import read_surface
 
     artwork, file = run.artwork, arguments["surface"]
     part = read_surface(read_bytes(file), file.name, run.line, run.recipe.surface_options())

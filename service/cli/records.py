@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from curvemark import InputError, Rejected, to_format
-from curvemark.files import write_files
+from curvemark.fileio.reading import write_files
 from service.archive import Archive
 from service.audit import Audit
 from service.catalog import read_blob
@@ -58,7 +58,7 @@ def list_keys(data_dir: Path) -> None:
 @click.option("-o", "--output", type=FILE, metavar="OUT.dxf", help="Write the vectors.")
 def replay(job: str, data_dir: Path, output: Path | None) -> None:
     """Make a finished JOB's vectors again from its kept inputs. JOB is its id or its part id. Nothing is marked."""
-    from curvemark.export.formats import format_of
+    from curvemark.export.vector_formats import format_of
     from workers.correction import Corrector, line_of
     from workers.job import unpack
 

@@ -8,8 +8,9 @@ from functools import cache
 from typing import Any
 
 import curvemark
-from curvemark import Line, Rejected, Surface, template
-from curvemark.formats import MESH_SUFFIXES
+from curvemark import Line, Rejected, Surface
+from curvemark.fileio.suffixes import MESH_SUFFIXES
+from curvemark.recipes import placeholders
 from workers.correction import Corrector, parsed_recipe
 from workers.job import Spec
 
@@ -45,10 +46,10 @@ def trial(
     line: dict[str, Any],
     scan: bytes | None,
 ) -> bytes:
-    recipe, _, placeholders = parsed_recipe(json.dumps(options))
+    recipe, _, wanted = parsed_recipe(json.dumps(options))
     samples = {name: name.upper()[:6] for name in recipe.field_names()}
     samples |= {name: f"{counter.start:0{counter.digits}}" for name, counter in recipe.counters.items()}
-    values = template.resolve(placeholders, samples | fields, Line.parse(line).now())
+    values = placeholders.resolve(wanted, samples | fields, Line.parse(line).now())
     if surface in SAMPLES:
         options = {**options, "pose": "auto", "model": None}
     elif surface.lower().endswith(MESH_SUFFIXES):  # the mark is set up on the model alone

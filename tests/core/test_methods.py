@@ -8,9 +8,9 @@ from geomdl import BSpline as Geomdl
 from scipy.interpolate import make_interp_spline
 
 import curvemark
-from curvemark.arrays import lattice, lattice_faces, turn
-from curvemark.mapping.flatten import Sheet
-from curvemark.mapping.nurbs import Nurbs
+from curvemark.mapping.mesh.flatten import Sheet
+from curvemark.mapping.nurbs.surface import Nurbs
+from curvemark.numerics.arrays import lattice, lattice_faces, turn
 from tests import bench
 from tests.bench import LINE, refusal
 

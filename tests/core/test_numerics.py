@@ -9,9 +9,9 @@ import pytest
 from scipy.interpolate import NdBSpline
 from scipy.linalg import solveh_banded
 
-from curvemark import banded, bspline
-from curvemark.arrays import turn
-from curvemark.statistics import median
+from curvemark.numerics import banded, bspline
+from curvemark.numerics.arrays import turn
+from curvemark.numerics.statistics import median
 
 RANDOM = np.random.default_rng(0)
 NET = bspline.Net.over(np.array([3.0, -2.0]), turn(30), np.array([10.0, 6.0]), 4.0)

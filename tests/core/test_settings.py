@@ -3,7 +3,7 @@ import math
 import pytest
 
 import curvemark
-from curvemark.options import MarkOptions
+from curvemark.config.options import MarkOptions
 from tests.bench import refusal
 
 

@@ -8,7 +8,7 @@ import shapely
 from shapely import affinity
 
 import curvemark
-from curvemark.patterns.regions import polygons
+from curvemark.patterns.fill_rules import polygons
 from tests import bench
 from tests.bench import plate, rectangle, refusal
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import curvemark
-from curvemark.line import Camera
+from curvemark.config.line import Camera
 from hardware.cameras import open_camera
 from tests import bench
 from tests.bench import refusal

@@ -6,7 +6,7 @@ import time
 import httpx
 
 from curvemark import Line
-from curvemark.recipe import Recipe
+from curvemark.recipes.recipe import Recipe
 from hardware.cameras.base import CameraError, Frame
 from hardware.sim.camera import Optics
 from hardware.sim.inspector import Inspector

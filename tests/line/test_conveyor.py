@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from curvemark.recipe import Recipe
+from curvemark.recipes.recipe import Recipe
 from hardware.sim import parts
 from hardware.sim.world import Cargo
 from tests.core.test_models import pebble

@@ -3,8 +3,8 @@ from datetime import datetime
 import pytest
 
 import curvemark
-from curvemark.layout import Layout
-from curvemark.recipe import Recipe
+from curvemark.recipes.layout import Layout
+from curvemark.recipes.recipe import Recipe
 from tests import bench
 from tests.bench import refusal
 

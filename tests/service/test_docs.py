@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 import curvemark
-from curvemark.files import parse_json
-from curvemark.recipe import Recipe
+from curvemark.fileio.reading import parse_json
+from curvemark.recipes.recipe import Recipe
 from service import demo
 from service.codes import CODES
 from tests.service.helpers import Service, eventually, needs

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from curvemark import CurvemarkError, Line, Rejected, scan_from_frame
-from curvemark.surfaces.scan import Scan
+from curvemark.surfaces.scans.scan import Scan
 from hardware.cameras.base import Camera, Frame
 from workers.line.status import Health
 

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from curvemark import Line
-from curvemark.surfaces.fusion import pack_scan
-from curvemark.surfaces.scan import Scan
+from curvemark.surfaces.scans.fusion import pack_scan
+from curvemark.surfaces.scans.scan import Scan
 from hardware.clock import Clock
 from hardware.stations.base import Order
 from workers.job import WAITING, Job, Problem, State

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.optics.distortion import for_station
-from curvemark.surfaces.fusion import alone, fuse
-from curvemark.surfaces.scan import Scan
+from curvemark.optics.field_distortion import for_station
+from curvemark.surfaces.scans.fusion import alone, fuse
+from curvemark.surfaces.scans.scan import Scan
 from hardware.stations.base import Order
 from workers.job import Job, State, unpack
 from workers.line.feeder import Feeder, Wiring

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from curvemark import Line
-from curvemark.surfaces.fusion import alone, fuse
-from curvemark.surfaces.scan import Scan
+from curvemark.surfaces.scans.fusion import alone, fuse
+from curvemark.surfaces.scans.scan import Scan
 
 
 @dataclass(eq=False)

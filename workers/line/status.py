@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import BaseModel, Field
 
-from curvemark.validation import Finite, NonNegative, Settings
+from curvemark.config.settings import Finite, NonNegative, Settings
 from workers.connection import PREFIX
 
 BELT_CHANNEL = PREFIX + "belt"

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import shapely
 
-from curvemark.patterns.regions import polygons
+from curvemark.patterns.fill_rules import polygons
 
 _STEPS = 100  # tones are rounded to hundredths, so that blends cannot multiply without end
 

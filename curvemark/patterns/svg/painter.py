@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from curvemark.arrays import XY, Floats
 from curvemark.errors import InputError
-from curvemark.patterns.regions import even_odd, nonzero, polygons, rings
+from curvemark.numerics.arrays import XY, Floats
+from curvemark.patterns.fill_rules import even_odd, nonzero, polygons, rings
 from curvemark.patterns.svg import canvas, shapes, text
 from curvemark.patterns.svg.canvas import Paint
 from curvemark.patterns.svg.document import Document, Element, Style, href, name

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from curvemark.arrays import XY
+from curvemark.numerics.arrays import XY
 from curvemark.paths import Paths
 from curvemark.patterns.drawing import FLATNESS
+from curvemark.patterns.fill_rules import polygons
 from curvemark.patterns.pattern import Pattern
-from curvemark.patterns.regions import polygons
 from curvemark.patterns.svg import canvas
 from curvemark.patterns.svg.canvas import Paint
 from curvemark.patterns.svg.document import Document, Element

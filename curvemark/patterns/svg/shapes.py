@@ -12,9 +12,9 @@ import shapely
 import shapely.ops
 import svgelements
 
-from curvemark.arrays import Floats
 from curvemark.errors import InputError
-from curvemark.patterns.curves import arc_chords, bezier
+from curvemark.numerics.arrays import Floats
+from curvemark.patterns.chords import arc_chords, bezier
 from curvemark.patterns.svg.document import Element, Style, name
 from curvemark.patterns.svg.values import lengths, numbers
 

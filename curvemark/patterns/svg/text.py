@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from curvemark.arrays import XY
-from curvemark.patterns.fonts import Placed, find_font
+from curvemark.numerics.arrays import XY
 from curvemark.patterns.svg.document import Document, Element, Style, name
 from curvemark.patterns.svg.values import lengths
-from curvemark.patterns.text import outline
+from curvemark.patterns.text.outline_font import Placed, find_font
+from curvemark.patterns.text.typesetting import outline
 
 _ANCHORS = {"middle": 0.5, "end": 1.0}
 _DROPS = {"middle": 0.26, "central": 0.34, "hanging": 0.74, "text-before-edge": 0.93, "text-after-edge": -0.24}  # em

@@ -8,7 +8,7 @@ import re
 import numpy as np
 from tinycss2.color4 import parse_color
 
-from curvemark.arrays import XY, Floats
+from curvemark.numerics.arrays import XY, Floats
 
 PX_PER_MM = 96 / 25.4
 

@@ -1,0 +1,194 @@
+"""Every option, once. The library's keywords, the command line and recipes all come from here."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from curvemark.config.settings import Finite, NonNegative, Positive, Settings
+from curvemark.fileio.units import Unit
+
+
+def _numbers(form: str, *counts: int, separator: str = ",") -> BeforeValidator:
+    """Accept a few numbers as a list, or as text the way the command line spells them."""
+
+    def split(value: object) -> object:
+        items = re.split(separator, value.strip()) if isinstance(value, str) else value
+        items = items if isinstance(items, list | tuple) else [items]
+        if len(items) not in counts:
+            raise ValueError(f"must be {form}")
+        return items
+
+    return BeforeValidator(split, json_schema_input_type=list[float] | float | str)
+
+
+CodeKind = Literal["qr", "datamatrix", "gs1-datamatrix", "gs1-digital-link", "code128", "ean13"]
+Length = Annotated[Finite, Field(ge=1e-4, le=1e5)]
+Pair = Annotated[tuple[Finite, Finite], _numbers("X,Y", 2)]
+Triple = Annotated[tuple[Finite, Finite, Finite], _numbers("X,Y,Z", 3)]
+Size = Annotated[tuple[Length, ...], _numbers("W or WxH in mm", 1, 2, separator="[xX\u00d7]")]
+Tiles = Annotated[tuple[Annotated[int, Field(ge=1, le=1000)], ...], _numbers("N or NxM", 1, 2, separator="[xX,]")]
+Tolerance = Annotated[Positive, Field(ge=0.0002)]
+Intrinsics = Annotated[tuple[Positive, Positive, Finite, Finite], _numbers("FX,FY,CX,CY in pixels", 4)]
+
+
+class OptionSet(Settings):
+    """Keys may be spelled as on the command line: `max-strain` is `max_strain`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _underscores(cls, values: object) -> object:
+        if not isinstance(values, dict):
+            return values
+        renamed = {str(key).replace("-", "_"): value for key, value in values.items()}
+        if len(renamed) < len(values):
+            raise ValueError("a key is given twice, with a hyphen and with an underscore")
+        return renamed
+
+
+class _Posed(OptionSet):
+    pose: Literal["as-is", "auto"] | None = Field(
+        None,
+        description="as-is: the part is where the file says. auto: centre it and put the mark in the middle "
+        "of the focus range. Default: as-is for a camera frame or a calibrated camera, otherwise auto.",
+    )
+
+
+class _ModelFile(OptionSet):
+    surface_units: Unit | None = Field(None, description="Unit of the mesh or cloud. Default: the file's.")
+    tessellation: Annotated[Finite, Field(ge=0.001, le=1)] = Field(
+        0.01, title="MM", description="How far the triangles may be from a STEP or IGES surface."
+    )
+
+
+class SurfaceOptions(_ModelFile, _Posed):
+    """How to read a surface file."""
+
+    cloud_frame: Literal["camera", "station"] | None = Field(
+        None, description="The axes that a point cloud is in. Default: told from its coordinates."
+    )
+    intrinsics: Intrinsics | None = Field(None, title="FX,FY,CX,CY", description="Lens of a depth PNG, px.")
+    depth_scale: Positive | None = Field(
+        None, title="MM", description="Millimetres per count of a depth PNG. Default: 1."
+    )
+    depth_bias: Annotated[Finite, Field(ge=-50, le=50)] = Field(
+        0.0, title="MM", description="How much too far the camera reads this part, as through a translucent skin."
+    )
+    belt: bool = Field(True, description="Find and remove the belt. Turn off if a scan shows the part alone.")
+
+
+class _Invertible(OptionSet):
+    invert: bool = Field(False, description="Mark what is light: in a code, the spaces and the quiet zone.")
+
+
+class PatternOptions(_Invertible):
+    """How to read a pattern file."""
+
+    pattern_units: Unit | None = Field(None, description="Unit of a DXF or a table. Default: the file's, or mm.")
+    threshold: Annotated[float, Field(gt=0, lt=1)] | None = Field(
+        None, title="0..1", description="Lightness below which a picture or an SVG is marked. Default: automatic."
+    )
+
+
+class TextOptions(OptionSet):
+    """How to set text."""
+
+    font: str = Field("sans", title="FONT", description="sans, sans-bold, stroke, or a TTF or OTF file.")
+    text_height: Length = Field(5.0, title="MM", description="Height of a capital letter.")
+    align: Literal["left", "centre", "center", "right"] = Field("centre", description="Of several lines.")
+    line_spacing: Length = Field(1.6, title="N", description="Baseline to baseline, in capital heights.")
+    letter_spacing: Annotated[Finite, Field(ge=-1e4, le=1e4)] = Field(
+        0.0, title="MM", description="Added between letters."
+    )
+
+
+class CodeOptions(_Invertible):
+    """How to draw a barcode."""
+
+    module: Length = Field(0.5, title="MM", description="Width of a code's smallest element, if no size is given.")
+    bar_height: Length | None = Field(None, title="MM", description="Of a linear code. Default: 0.3 of its width.")
+    error_correction: Literal["L", "M", "Q", "H"] = Field("M", description="Of a QR code.")
+    rectangular: bool = Field(False, description="Use a rectangular Data Matrix.")
+    link_domain: str = Field("id.gs1.org", title="HOST", description="Host of a GS1 Digital Link.")
+
+
+class FillOptions(OptionSet):
+    """How a pattern becomes flat vectors."""
+
+    size: Size | None = Field(None, title="W|WxH", description="Size in mm. Default: the file's own.")
+    fill: Literal["none", "zigzag", "contour", "auto"] = Field(
+        "zigzag", description="none marks the outlines. auto takes the fastest fill and angle for each region."
+    )
+    spacing: Length = Field(0.1, title="MM", description="Distance between fill lines on the part.")
+    inset: NonNegative = Field(0.0, title="MM", description="How far the fill stays inside the outline.")
+    angle: Finite = Field(0.0, title="DEG", description="Direction of the fill lines in the pattern.")
+    outline: bool = Field(False, description="Mark the outline as well as the fill.")
+    one_way: bool = Field(False, description="Mark every zigzag line in the same direction.")
+    links: bool = Field(False, description="Join zigzag lines where that crosses nothing blank.")
+    cross: bool = Field(False, description="Add a second set of lines at right angles.")
+    passes: int = Field(1, ge=1, le=100, title="N", description="How often to mark the fill.")
+    pass_angle: Finite = Field(0.0, title="DEG", description="Added to the angle for each further pass.")
+    compensate: bool = Field(False, description="Keep half the spot's width inside the outline.")
+    order: bool = Field(True, description="Reorder and reverse paths to shorten the jumps.")
+    coverage: Annotated[Positive, Field(le=100)] = Field(90.0, title="PERCENT", description="What auto must cover.")
+
+    @model_validator(mode="after")
+    def _links_need_both_ways(self) -> Self:
+        if self.links and self.one_way:
+            raise ValueError("links join lines that run in opposite directions, so not with one_way")
+        return self
+
+
+class TextureOptions(PatternOptions, FillOptions):
+    """How a relief becomes layers. Of the fill it takes size, spacing and angle."""
+
+    relief_height: Length | None = Field(None, title="MM", description="Lowest to highest. Default: the mesh's own.")
+    layer_height: Length = Field(0.05, title="MM", description="What one layer removes or adds.")
+    layer_turn: Finite = Field(90.0, title="DEG", description="Added to the fill's angle for each further layer.")
+    tiles: Tiles = Field((1,), title="NxM", description="Repeat the relief along x and y. The size is of the whole.")
+    raised: bool = Field(False, description="Build the relief up from the surface, rather than engrave it.")
+
+
+class SliceOptions(_ModelFile):
+    """Where to cut a mesh, and how closely to fit."""
+
+    z: Finite | None = Field(None, title="MM", description="One height, in the mesh's own coordinates.")
+    layer_height: Length | None = Field(None, title="MM", description="Or the middle of every layer this thick.")
+    tolerance: Tolerance = Field(0.005, title="MM", description="Greatest distance between contour and curve.")
+    corner_angle: Annotated[Positive, Field(le=180)] = Field(30.0, title="DEG", description="A sharper turn splits.")
+
+    @model_validator(mode="after")
+    def _one_way_to_cut(self) -> Self:
+        if (self.z is None) == (self.layer_height is None):
+            raise ValueError("give either z or layer_height")
+        return self
+
+
+class PlaceOptions(_Posed):
+    """Where the mark goes and how it is bent."""
+
+    at: Pair | None = Field(
+        None,
+        title="X,Y",
+        description="Station x, y of the point on the part that gets the pattern's centre. "
+        "Default: 0,0 on a mesh, the best spot on a scan.",
+    )
+    rotate: Finite = Field(0.0, title="DEG", description="Direction of the pattern's x axis, anticlockwise.")
+    tilt: Triple = Field((0, 0, 0), title="X,Y,Z", description="Turn the part about x, then y, then z, degrees.")
+    offset: Triple = Field((0, 0, 0), title="X,Y,Z", description="Then move the part, mm.")
+    method: Literal["auto", "spline", "mesh", "nurbs", "none"] = Field(
+        "auto", description="auto is spline, or mesh where a model has creases or relief. none bends nothing."
+    )
+    grid: int = Field(30, ge=5, le=200, title="N", description="Method nurbs: samples along each side.")
+    subintervals: int = Field(50, ge=2, le=2000, title="N", description="Method nurbs: Simpson steps, centre to rim.")
+    cutoff: Length = Field(16.0, title="MM", description="Method nurbs: the wavelength of a scan's low-pass filter.")
+    model_tolerance: Length = Field(0.5, title="MM", description="How far a scanned part may differ from its model.")
+    tolerance: Tolerance = Field(0.005, title="MM", description="Greatest chord error on the part.")
+    max_strain: Positive = Field(50.0, title="PERCENT", description="Reject a mark that strains more anywhere.")
+    max_mean_strain: Positive = Field(5.0, title="PERCENT", description="Or that strains more on average.")
+
+
+class MarkOptions(FillOptions, PlaceOptions):
+    """Everything that `correct` takes."""

@@ -1,0 +1,1 @@
+"""Method `mesh`: the part's own triangles, laid flat."""

@@ -1,0 +1,1 @@
+"""Method `nurbs`: the thesis's interpolated surface, and the lengths of its iso-lines."""

@@ -1,0 +1,1 @@
+"""The mathematics that knows nothing of lasers: B-splines, solvers, binning, and how kernels are compiled."""

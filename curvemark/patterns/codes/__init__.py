@@ -1,0 +1,1 @@
+"""Barcodes as patterns, and the GS1 data that they carry."""

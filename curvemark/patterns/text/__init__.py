@@ -1,0 +1,1 @@
+"""Text as patterns, and the fonts that it is set in."""

@@ -1,0 +1,130 @@
+"""What to mark and how: one pattern, text or code, or a layout of several."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_serializer, model_validator
+
+from curvemark.config.options import (
+    CodeKind,
+    CodeOptions,
+    MarkOptions,
+    OptionSet,
+    Pair,
+    SurfaceOptions,
+    TextOptions,
+    TextureOptions,
+)
+from curvemark.config.settings import Finite
+from curvemark.errors import InputError
+from curvemark.fileio.suffixes import FONT_SUFFIXES
+from curvemark.recipes import placeholders
+
+Anchor = Literal[
+    "centre", "left", "right", "top", "bottom", "top-left", "top-right", "bottom-left", "bottom-right", "origin"
+]
+Template = Annotated[str, Field(max_length=5000)]
+
+
+class Source(TextOptions, CodeOptions, TextureOptions):
+    """One thing to mark, and its fill."""
+
+    pattern: str | None = Field(None, description="The name of a drawing or a picture.")
+    relief: str | None = Field(None, description="The name of a mesh or a height map, to work in layers.")
+    text: Template | None = Field(None, title="TEXT", description="Mark this text. It may hold {placeholders}.")
+    code: CodeKind | None = Field(None, description="Mark a barcode.")
+    data: Template | None = Field(None, title="TEXT", description="The barcode's data. It may hold {placeholders}.")
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> Self:
+        given = [
+            key for key in ("pattern", "relief", "text", "code", "elements") if getattr(self, key, None) is not None
+        ]
+        if len(given) != 1:
+            raise ValueError(f"give one of pattern, text and code{', not ' + ' and '.join(given) if given else ''}")
+        if (self.code is None) != (self.data is None):
+            raise ValueError("code and data go together")
+        try:
+            self.placeholders()
+        except InputError as error:
+            raise ValueError(error.message) from None
+        return self
+
+    def placeholders(self) -> list[str]:
+        return placeholders.placeholders(self.text or self.data or "")
+
+    def files(self) -> list[str]:
+        font = self.text is not None and self.font.lower().endswith(FONT_SUFFIXES)
+        return [*filter(None, [self.pattern, self.relief]), *[self.font] * font]
+
+
+class Element(Source):
+    """A source at its place in a layout. What it does not set, it takes from the recipe."""
+
+    at: Pair = Field((0, 0), description="Where its anchor lies in the layout, mm.")
+    anchor: Anchor = Field("centre", description="A point of its bounding box, or its own origin.")
+    rotate: Finite = Field(0.0, description="Degrees anticlockwise, about the anchor.")
+
+
+class Counter(OptionSet):
+    """A serial number. Recipes that use one name share one count."""
+
+    start: int = Field(1, ge=0, lt=10**18, description="The least value to issue.")
+    digits: int = Field(6, ge=1, le=18, description="Zeros fill up to this width. A value that needs more is an error.")
+
+
+class Recipe(Source, MarkOptions, SurfaceOptions):
+    """The options of `curvemark correct` under the same names, or `elements` in place of one source."""
+
+    model: str | None = Field(
+        None, title="FILE", description="The part's CAD model. The scan then gives only its pose."
+    )
+    splines: bool = Field(False, description="Write the DXF as lines and B-splines, within the tolerance.")
+    elements: Annotated[tuple[Element, ...], Field(min_length=1, max_length=64)] | None = None
+    counters: dict[Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,63}$")], Counter] = Field(
+        default_factory=dict
+    )
+
+    @model_validator(mode="after")
+    def _layout_is_whole(self) -> Self:
+        if self.elements and self.size:
+            raise ValueError("a layout is in mm; give size to its elements")
+        if any(element.relief for element in self.elements or ()):
+            raise ValueError("a relief is a recipe of its own, not an element")
+        if self.relief and self.splines:
+            raise ValueError("a relief's paths are not flat, so they cannot be splines")
+        if unused := self.counters.keys() - set(self.field_names()):
+            raise ValueError(f"no text or code holds the counter {{{min(unused)}}}")
+        return self
+
+    @field_serializer("elements")
+    def _only_what_is_set(self, elements: tuple[Element, ...] | None) -> list[dict[str, Any]] | None:
+        return [element.model_dump(mode="json", exclude_unset=True) for element in elements] if elements else None
+
+    def surface_options(self) -> SurfaceOptions:
+        """How to read the job's surface. With a model, `surface_units` is the model's."""
+        options = SurfaceOptions.within(self)
+        return options.model_copy(update={"surface_units": None}) if self.model else options
+
+    def sources(self) -> list[Source]:
+        """Its elements with what they inherit, or the recipe's own one source."""
+        if self.elements is None:
+            return [Source.within(self)]
+        own = {"pattern", "relief", "text", "code", "data", "size"}
+        shared = {key: getattr(self, key) for key in Source.model_fields.keys() - own}
+        return [
+            e.model_copy(update={k: v for k, v in shared.items() if k not in e.model_fields_set}) for e in self.elements
+        ]
+
+    def placeholders(self) -> list[str]:
+        return list(dict.fromkeys(name for source in self.sources() for name in source.placeholders()))
+
+    def field_names(self) -> list[str]:
+        """The placeholders that a job or a counter must fill."""
+        return [name for name in self.placeholders() if not placeholders.is_date(name)]
+
+    def files(self) -> list[str]:
+        """The patterns, fonts and model that it needs."""
+        names = [name for source in self.sources() for name in source.files()]
+        return list(dict.fromkeys([*names, *filter(None, [self.model])]))

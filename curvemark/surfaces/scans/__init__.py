@@ -1,0 +1,1 @@
+"""From depth frames to parts, and a smooth surface through their noisy points."""
