@@ -19,8 +19,8 @@ from rq.serializers import JSONSerializer
 
 import curvemark
 from benchmarks.tools import table
+from hardware.simulator.demo import logo
 from service import embedded
-from service.demo import logo
 from tests import bench
 from tests.service.helpers import Service, eventually
 

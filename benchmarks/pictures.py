@@ -11,8 +11,8 @@ import curvemark
 from curvemark.config.options import PatternOptions, TextureOptions
 from curvemark.patterns.load import read_pattern
 from curvemark.recipes.relief import slice_relief
-from hardware.sim import parts
-from service.demo import logo
+from hardware.simulator import parts
+from hardware.simulator.demo import logo
 from tests import bench
 from tests.core.test_curves import wavy
 from tests.core.test_models import pebble

@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.tools import race, table
-from hardware.sim import parts
-from service.demo import logo
+from hardware.simulator import parts
+from hardware.simulator.demo import logo
 from tests import bench
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import curvemark
 from benchmarks.tools import race, table
-from service.demo import logo
+from hardware.simulator.demo import logo
 from tests import bench
 from tests.service.helpers import Service
 

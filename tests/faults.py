@@ -16,9 +16,9 @@ from functools import partial
 
 import httpx
 
+from hardware.simulator.demo import RECIPE_NAME, line_toml
+from hardware.simulator.http_server import server
 from service import embedded
-from service.demo import RECIPE_NAME, line_toml
-from service.sim.web import server
 from tests import bench
 from tests.service.helpers import Service, command, eventually, free_port, is_running
 

@@ -47,7 +47,7 @@ def demo(
     **cargo: Any,
 ) -> None:
     """Run the whole service on a simulated line: fruit get a logo, a date and a code."""
-    from service.demo import line_toml
+    from hardware.simulator.demo import line_toml
 
     log_as("serve")
     ports = _free_ports(3)
@@ -95,8 +95,8 @@ def camera(
     host: str, port: int, line_file: Path | None, station_url: str, parts: int | None, seed: int, pitch: float
 ) -> None:
     """A flexx2 over HTTP."""
-    from hardware.sim.world import Cargo
-    from service.sim.camera import run_camera
+    from hardware.simulator.camera_server import run_camera
+    from hardware.simulator.world import Cargo
 
     log_as("sim-camera")
     run_camera(curvemark.load_line(line_file), Cargo(seed, parts, pitch), host, port, station_url)
@@ -113,8 +113,10 @@ def station(
     host: str, port: int, line_file: Path | None, api_url: str, speed: float, parts: int | None, seed: int, pitch: float
 ) -> None:
     """The belt, its PLC, and a laser that measures its own marks. GET /report has the figures."""
-    from hardware.sim.world import Cargo
-    from service.sim.station import SimulatedStation
+    from hardware.simulator.station_server import SimulatedStation
+    from hardware.simulator.world import Cargo
+    from workers.connection import api_client
 
     log_as("sim-station")
-    SimulatedStation(curvemark.load_line(line_file), Cargo(seed, parts, pitch), speed, api_url).serve(host, port)
+    api = api_client(api_url, timeout=2)
+    SimulatedStation(curvemark.load_line(line_file), Cargo(seed, parts, pitch), speed, api).serve(host, port)

@@ -74,7 +74,7 @@ def _scene(corrector: Corrector, spec: Spec, surface: Surface) -> bytes:
 
 @cache
 def _sample(name: str) -> Surface:
-    from hardware.sim import parts
+    from hardware.simulator import parts
 
     mesh = parts.fruit(4) if name == "ball" else parts.can() if name == "can" else parts.box(100, 100, 4)
     return curvemark.mesh_from_arrays(mesh.vertices, mesh.faces)

@@ -10,9 +10,9 @@ from click.testing import CliRunner
 import curvemark
 from hardware.cameras.base import Frame
 from hardware.cameras.replay import save_recording
-from hardware.sim.camera import Optics
-from hardware.sim.laser import Galvo, parse_dxf
-from hardware.sim.world import BELT_Z
+from hardware.simulator.camera import Optics
+from hardware.simulator.laser import Galvo, parse_dxf
+from hardware.simulator.world import BELT_Z
 from service.cli import cli
 from tests import bench
 

@@ -15,10 +15,10 @@ import pytest
 
 import curvemark
 from curvemark import Line, Paths, to_format
+from hardware.simulator.http_server import server
 from hardware.stations import open_station
 from hardware.stations.base import NotSent, Order, TooLate
 from hardware.stations.bjjcz import BjjczStation
-from service.sim.web import server
 from tests import bench
 from tests.service.helpers import free_port
 

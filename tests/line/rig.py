@@ -8,13 +8,13 @@ import httpx
 from curvemark import Line
 from curvemark.recipes.recipe import Recipe
 from hardware.cameras.base import CameraError, Frame
-from hardware.sim.camera import Optics
-from hardware.sim.inspector import Inspector
-from hardware.sim.laser import Galvo, Laser
-from hardware.sim.plc import Plc
-from hardware.sim.world import Cargo, Motion
+from hardware.simulator import demo
+from hardware.simulator.camera import Optics
+from hardware.simulator.inspector import Inspector
+from hardware.simulator.laser import Galvo, Laser
+from hardware.simulator.plc import Plc
+from hardware.simulator.world import Cargo, Motion
 from hardware.stations.http import HttpStation
-from service import demo
 from service.desk import JobRequest
 from service.plant import Plant
 from service.studio import tasks

@@ -6,8 +6,8 @@ import pytest
 import trimesh
 
 from curvemark.recipes.recipe import Recipe
-from hardware.sim import parts
-from hardware.sim.world import Cargo
+from hardware.simulator import parts
+from hardware.simulator.world import Cargo
 from tests.core.test_models import pebble
 from tests.line.rig import Rig, line_for
 from workers.line.panel import LineCommand, Panel

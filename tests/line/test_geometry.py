@@ -6,8 +6,8 @@ from click.testing import CliRunner
 
 import curvemark
 from curvemark.optics.moving import aim_moving
-from hardware.conveyor import EncoderBelt
-from hardware.sim.camera import Optics
+from hardware.belt import EncoderBelt
+from hardware.simulator.camera import Optics
 from service.cli import cli
 from tests import bench
 from tests.bench import LINE, ball, photograph, tick_errors, ticks

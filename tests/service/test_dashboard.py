@@ -5,7 +5,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from service import demo
+from hardware.simulator import demo
 from tests.service.helpers import needs, order, served, work
 from workers.job import Problem, State
 from workers.line.panel import LineState, Panel

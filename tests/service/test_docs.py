@@ -13,7 +13,7 @@ import yaml
 import curvemark
 from curvemark.fileio.reading import parse_json
 from curvemark.recipes.recipe import Recipe
-from service import demo
+from hardware.simulator import demo
 from service.codes import CODES
 from tests.service.helpers import Service, eventually, needs
 

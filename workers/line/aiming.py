@@ -8,7 +8,7 @@ import numpy as np
 
 from curvemark import Line, Paths, Rejected
 from curvemark.optics.moving import aim_moving, check_travel
-from hardware.conveyor import Belt
+from hardware.belt import Belt
 
 _EARLY_S = 0.03  # the controller looks again within this time
 _WARNING_S = 0.3  # for the PLC to hear `busy`, and for the speed to prove steady

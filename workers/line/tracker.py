@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from curvemark import Rejected
-from hardware.conveyor import belt_for
+from hardware.belt import belt_for
 from hardware.stations.base import Order
 from workers.job import WAITING, Job, Problem, State, new_job_id, unpack
 from workers.line.aiming import Aim, Aimer

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from curvemark.numerics.arrays import XYZ, Floats, Ints
-from hardware.sim.laser import Burn, Galvo, landing, parse_dxf, sample
-from hardware.sim.world import Cargo
+from hardware.simulator.laser import Burn, Galvo, landing, parse_dxf, sample
+from hardware.simulator.world import Cargo
 
 
 class Inspector:

@@ -19,13 +19,12 @@ import httpx
 
 from curvemark import Line
 from hardware.clock import WALL
-from hardware.sim.inspector import Inspector
-from hardware.sim.laser import Burn, Galvo, Laser
-from hardware.sim.plc import Plc, Signals
-from hardware.sim.world import Cargo, Motion
-from service.demo import RECIPE_NAME, install_recipe
-from service.sim.web import Reply, serve
-from workers.connection import api_client
+from hardware.simulator.demo import RECIPE_NAME, install_recipe
+from hardware.simulator.http_server import Reply, serve
+from hardware.simulator.inspector import Inspector
+from hardware.simulator.laser import Burn, Galvo, Laser
+from hardware.simulator.plc import Plc, Signals
+from hardware.simulator.world import Cargo, Motion
 
 _SCAN_S = 0.04  # the PLC's cycle
 _RETRY_S = 0.2
@@ -36,8 +35,8 @@ log = logging.getLogger("curvemark.sim")
 
 
 class SimulatedStation:
-    def __init__(self, line: Line, cargo: Cargo, speed: float, api_url: str) -> None:
-        self._api, self._motion = api_client(api_url, timeout=2), Motion(time.time())
+    def __init__(self, line: Line, cargo: Cargo, speed: float, api: httpx.Client) -> None:
+        self._api, self._motion = api, Motion(time.time())
         self._inspector = Inspector(Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm)), cargo)
         self._laser, self._firing = Laser(line.pen, self._motion, WALL), threading.Lock()
         self._plc = Plc(line, cargo, self._motion, self._inspector, lambda at: speed * (1 - (at // _WAVE_MM % 2) / 6))

@@ -14,8 +14,8 @@ import numpy as np
 from curvemark.config.line import Pen
 from curvemark.numerics.arrays import Floats, Ints
 from hardware.clock import Clock, sleep_until
-from hardware.sim.rays import first_hits
-from hardware.sim.world import Body, Cargo, Motion
+from hardware.simulator.rays import first_hits
+from hardware.simulator.world import Body, Cargo, Motion
 
 _VERTEX = re.compile(rb"\n\s*10\s*\n\s*(\S+)\s*\n\s*20\s*\n\s*(\S+)")
 _FROM_Z = 100.0

@@ -12,9 +12,9 @@ import numpy as np
 
 from curvemark import Line
 from hardware.cameras.http import TIME_HEADER
-from hardware.sim.camera import Optics
-from hardware.sim.world import Cargo
-from service.sim.web import Reply, serve
+from hardware.simulator.camera import Optics
+from hardware.simulator.http_server import Reply, serve
+from hardware.simulator.world import Cargo
 
 _FRAME_S = 1 / 15
 

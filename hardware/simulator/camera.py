@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvemark.numerics.arrays import Floats
-from hardware.sim.rays import draw_depth
-from hardware.sim.world import BELT_Z, Cargo
+from hardware.simulator.rays import draw_depth
+from hardware.simulator.world import BELT_Z, Cargo
 
 ROWS, COLUMNS, FOCAL_PX = 172, 224, 212.0
 

@@ -13,7 +13,7 @@ import numpy as np
 import trimesh
 
 from curvemark.numerics.arrays import Floats
-from hardware.sim import parts
+from hardware.simulator import parts
 
 BELT_Z = -55.0
 

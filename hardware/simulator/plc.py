@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from curvemark import Line
-from hardware.sim.inspector import Inspector
-from hardware.sim.world import Cargo, Motion
+from hardware.simulator.inspector import Inspector
+from hardware.simulator.world import Cargo, Motion
 
 Signals = Mapping[str, Any]
 

@@ -1,0 +1,1 @@
+"""The simulated line: its world, camera, laser, PLC and inspector, their servers, and the demo."""
