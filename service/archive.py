@@ -11,8 +11,8 @@ from curvemark.config.interfaces import Retention
 from service.database import Database
 from service.refusal import Refusal
 from service.views import JobView
-from workers.job import Attachment, Job, State
-from workers.store import JobStore
+from workers.jobs.job import Attachment, Job, State
+from workers.jobs.store import JobStore
 
 DAY_S = 86400.0
 _KINDS: tuple[Attachment, ...] = ("vectors", "scan")

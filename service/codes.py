@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from workers.job import State
+from workers.jobs.job import State
 
 STATE_NUMBERS = {
     State.QUEUED: 1,

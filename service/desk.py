@@ -24,10 +24,10 @@ from service.audit import Audit
 from service.catalog import Catalog
 from service.refusal import Refusal
 from service.serials import Serials
-from workers.correction import parsed_recipe
-from workers.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id, unpack
-from workers.queue import JobQueue
-from workers.store import Full, JobStore
+from workers.correction.corrector import parsed_recipe
+from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id, unpack
+from workers.jobs.queue import JobQueue
+from workers.jobs.store import Full, JobStore
 
 MOST_WAITING = 200
 

@@ -7,8 +7,8 @@ import contextlib
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from workers.presence import BEAT_S
-from workers.store import Event, JobStore
+from workers.jobs.presence import BEAT_S
+from workers.jobs.store import Event, JobStore
 
 
 class Feed:

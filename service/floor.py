@@ -17,11 +17,11 @@ from service.audit import Audit
 from service.codes import meaning
 from service.refusal import Refusal
 from service.wire import Wire
-from workers.job import Job, State
-from workers.line.panel import TRANSITIONS, WHILE_MARKING, LineCommand, Panel
-from workers.line.status import Health, PartView, Signals, Status
-from workers.presence import Roll
-from workers.store import JobStore
+from workers.controller.line_controls import TRANSITIONS, WHILE_MARKING, LineCommand, Panel
+from workers.controller.status import Health, PartView, Signals, Status
+from workers.jobs.job import Job, State
+from workers.jobs.presence import Roll
+from workers.jobs.store import JobStore
 
 WINDOW_S = 600.0
 _RATE_S = 60.0

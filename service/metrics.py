@@ -7,9 +7,9 @@ from redis import RedisError
 
 from service.alarms import Alarms
 from service.floor import Floor
-from workers.job import Job, State
-from workers.presence import Roll
-from workers.store import JobStore
+from workers.jobs.job import Job, State
+from workers.jobs.presence import Roll
+from workers.jobs.store import JobStore
 
 _SECONDS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 

@@ -24,10 +24,10 @@ from service.codes import STATE_NUMBERS, meaning
 from service.desk import JobRequest
 from service.plant import Plant
 from service.refusal import Refusal
-from workers.job import Job, State, new_job_id
-from workers.line.panel import LineCommand
-from workers.line.status import BeltReport
-from workers.store import Event
+from workers.controller.line_controls import LineCommand
+from workers.controller.status import BeltReport
+from workers.jobs.job import Job, State, new_job_id
+from workers.jobs.store import Event
 
 # What the PLC writes.
 CONTROL, COMMAND, RECIPE, PLC_HEARTBEAT, ENCODER, TRIGGER_ENCODER, SPEED, PART_ID, FIELD = 0, 1, 2, 3, 4, 6, 8, 10, 30

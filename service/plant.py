@@ -27,11 +27,11 @@ from service.metrics import Metrics
 from service.serials import Serials
 from service.studio.process import Studio
 from service.wire import Wire
-from workers.connection import connect
-from workers.presence import BEAT_S, Roll
-from workers.queue import JobQueue
-from workers.reconcile import reconcile
-from workers.store import JobStore
+from workers.jobs.connection import connect
+from workers.jobs.presence import BEAT_S, Roll
+from workers.jobs.queue import JobQueue
+from workers.jobs.reconcile import reconcile
+from workers.jobs.store import JobStore
 
 _EXPIRY_S = 600.0
 

@@ -24,7 +24,7 @@ from curvemark import InputError, load_line
 from service import embedded
 from service.keys import Keys
 from service.supervisor import Child, Supervisor
-from workers.connection import connect
+from workers.jobs.connection import connect
 
 _REDIS_PATIENCE_S = 10.0
 _MOST_DEFAULT_WORKERS = 4  # each takes about 200 MB, and one keeps up with most lines

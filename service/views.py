@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from service.codes import meaning
-from workers.job import Decision, Job, Problem, State
+from workers.jobs.job import Decision, Job, Problem, State
 
 
 class Explained(Problem):

@@ -9,9 +9,9 @@ from redis.client import PubSub
 
 from curvemark import Line
 from service.refusal import Refusal
-from workers.line.panel import Panel
-from workers.line.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Signals, Status
-from workers.presence import BEAT_S
+from workers.controller.line_controls import Panel
+from workers.controller.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Signals, Status
+from workers.jobs.presence import BEAT_S
 
 _CLOCK_SLACK_S = 5.0
 

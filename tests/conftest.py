@@ -10,8 +10,8 @@ from service.api.app import create_app
 from service.plant import Plant
 from service.stack import wait_for_redis
 from tests import bench
-from workers.connection import connect
-from workers.store import JobStore
+from workers.jobs.connection import connect
+from workers.jobs.store import JobStore
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ import curvemark
 from service.api import access, errors, health, jobs, library, line, records, results
 from service.api.guard import Guard
 from service.plant import Plant
-from workers.job import Problem
+from workers.jobs.job import Problem
 
 _DASHBOARD = Path(__file__).parents[1] / "dashboard"
 

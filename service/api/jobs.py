@@ -28,7 +28,7 @@ from service.codes import STATE_NUMBERS, meaning
 from service.desk import JobRequest
 from service.plant import Plant
 from service.views import JobView
-from workers.job import Job
+from workers.jobs.job import Job
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 

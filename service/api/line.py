@@ -12,8 +12,8 @@ from service.api.access import JobPoster, LineUser, Resolver, Viewer
 from service.api.bodies import Reply, ThePlant, compact, json_body, read_parameters
 from service.desk import Name
 from service.floor import LineView
-from workers.line.panel import LineCommand
-from workers.line.status import BeltReport, Signals
+from workers.controller.line_controls import LineCommand
+from workers.controller.status import BeltReport, Signals
 
 router = APIRouter(prefix="/v1/line", tags=["line"])
 

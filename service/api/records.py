@@ -22,7 +22,7 @@ from service.api.bodies import ThePlant
 from service.archive import Search
 from service.plant import Plant
 from service.views import JobView
-from workers.job import Job, State
+from workers.jobs.job import Job, State
 
 router = APIRouter(prefix="/v1", tags=["records"])
 

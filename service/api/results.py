@@ -17,7 +17,7 @@ from service.api.access import RecipeEditor, Viewer
 from service.api.bodies import ThePlant, json_body, read_json
 from service.plant import Plant
 from service.studio import tasks
-from workers.correction import line_of
+from workers.correction.corrector import line_of
 
 router = APIRouter(prefix="/v1", tags=["results"])
 

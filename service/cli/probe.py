@@ -9,8 +9,8 @@ import click
 import httpx
 from redis import RedisError
 
-from workers.connection import connect
-from workers.presence import Roll
+from workers.jobs.connection import connect
+from workers.jobs.presence import Roll
 
 
 @click.command()

@@ -59,8 +59,8 @@ def list_keys(data_dir: Path) -> None:
 def replay(job: str, data_dir: Path, output: Path | None) -> None:
     """Make a finished JOB's vectors again from its kept inputs. JOB is its id or its part id. Nothing is marked."""
     from curvemark.export.vector_formats import format_of
-    from workers.correction import Corrector, line_of
-    from workers.job import unpack
+    from workers.correction.corrector import Corrector, line_of
+    from workers.jobs.job import unpack
 
     if not (data_dir / FILE_NAME).exists():
         raise InputError("bad_data_dir", f"{data_dir} is not a data directory")

@@ -77,7 +77,7 @@ def serve(data_dir: Path, line_file: Path | None, redis_url: str | None, workers
 )
 def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: float, lanes: tuple[str, ...]) -> None:
     """Correct jobs on one core. --data-dir only finds the embedded Redis."""
-    from workers.worker import work
+    from workers.correction.worker import work
 
     log_as("worker")
     work(_redis(redis_url, data_dir), api_url, job_timeout, lanes)
@@ -124,7 +124,7 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
 @api_url_flag
 def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, api_url: str) -> None:
     """Run the line controller alone. A second one stands by."""
-    from workers.line.runner import Runner
+    from workers.controller.process import Runner
 
     log_as("controller")
     driver = Runner(curvemark.load_line(line_file), _redis(redis_url, data_dir), api_url, data_dir)

@@ -115,7 +115,7 @@ def station(
     """The belt, its PLC, and a laser that measures its own marks. GET /report has the figures."""
     from hardware.simulator.station_server import SimulatedStation
     from hardware.simulator.world import Cargo
-    from workers.connection import api_client
+    from workers.jobs.connection import api_client
 
     log_as("sim-station")
     api = api_client(api_url, timeout=2)

@@ -15,7 +15,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from curvemark import CurvemarkError
 from service.catalog import read_blob
 from service.refusal import Refusal
-from workers.correction import Corrector
+from workers.correction.corrector import Corrector
 
 P = ParamSpec("P")
 R = TypeVar("R")

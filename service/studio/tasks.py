@@ -11,8 +11,8 @@ import curvemark
 from curvemark import Line, Rejected, Surface
 from curvemark.fileio.suffixes import MESH_SUFFIXES
 from curvemark.recipes import placeholders
-from workers.correction import Corrector, parsed_recipe
-from workers.job import Spec
+from workers.correction.corrector import Corrector, parsed_recipe
+from workers.jobs.job import Spec
 
 SAMPLES = ("ball", "can", "flat")
 

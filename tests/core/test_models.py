@@ -7,8 +7,8 @@ import trimesh
 import curvemark
 from tests import bench
 from tests.bench import LINE, refusal
-from workers.correction import Corrector
-from workers.job import Spec
+from workers.correction.corrector import Corrector
+from workers.jobs.job import Spec
 
 
 def iges(unit_flag, unit):

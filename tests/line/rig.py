@@ -18,14 +18,14 @@ from hardware.stations.http import HttpStation
 from service.desk import JobRequest
 from service.plant import Plant
 from service.studio import tasks
-from workers.job import State
-from workers.line.controller import Controller
-from workers.line.eye import Eye
-from workers.line.feeder import Wiring
-from workers.line.status import BeltReport
-from workers.line.tracker import Tracker
-from workers.presence import Lease
-from workers.worker import Runner
+from workers.controller.firing import Controller
+from workers.controller.frame_grabber import Eye
+from workers.controller.part_handler import Wiring
+from workers.controller.status import BeltReport
+from workers.controller.tracker import Tracker
+from workers.correction.worker import Runner
+from workers.jobs.job import State
+from workers.jobs.presence import Lease
 
 STEP_S = 0.02
 

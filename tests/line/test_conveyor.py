@@ -10,7 +10,7 @@ from hardware.simulator import parts
 from hardware.simulator.world import Cargo
 from tests.core.test_models import pebble
 from tests.line.rig import Rig, line_for
-from workers.line.panel import LineCommand, Panel
+from workers.controller.line_controls import LineCommand, Panel
 
 BOTH = pytest.mark.parametrize("mode", ["fly", "indexed"])
 

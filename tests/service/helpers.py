@@ -16,8 +16,8 @@ import uvicorn
 
 from service.api.app import create_app
 from tests import bench
-from workers.job import Spec, State, new_job_id, pack
-from workers.worker import Runner
+from workers.correction.worker import Runner
+from workers.jobs.job import Spec, State, new_job_id, pack
 
 
 def order(part_id="A1", **changes):

@@ -17,7 +17,7 @@ from service.plant import Plant
 from tests.hardware.test_stations import running
 from tests.service.helpers import order, ready, served, work
 from tests.service.test_docs import examples
-from workers.job import Problem, State
+from workers.jobs.job import Problem, State
 
 FIELDS = {"part_id": "A 1", "recipe": "ticks", "surface": "ball.stl", "fields": {"lot": "007"}, "mark": False}
 FORM = "part_id=A+1&recipe=ticks&surface=ball.stl&fields.lot=007&mark=0"

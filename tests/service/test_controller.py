@@ -8,13 +8,13 @@ from hardware.stations.base import NotSent, Receipt
 from hardware.stations.folder import FolderStation
 from tests import bench
 from tests.service.helpers import ready
-from workers.job import State
-from workers.line.controller import Controller
-from workers.line.eye import Eye
-from workers.line.feeder import Wiring
-from workers.line.fixture import Fixture
-from workers.presence import Lease
-from workers.queue import JobQueue
+from workers.controller.firing import Controller
+from workers.controller.fixture import Fixture
+from workers.controller.frame_grabber import Eye
+from workers.controller.part_handler import Wiring
+from workers.jobs.job import State
+from workers.jobs.presence import Lease
+from workers.jobs.queue import JobQueue
 
 
 class Witness:

@@ -7,8 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from hardware.simulator import demo
 from tests.service.helpers import needs, order, served, work
-from workers.job import Problem, State
-from workers.line.panel import LineState, Panel
+from workers.controller.line_controls import LineState, Panel
+from workers.jobs.job import Problem, State
 
 pytestmark = needs("chromium")
 expect.set_options(timeout=60_000)

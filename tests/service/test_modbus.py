@@ -10,8 +10,8 @@ import pytest
 from curvemark import Line
 from service.plant import Plant
 from tests.service.helpers import eventually, free_port, needs, served, work
-from workers.job import State
-from workers.line.status import BELT_CHANNEL
+from workers.controller.status import BELT_CHANNEL
+from workers.jobs.job import State
 
 pytestmark = needs("mbpoll")
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tests.service.helpers import order, served, work
-from workers.presence import Roll, beating
+from workers.jobs.presence import Roll, beating
 
 # The two routes that hold a request open on purpose are told not to.
 CONFIG = """

@@ -3,11 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.service.helpers import queued, spec
-from workers.job import State
-from workers.presence import Roll
-from workers.queue import JobQueue
-from workers.reconcile import MOST_ATTEMPTS, reconcile
-from workers.store import Full
+from workers.jobs.job import State
+from workers.jobs.presence import Roll
+from workers.jobs.queue import JobQueue
+from workers.jobs.reconcile import MOST_ATTEMPTS, reconcile
+from workers.jobs.store import Full
 
 
 def test_a_part_gets_one_job_however_many_ask_at_once(store):

@@ -11,11 +11,11 @@ from curvemark.surfaces.scans.fusion import pack_scan
 from curvemark.surfaces.scans.scan import Scan
 from hardware.clock import Clock
 from hardware.stations.base import Order
-from workers.job import WAITING, Job, Problem, State
-from workers.line.eye import Eye
-from workers.line.status import BeltReport, Status
-from workers.queue import JobQueue
-from workers.store import JobStore
+from workers.controller.frame_grabber import Eye
+from workers.controller.status import BeltReport, Status
+from workers.jobs.job import WAITING, Job, Problem, State
+from workers.jobs.queue import JobQueue
+from workers.jobs.store import JobStore
 
 
 @dataclass(frozen=True, eq=False)

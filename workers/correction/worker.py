@@ -17,13 +17,13 @@ from rq.worker import SimpleWorker
 
 from curvemark import CurvemarkError
 from curvemark.fileio.suffixes import CAD_SUFFIXES
-from workers.connection import connect
-from workers.correction import Corrector
-from workers.files import ApiFiles, FileUnavailable
-from workers.job import Attachment, Job, Problem, State, pack
-from workers.presence import CAD_ONLY, Roll, beating, process_name
-from workers.queue import LANES, JobQueue
-from workers.store import JobStore
+from workers.correction.api_files import ApiFiles, FileUnavailable
+from workers.correction.corrector import Corrector
+from workers.jobs.connection import connect
+from workers.jobs.job import Attachment, Job, Problem, State, pack
+from workers.jobs.presence import CAD_ONLY, Roll, beating, process_name
+from workers.jobs.queue import LANES, JobQueue
+from workers.jobs.store import JobStore
 from workers.warmup import warm_up
 
 _NICENESS = 10

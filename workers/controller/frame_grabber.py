@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from curvemark import CurvemarkError, Line, Rejected, scan_from_frame
 from curvemark.surfaces.scans.scan import Scan
 from hardware.cameras.base import Camera, Frame
-from workers.line.status import Health
+from workers.controller.status import Health
 
 _BACKLOG = 64
 _TIMEOUT_S = 1.0

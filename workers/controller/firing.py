@@ -11,11 +11,11 @@ import logging
 from redis import RedisError
 
 from hardware.stations.base import NotSent, Order, Station, TooLate
-from workers.job import Problem, State
-from workers.line.feeder import Feeder
-from workers.line.panel import LineState, Panel
-from workers.line.status import Health, Status
-from workers.presence import BEAT_S, Lease
+from workers.controller.line_controls import LineState, Panel
+from workers.controller.part_handler import Feeder
+from workers.controller.status import Health, Status
+from workers.jobs.job import Problem, State
+from workers.jobs.presence import BEAT_S, Lease
 
 _RECORD_TRIES = 120
 

@@ -9,7 +9,7 @@ from redis import Redis
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-from workers.job import Job
+from workers.jobs.job import Job
 
 LANES = ("scan", "cad")
 _TASK = "workers.worker.run_job"

@@ -20,8 +20,8 @@ from typing import Any, cast
 from pydantic_core import to_json
 from redis import Redis
 
-from workers.connection import PREFIX
-from workers.job import WAITING, Attachment, Job, Spec, State
+from workers.jobs.connection import PREFIX
+from workers.jobs.job import WAITING, Attachment, Job, Spec, State
 
 EVENTS = PREFIX + "events"
 _KEPT_EVENTS = 10_000

@@ -17,17 +17,17 @@ from curvemark import Line
 from hardware.cameras import open_camera
 from hardware.clock import WALL
 from hardware.stations import open_station
-from workers.connection import api_client, connect
-from workers.line.controller import Controller
-from workers.line.eye import Eye
-from workers.line.feeder import Feeder, Wiring
-from workers.line.fixture import Fixture
-from workers.line.panel import Panel
-from workers.line.status import BELT_CHANNEL, STATUS_CHANNEL, BeltReport, Signals
-from workers.line.tracker import Tracker
-from workers.presence import BEAT_S, Lease, Roll, beating, process_name
-from workers.queue import JobQueue
-from workers.store import JobStore
+from workers.controller.firing import Controller
+from workers.controller.fixture import Fixture
+from workers.controller.frame_grabber import Eye
+from workers.controller.line_controls import Panel
+from workers.controller.part_handler import Feeder, Wiring
+from workers.controller.status import BELT_CHANNEL, STATUS_CHANNEL, BeltReport, Signals
+from workers.controller.tracker import Tracker
+from workers.jobs.connection import api_client, connect
+from workers.jobs.presence import BEAT_S, Lease, Roll, beating, process_name
+from workers.jobs.queue import JobQueue
+from workers.jobs.store import JobStore
 from workers.warmup import warm_up_line
 
 _TICK_S = 0.02

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pydantic import BaseModel, Field
 
 from curvemark.config.settings import Finite, NonNegative, Settings
-from workers.connection import PREFIX
+from workers.jobs.connection import PREFIX
 
 BELT_CHANNEL = PREFIX + "belt"
 STATUS_CHANNEL = PREFIX + "status"

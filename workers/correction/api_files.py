@@ -7,7 +7,7 @@ import time
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from urllib.parse import urlsplit
 
-from workers.connection import api_headers
+from workers.jobs.connection import api_headers
 
 _PATIENCE_S = 20.0  # for the API to come back
 

@@ -15,7 +15,7 @@ from curvemark.pipeline import correct_with
 from curvemark.recipes.recipe import Recipe
 from curvemark.surfaces.readers.load import read_surface
 from curvemark.surfaces.scans.fusion import unpack_scan
-from workers.job import Spec
+from workers.jobs.job import Spec
 
 _MOST_SOLVED = 4
 

@@ -8,9 +8,9 @@ from curvemark.optics.field_distortion import for_station
 from curvemark.surfaces.scans.fusion import alone, fuse
 from curvemark.surfaces.scans.scan import Scan
 from hardware.stations.base import Order
-from workers.job import Job, State, unpack
-from workers.line.feeder import Feeder, Wiring
-from workers.line.status import Signals, Status
+from workers.controller.part_handler import Feeder, Wiring
+from workers.controller.status import Signals, Status
+from workers.jobs.job import Job, State, unpack
 
 _CAMERA_PATIENCE_S = 3.0
 

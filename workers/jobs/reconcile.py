@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import logging
 
-from workers.job import Problem, State
-from workers.presence import Roll
-from workers.queue import JobQueue
-from workers.store import JobStore
+from workers.jobs.job import Problem, State
+from workers.jobs.presence import Roll
+from workers.jobs.queue import JobQueue
+from workers.jobs.store import JobStore
 
 MOST_ATTEMPTS = 3
 _GRACE_S = 1.0  # between storing a job and queueing it, or between a worker's dequeue and its claim

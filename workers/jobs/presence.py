@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 
 from redis import Redis, RedisError
 
-from workers.connection import PREFIX
+from workers.jobs.connection import PREFIX
 
 BEAT_S = 0.5
 LIFE_S = 3.0

@@ -7,7 +7,7 @@ from typing import cast
 
 from redis import Redis
 
-from workers.connection import PREFIX
+from workers.jobs.connection import PREFIX
 
 _KEY = PREFIX + "panel"
 _SWITCH = """

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 from curvemark import Rejected
 from hardware.belt import belt_for
 from hardware.stations.base import Order
-from workers.job import WAITING, Job, Problem, State, new_job_id, unpack
-from workers.line.aiming import Aim, Aimer
-from workers.line.feeder import Feeder, Wiring
-from workers.line.spotter import Sighting, Spotter
-from workers.line.status import BeltReport, Health, PartView, Signals, Status
+from workers.controller.aiming import Aim, Aimer
+from workers.controller.part_detector import Sighting, Spotter
+from workers.controller.part_handler import Feeder, Wiring
+from workers.controller.status import BeltReport, Health, PartView, Signals, Status
+from workers.jobs.job import WAITING, Job, Problem, State, new_job_id, unpack
 
 _VIEW_DOUBT_MM = 0.25  # a frame is not used if the belt's position then is less certain than this
 _TRIGGER_SLACK_MM = 8.0  # a sensor may fire just before the leading edge

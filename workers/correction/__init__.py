@@ -1,0 +1,1 @@
+"""The RQ worker, which turns a job into vectors."""

@@ -1,0 +1,1 @@
+"""A job's record, its store and its queue, and which processes are alive."""
