@@ -20,7 +20,7 @@ from rq.serializers import JSONSerializer
 import curvemark
 from benchmarks.tools import table
 from hardware.simulator.demo import logo
-from service import embedded
+from service.runtime import embedded_redis
 from tests import bench
 from tests.service.helpers import Service, eventually
 
@@ -53,7 +53,7 @@ def stocked(workers: int):
 
 @contextlib.contextmanager
 def empty_jobs(service: Service, workers: int):
-    url = embedded.url(service.data_dir)
+    url = embedded_redis.url(service.data_dir)
     queue = Queue("empty", connection=Redis.from_url(url), serializer=JSONSerializer)
     command = [Path(sys.executable).with_name("rq"), "worker", "empty", "-q", "-u", url]
     command += ["-w", "rq.worker.SimpleWorker", "-S", "rq.serializers.JSONSerializer"]

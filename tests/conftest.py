@@ -5,10 +5,10 @@ import subprocess
 import pytest
 from fastapi.testclient import TestClient
 
-from service import embedded
 from service.api.app import create_app
-from service.plant import Plant
-from service.stack import wait_for_redis
+from service.runtime import embedded_redis
+from service.runtime.bootstrap import Plant
+from service.runtime.stack import wait_for_redis
 from tests import bench
 from workers.jobs.connection import connect
 from workers.jobs.store import JobStore
@@ -17,10 +17,10 @@ from workers.jobs.store import JobStore
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
     folder = tmp_path_factory.mktemp("redis")
-    with subprocess.Popen(embedded.command(folder)) as server:
+    with subprocess.Popen(embedded_redis.command(folder)) as server:
         try:
-            wait_for_redis(embedded.url(folder))
-            yield embedded.url(folder)
+            wait_for_redis(embedded_redis.url(folder))
+            yield embedded_redis.url(folder)
         finally:
             server.terminate()
 

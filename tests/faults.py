@@ -18,7 +18,7 @@ import httpx
 
 from hardware.simulator.demo import RECIPE_NAME, line_toml
 from hardware.simulator.http_server import server
-from service import embedded
+from service.runtime import embedded_redis
 from tests import bench
 from tests.service.helpers import Service, command, eventually, free_port, is_running
 
@@ -145,7 +145,7 @@ class Harness:
         """It stays, standing by, until the next one replaces it."""
         if earlier := getattr(self, "rival", None):
             earlier.kill()
-        where = ("--redis-url", embedded.url(self.folder / "data"), "--api-url", self.api)
+        where = ("--redis-url", embedded_redis.url(self.folder / "data"), "--api-url", self.api)
         self.rival = self.spawn("controller", "--data-dir", self.folder / "rival", *where)
 
     def kill_everything(self):

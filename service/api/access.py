@@ -12,9 +12,9 @@ from pydantic import BaseModel
 
 from curvemark.config.settings import Settings
 from service.api.bodies import ThePlant, json_body, read_json
-from service.keys import ANYONE, RIGHTS, SESSION_S, Actor, Right, Role
-from service.plant import Plant
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
+from service.runtime.bootstrap import Plant
+from service.storage.keys import ANYONE, RIGHTS, SESSION_S, Actor, Right, Role
 
 COOKIE = "curvemark_session"
 

@@ -12,9 +12,9 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 import curvemark
-from service.api import access, errors, health, jobs, library, line, records, results
+from service.api import access, errors, files_and_recipes, health, jobs, line, records, results
 from service.api.guard import Guard
-from service.plant import Plant
+from service.runtime.bootstrap import Plant
 from workers.jobs.job import Problem
 
 _DASHBOARD = Path(__file__).parents[1] / "dashboard"
@@ -28,7 +28,7 @@ def create_app(plant: Plant, hosts: Collection[str] = ()) -> FastAPI:
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(plant.running())
             if plant.line.modbus.enabled:
-                from service.modbus import serving_modbus
+                from service.fieldbus.modbus import serving_modbus
 
                 await stack.enter_async_context(serving_modbus(plant))
             yield
@@ -43,7 +43,7 @@ def create_app(plant: Plant, hosts: Collection[str] = ()) -> FastAPI:
         responses={"4XX": {"model": Problem, "description": "Refused"}, 503: {"model": Problem}},
     )
     app.state.plant = plant
-    for module in (jobs, line, results, records, library, access, health):
+    for module in (jobs, line, results, records, files_and_recipes, access, health):
         app.include_router(module.router)
 
     @app.get("/", include_in_schema=False)

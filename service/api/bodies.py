@@ -10,8 +10,8 @@ from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel
 
 from curvemark.fileio.reading import decode, parse_json
-from service.plant import Plant
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
+from service.runtime.bootstrap import Plant
 
 MOST_JSON_BYTES = 1 << 20
 MOST_FILE_BYTES = 128 << 20

@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 
 from curvemark import CurvemarkError
 from service.api.bodies import compact
-from service.codes import meaning
+from service.replies.error_codes import meaning
 
 
 def problem(request: Request, status: int, code: str, message: str) -> Response:

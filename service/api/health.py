@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from service.api.access import Viewer
 from service.api.bodies import ThePlant
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
 
 router = APIRouter(tags=["health"])
 

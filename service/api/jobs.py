@@ -24,10 +24,10 @@ from service.api.bodies import (
     read_body,
     read_parameters,
 )
-from service.codes import STATE_NUMBERS, meaning
-from service.desk import JobRequest
-from service.plant import Plant
-from service.views import JobView
+from service.jobs.job_service import JobRequest
+from service.replies.error_codes import STATE_NUMBERS, meaning
+from service.replies.job_view import JobView
+from service.runtime.bootstrap import Plant
 from workers.jobs.job import Job
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])

@@ -10,8 +10,8 @@ from starlette.concurrency import run_in_threadpool
 from curvemark.config.settings import Settings
 from service.api.access import JobPoster, LineUser, Resolver, Viewer
 from service.api.bodies import Reply, ThePlant, compact, json_body, read_parameters
-from service.desk import Name
-from service.floor import LineView
+from service.jobs.job_service import Name
+from service.line.line_monitor import LineView
 from workers.controller.line_controls import LineCommand
 from workers.controller.status import BeltReport, Signals
 

@@ -11,8 +11,8 @@ from python_multipart.exceptions import FormParserError
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from service.api.bodies import as_json, merged
-from service.desk import Enclosures
-from service.refusal import Refusal
+from service.jobs.job_service import Enclosures
+from service.replies.refusal import Refusal
 
 _FILE_PARTS = ("surface", "pattern", "file")
 _BINARY = {"type": "string", "format": "binary"}

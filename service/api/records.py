@@ -19,9 +19,9 @@ from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Auditor, Viewer
 from service.api.bodies import ThePlant
-from service.archive import Search
-from service.plant import Plant
-from service.views import JobView
+from service.replies.job_view import JobView
+from service.runtime.bootstrap import Plant
+from service.storage.archive import Search
 from workers.jobs.job import Job, State
 
 router = APIRouter(prefix="/v1", tags=["records"])

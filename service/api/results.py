@@ -15,8 +15,8 @@ from curvemark.optics.field_distortion import for_station
 from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
 from service.api.bodies import ThePlant, json_body, read_json
-from service.plant import Plant
-from service.studio import tasks
+from service.previews import tasks
+from service.runtime.bootstrap import Plant
 from workers.correction.corrector import line_of
 
 router = APIRouter(prefix="/v1", tags=["results"])

@@ -17,7 +17,7 @@ _COMMANDS = {
     "correct": "marking",
     "hatch": "marking",
     "texture": "marking",
-    "slice": "layering",
+    "slice": "slicing",
     "serve": "serving",
     "demo": "simulating",
     "sim": "simulating",

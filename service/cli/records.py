@@ -9,13 +9,13 @@ import numpy as np
 
 from curvemark import InputError, Rejected, to_format
 from curvemark.fileio.reading import write_files
-from service.archive import Archive
-from service.audit import Audit
-from service.catalog import read_blob
 from service.cli.flags import FILE
 from service.cli.serving import data_dir_flag
-from service.database import FILE_NAME, Database
-from service.keys import RIGHTS, Keys, Role
+from service.storage.archive import Archive
+from service.storage.audit import Audit
+from service.storage.catalog import read_blob
+from service.storage.database import FILE_NAME, Database
+from service.storage.keys import RIGHTS, Keys, Role
 
 _SAME_MM = 1e-4  # another processor may round differently
 

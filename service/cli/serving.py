@@ -11,9 +11,9 @@ from typing import Any
 import click
 
 import curvemark
-from service import embedded, stack
 from service.cli.flags import FILE, F, line_flag
-from service.logs import log_as
+from service.runtime import embedded_redis, stack
+from service.runtime.logs import log_as
 
 port_flag = click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT"
@@ -94,8 +94,8 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
     import uvicorn
 
     from service.api.app import create_app
-    from service.plant import Plant
-    from service.studio.process import SeparateStudio
+    from service.previews.process import SeparateStudio
+    from service.runtime.bootstrap import Plant
 
     log_as("api")
     line, address = curvemark.load_line(line_file), stack.Address(**where)
@@ -134,6 +134,6 @@ def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, ap
 
 
 def _redis(url: str | None, data_dir: Path) -> str:
-    url = url or embedded.url(data_dir)
+    url = url or embedded_redis.url(data_dir)
     stack.wait_for_redis(url)
     return url

@@ -13,10 +13,10 @@ import httpx
 
 import curvemark
 from curvemark.fileio.reading import write_files
-from service import stack
 from service.cli.flags import FILE, F, line_flag
 from service.cli.serving import address_flags, api_url_flag, data_dir_flag, port_flag
-from service.logs import log_as
+from service.runtime import stack
+from service.runtime.logs import log_as
 
 _parts = click.option("--parts", type=click.IntRange(1), help="Stop after this many. Default: go on until Ctrl-C.")
 _seed = click.option("--seed", type=click.IntRange(0, 10**9), default=0, show_default=True, help="Of the fruit.")

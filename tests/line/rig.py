@@ -15,9 +15,9 @@ from hardware.simulator.laser import Galvo, Laser
 from hardware.simulator.plc import Plc
 from hardware.simulator.world import Cargo, Motion
 from hardware.stations.http import HttpStation
-from service.desk import JobRequest
-from service.plant import Plant
-from service.studio import tasks
+from service.jobs.job_service import JobRequest
+from service.previews import tasks
+from service.runtime.bootstrap import Plant
 from workers.controller.firing import Controller
 from workers.controller.frame_grabber import Eye
 from workers.controller.part_handler import Wiring

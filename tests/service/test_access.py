@@ -10,9 +10,9 @@ from curvemark import Line
 from service.api import guard
 from service.api.app import create_app
 from service.cli import cli
-from service.logs import _Formatter
-from service.plant import Plant
-from service.stack import Address
+from service.runtime.bootstrap import Plant
+from service.runtime.logs import _Formatter
+from service.runtime.stack import Address
 from tests.bench import refusal
 from tests.service.helpers import order
 

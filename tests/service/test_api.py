@@ -11,8 +11,8 @@ from font_roboto import font_files
 
 from curvemark import Line
 from service.api.app import create_app
-from service.database import Database
-from service.plant import Plant
+from service.runtime.bootstrap import Plant
+from service.storage.database import Database
 from tests import bench
 from tests.service.helpers import order, work
 

@@ -10,10 +10,10 @@ from click.testing import CliRunner
 
 from curvemark import Line
 from hardware.simulator.http_server import server
-from service.archive import DAY_S
 from service.cli import cli
-from service.codes import CODES
-from service.plant import Plant
+from service.replies.error_codes import CODES
+from service.runtime.bootstrap import Plant
+from service.storage.archive import DAY_S
 from tests.hardware.test_stations import running
 from tests.service.helpers import order, ready, served, work
 from tests.service.test_docs import examples

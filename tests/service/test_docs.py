@@ -14,7 +14,7 @@ import curvemark
 from curvemark.fileio.reading import parse_json
 from curvemark.recipes.recipe import Recipe
 from hardware.simulator import demo
-from service.codes import CODES
+from service.replies.error_codes import CODES
 from tests.service.helpers import Service, eventually, needs
 
 ROOT = Path(__file__).parents[2]

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from curvemark import Line
-from service.plant import Plant
+from service.runtime.bootstrap import Plant
 from tests.service.helpers import eventually, free_port, needs, served, work
 from workers.controller.status import BELT_CHANNEL
 from workers.jobs.job import State

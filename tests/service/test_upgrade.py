@@ -10,8 +10,8 @@ from fastapi.testclient import TestClient
 
 from service.api.app import create_app
 from service.cli import cli
-from service.database import FILE_NAME, MIGRATIONS
-from service.plant import Plant
+from service.runtime.bootstrap import Plant
+from service.storage.database import FILE_NAME, MIGRATIONS
 from tests import bench
 from tests.service.helpers import work
 

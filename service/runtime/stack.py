@@ -21,9 +21,9 @@ from redis import RedisError, ResponseError
 from redis.exceptions import BusyLoadingError
 
 from curvemark import InputError, load_line
-from service import embedded
-from service.keys import Keys
-from service.supervisor import Child, Supervisor
+from service.runtime import embedded_redis
+from service.runtime.supervisor import Child, Supervisor
+from service.storage.keys import Keys
 from workers.jobs.connection import connect
 
 _REDIS_PATIENCE_S = 10.0
@@ -99,8 +99,8 @@ def running(
     load_line(line_file)  # a wrong file is refused before anything starts
     with owning(data_dir, "serve"), address.listen(data_dir) as listener, Supervisor() as supervisor:
         if redis_url is None:
-            supervisor.start(Child("redis", embedded.command(data_dir)))
-            redis_url = embedded.url(data_dir)
+            supervisor.start(Child("redis", embedded_redis.command(data_dir)))
+            redis_url = embedded_redis.url(data_dir)
         wait_for_redis(redis_url, supervisor)
 
         host, port = listener.getsockname()[:2]

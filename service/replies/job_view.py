@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from service.codes import meaning
+from service.replies.error_codes import meaning
 from workers.jobs.job import Decision, Job, Problem, State
 
 

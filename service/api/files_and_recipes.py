@@ -12,10 +12,10 @@ from curvemark.fileio.suffixes import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_S
 from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
 from service.api.bodies import MOST_FILE_BYTES, ThePlant, json_body, read_body, read_json
-from service.catalog import StoredFile, StoredRecipe
-from service.plant import Plant
-from service.refusal import Refusal
-from service.studio import tasks
+from service.previews import tasks
+from service.replies.refusal import Refusal
+from service.runtime.bootstrap import Plant
+from service.storage.catalog import StoredFile, StoredRecipe
 
 router = APIRouter(prefix="/v1")
 

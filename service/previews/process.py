@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from curvemark import CurvemarkError
-from service.catalog import read_blob
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
+from service.storage.catalog import read_blob
 from workers.correction.corrector import Corrector
 
 P = ParamSpec("P")
@@ -57,7 +57,7 @@ class SeparateStudio(Studio):
 
     def _ask(self, request: object) -> tuple[bool, Any]:
         if self._process is None or self._process.poll() is not None:
-            command = [sys.executable, "-P", "-m", "service.studio.process", str(self._files)]
+            command = [sys.executable, "-P", "-m", "service.previews.process", str(self._files)]
             self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         process = self._process
         assert process.stdin is not None

@@ -7,7 +7,7 @@ import sqlite3
 import time
 from typing import Any
 
-from service.database import Database
+from service.storage.database import Database
 
 _COLUMNS = ("id", "time", "actor", "action", "subject", "detail")
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from curvemark.config.interfaces import Retention
-from service.database import Database
-from service.refusal import Refusal
-from service.views import JobView
+from service.replies.job_view import JobView
+from service.replies.refusal import Refusal
+from service.storage.database import Database
 from workers.jobs.job import Attachment, Job, State
 from workers.jobs.store import JobStore
 

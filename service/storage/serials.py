@@ -6,8 +6,8 @@ import time
 from collections.abc import Mapping
 
 from curvemark.recipes.recipe import Counter
-from service.database import Database
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
+from service.storage.database import Database
 
 # A part id can come again once its job has expired. That is a new part, not a retry.
 _RETRY_S = 3600.0

@@ -12,11 +12,11 @@ from pydantic import BaseModel, Field
 from redis import RedisError
 
 from curvemark import Line
-from service.alarms import Alarm, Alarms
-from service.audit import Audit
-from service.codes import meaning
-from service.refusal import Refusal
-from service.wire import Wire
+from service.line.alarms import Alarm, Alarms
+from service.line.controller_link import Wire
+from service.replies.error_codes import meaning
+from service.replies.refusal import Refusal
+from service.storage.audit import Audit
 from workers.controller.line_controls import TRANSITIONS, WHILE_MARKING, LineCommand, Panel
 from workers.controller.status import Health, PartView, Signals, Status
 from workers.jobs.job import Job, State

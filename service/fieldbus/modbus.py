@@ -20,10 +20,10 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from redis import RedisError
 
 from curvemark import CurvemarkError, InputError
-from service.codes import STATE_NUMBERS, meaning
-from service.desk import JobRequest
-from service.plant import Plant
-from service.refusal import Refusal
+from service.jobs.job_service import JobRequest
+from service.replies.error_codes import STATE_NUMBERS, meaning
+from service.replies.refusal import Refusal
+from service.runtime.bootstrap import Plant
 from workers.controller.line_controls import LineCommand
 from workers.controller.status import BeltReport
 from workers.jobs.job import Job, State, new_job_id

@@ -8,7 +8,7 @@ from redis import Redis
 from redis.client import PubSub
 
 from curvemark import Line
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
 from workers.controller.line_controls import Panel
 from workers.controller.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Signals, Status
 from workers.jobs.presence import BEAT_S

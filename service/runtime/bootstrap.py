@@ -13,20 +13,20 @@ from pathlib import Path
 from redis import RedisError
 
 from curvemark import Line
-from service.alarms import Alarms
-from service.archive import DAY_S, Archive, Search
-from service.audit import Audit
-from service.callbacks import Courier
-from service.catalog import Catalog
-from service.database import FILE_NAME, Database
-from service.desk import Desk
-from service.feed import Feed
-from service.floor import WINDOW_S, Floor
-from service.keys import Keys
-from service.metrics import Metrics
-from service.serials import Serials
-from service.studio.process import Studio
-from service.wire import Wire
+from service.jobs.callbacks import Courier
+from service.jobs.events import Feed
+from service.jobs.job_service import Desk
+from service.line.alarms import Alarms
+from service.line.controller_link import Wire
+from service.line.line_monitor import WINDOW_S, Floor
+from service.previews.process import Studio
+from service.runtime.metrics import Metrics
+from service.storage.archive import DAY_S, Archive, Search
+from service.storage.audit import Audit
+from service.storage.catalog import Catalog
+from service.storage.database import FILE_NAME, Database
+from service.storage.keys import Keys
+from service.storage.serials import Serials
 from workers.jobs.connection import connect
 from workers.jobs.presence import BEAT_S, Roll
 from workers.jobs.queue import JobQueue

@@ -19,11 +19,11 @@ from curvemark.config.settings import Settings
 from curvemark.fileio.suffixes import SURFACE_SUFFIXES
 from curvemark.recipes.placeholders import resolve
 from curvemark.recipes.recipe import Recipe
-from service.archive import Archive, Search
-from service.audit import Audit
-from service.catalog import Catalog
-from service.refusal import Refusal
-from service.serials import Serials
+from service.replies.refusal import Refusal
+from service.storage.archive import Archive, Search
+from service.storage.audit import Audit
+from service.storage.catalog import Catalog
+from service.storage.serials import Serials
 from workers.correction.corrector import parsed_recipe
 from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id, unpack
 from workers.jobs.queue import JobQueue

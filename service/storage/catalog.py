@@ -15,8 +15,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from curvemark.recipes.recipe import Recipe
-from service.database import Database
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
+from service.storage.database import Database
 
 
 class StoredFile(BaseModel):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 from redis import RedisError
 
-from service.alarms import Alarms
-from service.floor import Floor
+from service.line.alarms import Alarms
+from service.line.line_monitor import Floor
 from workers.jobs.job import Job, State
 from workers.jobs.presence import Roll
 from workers.jobs.store import JobStore

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 
 from pydantic import BaseModel
 
-from service.audit import Audit
-from service.refusal import Refusal
+from service.replies.refusal import Refusal
+from service.storage.audit import Audit
 
 
 class Alarm(BaseModel):

@@ -10,7 +10,7 @@ import httpx
 
 from curvemark import InputError
 from curvemark.config.interfaces import Callback
-from service.database import Database
+from service.storage.database import Database
 
 _LONGEST_PAUSE_S = 300.0
 _MOST_REFUSALS = 8  # of one result by a receiver that answers; then it must not hold up the rest

@@ -1,0 +1,1 @@
+"""The protocols that PLCs speak, other than HTTP."""

@@ -1,0 +1,1 @@
+"""Accepting jobs, and telling others what became of them, whichever protocol asks."""

@@ -1,0 +1,1 @@
+"""What clients are told, whichever protocol they speak: jobs, error codes and refusals."""

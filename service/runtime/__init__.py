@@ -1,0 +1,1 @@
+"""Starting the service and keeping it running: wiring, supervision, the embedded Redis, logs and metrics."""
