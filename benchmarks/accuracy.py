@@ -4,7 +4,7 @@ import numpy as np
 
 import curvemark
 from benchmarks.tools import real_mesh, table
-from tests import bench
+from tests.support import bench
 
 
 def run() -> None:

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.tools import table
-from tests.faults import Harness
+from tests.support.fault_harness import Harness
 
 
 def run() -> None:

@@ -7,8 +7,8 @@ import shapely
 
 import curvemark
 from benchmarks.tools import race, table
-from tests import bench
-from tests.fills.test_fills import blob
+from tests.curvemark.fills.test_fills import blob
+from tests.support import bench
 
 
 def shapely_zigzag(regions, step):

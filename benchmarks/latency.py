@@ -21,8 +21,8 @@ import curvemark
 from benchmarks.tools import table
 from hardware.simulator.demo import logo
 from service.runtime import embedded_redis
-from tests import bench
-from tests.service.helpers import Service, eventually
+from tests.support import bench
+from tests.support.service import Service, eventually
 
 _FRAMES = 6  # more than a worker keeps, so that each is fetched and segmented anew
 _numbers = itertools.count()

@@ -13,9 +13,9 @@ from curvemark.patterns.load import read_pattern
 from curvemark.recipes.relief import slice_relief
 from hardware.simulator import parts
 from hardware.simulator.demo import logo
-from tests import bench
-from tests.core.test_curves import wavy
-from tests.core.test_models import pebble
+from tests.curvemark.numerics.test_curve_fitting import wavy
+from tests.curvemark.surfaces.test_models import pebble
+from tests.support import bench
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 

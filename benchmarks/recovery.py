@@ -5,8 +5,8 @@ import tempfile
 import time
 
 from benchmarks.tools import table
-from tests import bench
-from tests.service.helpers import Service, eventually
+from tests.support import bench
+from tests.support.service import Service, eventually
 
 
 def run() -> None:

@@ -8,7 +8,7 @@ import trimesh
 import curvemark
 from benchmarks.tools import race, table
 from curvemark.surfaces.scans.frames import grid_from_depth
-from tests import bench
+from tests.support import bench
 
 
 def pattern(scale: int):

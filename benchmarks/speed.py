@@ -5,7 +5,7 @@ import numpy as np
 
 import curvemark
 from benchmarks.tools import race, table
-from tests import bench
+from tests.support import bench
 
 
 def slim_solver():

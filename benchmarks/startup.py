@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.tools import race, table
 from hardware.simulator import parts
 from hardware.simulator.demo import logo
-from tests import bench
+from tests.support import bench
 
 
 def run() -> None:

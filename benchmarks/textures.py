@@ -6,7 +6,7 @@ import numpy as np
 
 import curvemark
 from benchmarks.tools import table
-from tests import reliefs
+from tests.support import reliefs
 
 PARTS, RELIEFS = 40, 24
 

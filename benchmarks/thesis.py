@@ -7,7 +7,7 @@ import trimesh
 
 import curvemark
 from benchmarks.tools import race, real_mesh, table
-from tests import bench
+from tests.support import bench
 
 PARTS = {"orange": ("ycb_orange.obj", {}), "mouse": ("mouse.stl", {"at": (32, 0), "rotate": 90})}
 

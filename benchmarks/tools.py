@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 import trimesh
 
-from tests import bench
+from tests.support import bench
 
 
 def race(*actions: Callable[[], object], rounds: int = 30) -> list[float]:

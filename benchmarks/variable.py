@@ -10,8 +10,8 @@ import numpy as np
 import curvemark
 from benchmarks.tools import race, table
 from hardware.simulator.demo import logo
-from tests import bench
-from tests.service.helpers import Service
+from tests.support import bench
+from tests.support.service import Service
 
 STATIC = {"pattern": "logo.png", "size": 36}
 VARIABLE = {

@@ -9,7 +9,7 @@ from service.api.app import create_app
 from service.runtime import embedded_redis
 from service.runtime.bootstrap import Plant
 from service.runtime.stack import wait_for_redis
-from tests import bench
+from tests.support import bench
 from workers.jobs.connection import connect
 from workers.jobs.store import JobStore
 

@@ -1,0 +1,58 @@
+import math
+
+import pytest
+
+import curvemark
+from curvemark.config.options import MarkOptions
+from tests.support.bench import refusal
+
+
+def load(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "line.toml").write_bytes(text.encode(encoding))
+    return curvemark.load_line(tmp_path / "line.toml")
+
+
+def test_an_empty_file_is_the_default_rig(tmp_path):
+    assert load(tmp_path, "") == curvemark.Line()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_line_file_reads_however_notepad_saved_it(tmp_path, encoding):
+    head = load(tmp_path, "[head]\r\nfield_mm = 110 # \u00b1 55\r\npivot_y_mm = inf\r\n", encoding).head
+    assert (head.field_mm, head.pivot_y_mm) == (110, math.inf)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[head]\nfeild_mm = 1", "head.feild_mm (did you mean field_mm?)"),
+        ("[laser]", "unknown key laser"),
+        ("[head]\nfield_mm = -1", "greater than 0"),
+        ("[head]\nfield_mm = true", "number"),
+        ("[head]\npivot_x_mm = 0", "pivot_x_mm"),
+        ("[head]\npivot_x_mm = nan", "pivot_x_mm"),
+        ("[head\n", "line 1"),
+        ("[camera]\nto_station = [[1,0,0,0],[0,1,0,0],[0,0,-1,280],[0,0,0,1]]", "mirror"),
+        ("[camera]\nto_station = [[9,0,0,0],[0,9,0,0],[0,0,9,280],[0,0,0,1]]", "scale"),
+        ("[camera]\nto_station = [[1,0,0,0],[0,-1,0,0],[0,0,-1,0],[0,0,280,1]]", "last row"),
+    ],
+)
+def test_a_wrong_line_file_names_the_cause(tmp_path, text, cause):
+    error = refusal(load, tmp_path, text)
+    assert error.code == "bad_line"
+    assert cause in str(error)
+
+
+def test_options_take_the_command_lines_spelling():
+    assert MarkOptions.parse({"size": "39x13", "at": "1,-2", "max-strain": "3"}) == MarkOptions.parse(
+        {"size": [39, 13], "at": (1, -2), "max_strain": 3}
+    )
+
+
+@pytest.mark.parametrize("wrong", [{"size": "1x2x3"}, {"at": 4}, {"spacing": 0}, {"rotate": "nan"}, {"colour": 1}])
+def test_a_wrong_option_is_named(wrong):
+    assert next(iter(wrong)) in str(refusal(MarkOptions.parse, wrong))
+
+
+def test_every_public_name_resolves():
+    assert all(getattr(curvemark, name).__doc__ for name in curvemark.__all__)

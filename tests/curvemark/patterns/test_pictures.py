@@ -1,0 +1,87 @@
+import math
+
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+
+import curvemark
+from tests.support.bench import refusal
+
+
+def disc(radius=20.3, size=64):
+    """Coverage of each pixel by a disc."""
+    y, x = (np.indices((8 * size, 8 * size)) + 0.5) / 8 - size / 2
+    return (np.hypot(x, y) < radius).reshape(size, 8, size, 8).mean(axis=(1, 3))
+
+
+def grey(lightness):
+    return Image.fromarray(np.rint(255 * lightness).astype(np.uint8))
+
+
+def cut_out(colour):
+    image = Image.new("RGBA", (64, 64), colour)
+    image.putalpha(grey(disc()))
+    return image
+
+
+def read(tmp_path, image, name="a.png", saving=None, **options):
+    image.save(tmp_path / name, **{"dpi": (254, 254), **(saving or {})})
+    return curvemark.load_pattern(tmp_path / name, **options)
+
+
+@pytest.mark.parametrize(
+    ("image", "name", "options"),
+    [
+        (grey(1 - disc()), "a.png", {}),
+        (grey(1 - disc()).convert("RGB"), "a.jpg", {}),
+        (grey(1 - disc()).convert("CMYK"), "a.tif", {}),
+        (grey(1 - disc()).convert("P"), "a.bmp", {}),
+        (grey(0.9 - 0.25 * disc()), "faint.png", {}),
+        (Image.fromarray(np.rint(60_000 - 50_000 * disc()).astype(np.uint16)), "deep.png", {}),
+        (grey(disc()), "negative.png", {"invert": True}),
+        (cut_out("black"), "a.png", {}),
+        (cut_out("orange"), "a.png", {}),
+        (cut_out("white"), "a.png", {"invert": True}),
+    ],
+)
+def test_a_disc_is_traced_to_a_fraction_of_a_pixel(tmp_path, image, name, options):
+    regions = read(tmp_path, image, name, **options).regions
+    radii = np.hypot(*(shapely.get_coordinates(regions) - 3.2).T)
+    assert np.abs(radii - 2.03).max() < 0.017
+    assert regions.area == pytest.approx(math.pi * 2.03**2, rel=0.008)
+
+
+def test_a_transparent_palette_entry_is_blank_whatever_its_colour(tmp_path):
+    image = Image.fromarray((disc() > 0.5).astype(np.uint8)).convert("P")
+    image.putpalette([0, 0, 0, 20, 20, 20])
+    assert read(tmp_path, image, saving={"transparency": 0}).size == pytest.approx((4, 4), abs=0.11)
+
+
+def test_the_picture_is_upright_and_ink_at_its_edge_is_whole(tmp_path):
+    light = np.ones((20, 40))
+    light[:5, :10] = 0
+    assert read(tmp_path, grey(light)).bounds.ravel() == pytest.approx((0, 1.5, 1, 2), abs=0.01)
+    exif = Image.Exif()
+    exif[0x0112] = 6  # to be turned clockwise
+    assert read(tmp_path, grey(light), saving={"exif": exif}).bounds.ravel() == pytest.approx((1.5, 3, 2, 4), abs=0.01)
+
+
+def test_the_threshold_chooses_among_tones(tmp_path):
+    steps = grey(np.repeat([[0.0, 0.3, 0.6, 1.0]], 10, axis=1).repeat(10, axis=0))
+    assert [round(read(tmp_path, steps, threshold=t).size[0]) for t in (0.15, 0.45, 0.8)] == [1, 2, 3]
+
+
+def test_a_size_that_was_assumed_is_said_to_be(tmp_path):
+    grey(1 - disc()).save(tmp_path / "a.png")
+    assert "96 dpi" in curvemark.hatch(curvemark.load_pattern(tmp_path / "a.png")).report.warnings[0]
+
+
+def test_a_white_logo_points_to_invert(tmp_path):
+    assert "--invert" in str(refusal(read, tmp_path, cut_out("white")))
+
+
+def test_a_truncated_picture_is_refused(tmp_path):
+    read(tmp_path, grey(1 - disc()))
+    (tmp_path / "a.png").write_bytes((tmp_path / "a.png").read_bytes()[:300])
+    assert "truncated" in str(refusal(curvemark.load_pattern, tmp_path / "a.png"))

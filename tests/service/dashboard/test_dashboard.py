@@ -1,0 +1,168 @@
+"""The dashboard in Chromium, by touch at 1024 x 768."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from hardware.simulator import demo
+from tests.support.service import needs, order, served, work
+from workers.controller.line_controls import LineState, Panel
+from workers.jobs.job import Problem, State
+
+pytestmark = needs("chromium")
+expect.set_options(timeout=60_000)
+
+MARKUP = '<img src=x onerror="document.title=1">'
+
+
+def launch(playwright):
+    flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def api(plant, stock):
+    with served(plant) as client:
+        yield stock(client)
+
+
+@pytest.fixture
+def page(browser, api):
+    """It must throw nothing, and ask nothing of any other server."""
+    with browser.new_context(
+        viewport={"width": 1024, "height": 768}, has_touch=True, base_url=str(api.base_url)
+    ) as context:
+        page, faults = context.new_page(), []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on(
+            "request",
+            lambda request: request.url.startswith((str(api.base_url), "data:")) or faults.append(request.url),
+        )
+        page.on("dialog", lambda dialog: dialog.accept())
+        yield page
+    assert not faults
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def ink(page):
+    """How many of the canvas's pixels are the mark's colour."""
+    return page.locator("canvas").evaluate(
+        """async (canvas) => {
+          await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+          const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+          return data.filter((red, k) => k % 4 === 0 && red < 60 && data[k + 3]).length;
+        }"""
+    )
+
+
+def test_the_line_is_held_stopped_and_started_and_fits_the_screen(page, plant):
+    page.goto("/")
+    for name, shown, state in (
+        ("Hold", "Held", LineState.HELD),
+        ("Stop", "Stopped", LineState.STOPPED),
+        ("Start", "Running", LineState.EXECUTE),
+    ):
+        button(page, name).tap()
+        expect(page.locator("#state")).to_have_text(shown)
+        assert Panel(plant.redis).state() == state
+    assert page.locator("main").evaluate(
+        "main => main.scrollHeight <= main.clientHeight && main.scrollWidth <= main.clientWidth"
+    )
+    assert min(control.bounding_box()["height"] for control in page.locator("button:visible, nav a").all()) >= 44
+
+
+def test_a_lost_connection_is_obvious_and_mends_itself(page):
+    page.goto("/")
+    expect(page.locator("#state")).to_have_text("Running")
+    page.context.set_offline(True)
+    expect(page.locator("#offline")).to_be_visible()
+    page.context.set_offline(False)
+    expect(page.locator("#offline")).to_be_hidden()
+
+
+def test_jobs_are_found_drawn_and_explained_and_their_text_stays_text(page, api, plant):
+    api.post("/v1/jobs", json=order(MARKUP, mark=False))
+    api.post("/v1/jobs", json=order("thin", surface="pencil.stl"))
+    work(plant)
+    page.goto("/#/jobs")
+    page.get_by_label("Part id").fill("<img")
+    expect(page.locator("tbody tr")).to_have_count(1)
+    page.get_by_text(MARKUP).tap()
+    expect(page.get_by_text("Corrected: strain")).to_be_visible()
+    assert (dark := ink(page)) > 2000
+    button(page, "Strain map").tap()
+    assert (ink(page) < dark / 2, page.title()) == (True, "Curvemark")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="DXF").tap()
+    assert download.value.path().read_bytes().endswith(b"EOF\n")
+
+    page.goto("/#/jobs")
+    page.get_by_label("Part id").fill("")
+    page.get_by_label("State").select_option("rejected")
+    page.get_by_text("thin", exact=True).tap()
+    expect(page.locator(".verdict")).to_contain_text("Make the mark smaller")
+
+
+def test_a_job_is_cancelled_another_resolved_and_its_alarm_acknowledged(page, api, plant):
+    waiting, doubtful = (api.post("/v1/jobs", json=order(part)).json()["id"] for part in "AB")
+    plant.store.move(
+        doubtful, State.QUEUED, State.UNCERTAIN, results={"error": Problem(code="station_lost", message="x")}
+    )
+    for job_id, name, state in ((waiting, "Cancel job", "Cancelled"), (doubtful, "It is marked", "Done")):
+        page.goto(f"/#/jobs/{job_id}")
+        expect(page.locator(".alarm", has_text="may not be marked")).to_be_visible()
+        button(page, name).tap()
+        expect(page.locator(".tag")).to_have_text(state)
+    page.locator(".alarm", has_text="Over: 1 part").get_by_role("button").tap()
+    expect(page.locator(".alarm", has_text="may not be marked")).to_have_count(0)
+
+
+def test_a_recipe_is_built_previewed_and_saved(page, api):
+    page.goto("/#/recipes")
+    page.get_by_role("combobox", name="Recipe").select_option("")
+    page.locator("input[type=file]").set_input_files(
+        {"name": "leaf.svg", "mimeType": "image/svg+xml", "buffer": demo.LEAF}
+    )
+    page.get_by_label("Width, mm").fill("9")
+    button(page, "Add text").tap()
+    button(page, "Add code").tap()
+    page.get_by_role("textbox", name="Text").fill("\u6f22")
+    expect(page.locator(".verdict")).to_contain_text("no glyph")
+    page.get_by_role("textbox", name="Text").fill("LOT {lot}")
+    expect(page.get_by_text("s to mark")).to_be_visible()
+    assert ink(page) > 2000
+    page.get_by_label("Save as").fill("new one")
+    button(page, "Save").tap()
+    expect(page.locator("#toast")).to_have_text("Saved as version 1.")
+    saved = api.get("/v1/recipes/new one").json()["options"]
+    assert ([element.get("size") for element in saved["elements"]], list(saved["counters"])) == (
+        [[9], None, [8]],
+        ["serial"],
+    )
+
+
+def test_signing_in_gives_the_keys_rights(page, plant):
+    key = plant.keys.add("shift-b", "viewer")
+    page.goto("/")
+    for attempt in ("wrong", key):
+        page.get_by_label("Key").fill(attempt)
+        button(page, "Sign in").tap()
+        expect(page.locator(".fault")).to_contain_text("not known")
+    expect(button(page, "Hold")).to_be_disabled()
+    button(page, "Sign out shift-b").tap()
+    expect(page.get_by_label("Key")).to_be_visible()
+
+
+def test_the_api_page_needs_no_internet(page):
+    page.goto("/docs")
+    expect(page.get_by_text("/v1/line/belt").first).to_be_visible()
