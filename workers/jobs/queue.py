@@ -12,7 +12,7 @@ from rq.serializers import JSONSerializer
 from workers.jobs.job import Job
 
 LANES = ("scan", "cad")
-_TASK = "workers.worker.run_job"
+_TASK = "workers.worker.run_job"  # Redis stores this path with every queued job, so it never changes
 _FAILURE_KEPT_S = 600
 
 
