@@ -22,13 +22,14 @@ if TYPE_CHECKING:
     from curvemark.export.preview import to_preview
     from curvemark.export.spline_dxf import to_spline_dxf
     from curvemark.export.vector_formats import to_format
+    from curvemark.mark import Mark
     from curvemark.numerics.curve_fitting import Curve, fit_curves
     from curvemark.paths import Paths
     from curvemark.patterns.codes.barcodes import code_pattern
     from curvemark.patterns.load import load_pattern
     from curvemark.patterns.pattern import Pattern
     from curvemark.patterns.text.typesetting import text_pattern
-    from curvemark.pipeline import Mark, correct
+    from curvemark.pipeline import correct
     from curvemark.recipes.artwork import Artwork, hatch
     from curvemark.recipes.layout import Layout, load_recipe
     from curvemark.recipes.relief import load_relief
@@ -47,7 +48,7 @@ _HOMES = {
     "InputError": "errors",
     "Layout": "recipes.layout",
     "Line": "config.line",
-    "Mark": "pipeline",
+    "Mark": "mark",
     "Paths": "paths",
     "Pattern": "patterns.pattern",
     "Rejected": "errors",

@@ -5,20 +5,20 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from curvemark.config.line import Head, Line
+from curvemark.config.line import Line
 from curvemark.config.options import FillOptions, MarkOptions, PlaceOptions
 from curvemark.errors import InputError, Rejected
-from curvemark.fills.footprint import Footprint
 from curvemark.fills.timing import marking
 from curvemark.mapping.flat import flat_warp
+from curvemark.mapping.mapped_pattern import Laying
 from curvemark.mapping.measures import Landing, land
-from curvemark.mapping.methods import Laying, lay
-from curvemark.mapping.warp import Map
+from curvemark.mapping.methods import lay
+from curvemark.mark import Mark, Scene
 from curvemark.numerics.arrays import XYZ, Floats, tilted, xyz
 from curvemark.optics import reach
 from curvemark.optics.beam import aim
@@ -31,34 +31,6 @@ from curvemark.surfaces.surface import Site, Surface
 
 _BASIS = {"mesh": "measured on the mesh", "scan": "estimated against the fitted surface"}
 _SMOOTH_ENOUGH = 2.5e-4  # the fit's residual, over the mark's longer side, above which `auto` unfolds the mesh
-
-
-@dataclass(frozen=True, eq=False)
-class Mark:
-    """Vectors that passed every check."""
-
-    paths: Paths  #: field coordinates, mm: what the laser is told
-    on_part: Paths  #: the same vertices where they land: station x, y, z
-    report: Report
-    _scene: Scene = field(repr=False)
-    layers: tuple[Layer, ...] = ()  #: of a relief, in working order
-
-    @property
-    def paths_with_z(self) -> Paths:
-        """`paths` with the surface's height as a third column, for a three-axis head."""
-        return self.paths.with_points(np.column_stack([self.paths.points, self.on_part.points[:, 2]]))
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """What a picture of a mark needs."""
-
-    surface: Surface
-    laying: Laying
-    footprint: Footprint
-    head: Head
-    warps: tuple[Map, Map]  #: uncorrected, corrected
-    landings: tuple[Landing, Landing]
 
 
 class _Stopwatch:

@@ -6,7 +6,7 @@ import bisect
 import itertools
 from typing import Protocol
 
-from curvemark.config.line import Conveyor
+from curvemark.config.conveyor import Conveyor
 
 _MEMORY_S = 60.0
 _FRESH_S = 0.3  # an encoder that has been silent longer says nothing about now

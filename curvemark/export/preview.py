@@ -13,10 +13,10 @@ from PIL import Image, ImageDraw, ImageFont
 from curvemark.export.render import View, draw_lines, shade
 from curvemark.mapping.measures import Landing, landed_pieces
 from curvemark.mapping.warp import Map
+from curvemark.mark import Mark, Scene
 from curvemark.numerics.arrays import Floats, Ints, turn
 from curvemark.optics.beam import trace
 from curvemark.paths import Paths
-from curvemark.pipeline import Mark, Scene
 from curvemark.recipes.artwork import Artwork
 from curvemark.report import Distortion
 

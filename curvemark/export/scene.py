@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from curvemark.mapping.measures import landed_pieces
+from curvemark.mark import Mark
 from curvemark.numerics.arrays import Floats
-from curvemark.pipeline import Mark
 from curvemark.surfaces.surface import Surface
 
 _MOST_FACES = 6000

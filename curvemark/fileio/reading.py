@@ -1,4 +1,4 @@
-"""Reading input and writing output, in one place each."""
+"""Reading input: bytes, text in any Unicode form, and JSON, with errors that name the file."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ import codecs
 import contextlib
 import json
 import os
-import secrets
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -88,27 +87,3 @@ def reading(name: str, code: str) -> Iterator[None]:
     except Exception as error:
         cause = str(error) if isinstance(error, ValueError) else f"damaged ({type(error).__name__}: {error})"
         raise InputError(code, f"{name}: {cause}") from error
-
-
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file whole. If one cannot be written, none appears."""
-    staged: dict[Path, Path] = {}
-    try:
-        for path, data in contents.items():
-            if path.is_dir():
-                raise IsADirectoryError(0, "it is a folder")
-            if path.exists() and not path.is_file():
-                continue  # a device or a pipe: renaming would replace it
-            staged[path] = path.with_name(f".{secrets.token_hex(8)}.part")
-            staged[path].write_bytes(data)
-        for path, data in contents.items():
-            if path in staged:
-                staged[path].replace(path)
-            else:
-                path.write_bytes(data)
-    except OSError as error:
-        raise InputError("unwritable_file", f"cannot write {path}: {error.strerror}") from None
-    finally:
-        for temporary in staged.values():
-            with contextlib.suppress(OSError):
-                temporary.unlink()

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.config.line import Pen
+from curvemark.config.pen import Pen
 from curvemark.numerics.arrays import Floats, Ints
 from curvemark.numerics.jit import kernel
 from curvemark.paths import Paths

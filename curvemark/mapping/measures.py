@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.fills.footprint import Footprint
 from curvemark.mapping.warp import Map
 from curvemark.numerics.arrays import XY, XYZ, Bools, Floats, Ints

@@ -3,119 +3,25 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.config.options import PlaceOptions
 from curvemark.fills.footprint import Footprint
 from curvemark.mapping.flat import flat_warp
-from curvemark.mapping.measures import Landing, land
+from curvemark.mapping.mapped_pattern import Laying
+from curvemark.mapping.on_heightfield import SmoothLaying
 from curvemark.mapping.spline import spline_warp
 from curvemark.mapping.warp import Map
-from curvemark.numerics.arrays import XY, XYZ, Bools, Floats, lattice, lattice_faces
+from curvemark.numerics.arrays import lattice, lattice_faces
 from curvemark.optics import reach
 from curvemark.optics.beam import trace
-from curvemark.paths import Paths
-from curvemark.surfaces.heightfield import incidences, plumb
+from curvemark.surfaces.heightfield import plumb
 from curvemark.surfaces.surface import Patch, Site, Surface, Window
 
 _FITTED_CELLS = 33  # along each side, when a scan's fitted surface stands in for a mesh
-
-
-class Laying(ABC):
-    warp: Map
-    centre: XY  #: field position of the pattern's centre
-    at: XYZ  #: the same on the part
-
-    @property
-    @abstractmethod
-    def residual_mm(self) -> float:
-        """How far the part is from the surface that the map was made for."""
-
-    def raised(self, height: float) -> Laying | None:
-        """The same on the part raised, if that needs no new solution."""
-        return None
-
-    @abstractmethod
-    def land(self, field: Floats) -> tuple[Floats, Bools]:
-        """As `Patch.land`."""
-
-    @abstractmethod
-    def probes(self) -> Floats:
-        """Where the footprint's probes land, (n, 3)."""
-
-    @abstractmethod
-    def measure(self) -> Landing: ...
-
-    @abstractmethod
-    def inspect(self, landing: Landing) -> tuple[Floats, float]:
-        """Raise `Rejected` unless the beam can draw the mark. Returns `probes()` and the greatest incidence."""
-
-    @abstractmethod
-    def draw(self, tolerance: float) -> tuple[Paths, Floats]:
-        """The paths in the field, and their vertices on the part."""
-
-    @abstractmethod
-    def normals(self, field: Floats, lift_mm: float) -> Floats:
-        """The unit normal at each vertex of the paths that `draw` gave, smooth enough to lift them so far."""
-
-
-@dataclass(frozen=True, eq=False)
-class SmoothLaying(Laying):
-    """On a fitted height field."""
-
-    patch: Patch
-    warp: Map
-    centre: XY
-    at: XYZ
-    footprint: Footprint
-    head: Head
-
-    @property
-    def residual_mm(self) -> float:
-        return self.patch.residual_mm
-
-    def land(self, field: Floats) -> tuple[Floats, Bools]:
-        return self.patch.land(field)
-
-    def probes(self) -> Floats:
-        return self._on_part(self.warp.apply(self.footprint.probes))
-
-    def measure(self) -> Landing:
-        return land(self.warp, self, self.footprint, self.head)
-
-    def inspect(self, landing: Landing) -> tuple[Floats, float]:
-        patch, head, probes = self.patch, self.head, self.footprint.probes
-        if patch.probe_mm is not None:
-            probes = np.concatenate([probes, *self.footprint.along_paths(patch.probe_mm)])
-        beams = self.warp.apply(probes)
-        points, support, cells = self._on_part(beams), patch.support(beams), slice(len(self.footprint.probes))
-        incidence = np.maximum(incidences(patch.smooth, beams[cells]), landing.incidence)
-        faults = [
-            reach.outside_field(beams, points, head),
-            reach.out_of_focus(points, head),
-            *reach.unsupported(support.missing, support.shadowed, support.uneven, points),
-            reach.too_steep(incidence, points[cells], head),
-        ]
-        reach.reject_first(faults, self.at)
-        reach.reject_first([reach.folded(landing.spread, points[cells])], self.at)
-        return points[cells], float(incidence.max())
-
-    def draw(self, tolerance: float) -> tuple[Paths, Floats]:
-        paths = self.warp.bend(self.footprint.paths, self.patch.smooth, tolerance)
-        return paths, self._on_part(paths.points)
-
-    def normals(self, field: Floats, lift_mm: float) -> Floats:
-        here, along, across = (self._on_part(field + step) for step in 1e-4 * np.eye(3, 2, -1))
-        normal = np.cross(along - here, across - here)
-        return np.asarray(normal / np.linalg.norm(normal, axis=1, keepdims=True))
-
-    def _on_part(self, field: Floats) -> Floats:
-        return trace(field, self.patch.smooth.heights(field), self.head)
 
 
 def lay(

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.numerics.arrays import XY, XYZ, Floats
 from curvemark.numerics.jit import inline, kernel
 from curvemark.numerics.vec3 import cross, dot

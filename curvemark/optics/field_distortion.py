@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.numerics.arrays import Floats
 from curvemark.optics.beam import aim
 from curvemark.paths import Paths

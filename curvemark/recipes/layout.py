@@ -94,7 +94,7 @@ class Layout:
         """The pattern, and what it says. Each kind imports its libraries only when it is used."""
         fill = partial(placeholders.render, values=values)
         if source.text is not None:
-            from curvemark.patterns.text.outline_font import find_font
+            from curvemark.patterns.text.font_lookup import find_font
             from curvemark.patterns.text.typesetting import set_text
 
             return set_text(fill(source.text), find_font(source.font, self._read), source), fill(source.text)

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.fills.footprint import Footprint
 from curvemark.numerics.arrays import XY, XYZ, Bools, Floats, Ints, turn
 from curvemark.numerics.bspline import Net

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from curvemark import InputError
-from curvemark.config.line import Camera as CameraSettings
+from curvemark.config.camera import Camera as CameraSettings
 from hardware.cameras.base import Camera
 
 

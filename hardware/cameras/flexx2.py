@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from curvemark import InputError
-from curvemark.config.line import Camera as CameraSettings
+from curvemark.config.camera import Camera as CameraSettings
 from hardware.cameras.base import CameraError, Frame
 
 _BUSY_TRIES, _BUSY_PAUSE_S = 5, 0.2  # as pmd's own ROS node does

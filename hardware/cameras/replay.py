@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from curvemark import InputError
-from curvemark.fileio.reading import parse_json, read_bytes, reading, write_files
+from curvemark.fileio.reading import parse_json, read_bytes, reading
+from curvemark.fileio.writing import write_files
 from curvemark.surfaces.readers.scan_files import read_npy
 from hardware.cameras.base import Frame
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.config.line import Pen
+from curvemark.config.pen import Pen
 from curvemark.numerics.arrays import Floats, Ints
 from hardware.clock import Clock, sleep_until
 from hardware.simulator.rays import first_hits

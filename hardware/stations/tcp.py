@@ -9,8 +9,8 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from curvemark.config.line import Command
-from curvemark.config.line import Station as StationSettings
+from curvemark.config.station import Command
+from curvemark.config.station import Station as StationSettings
 from hardware.stations.base import NotSent, Order, Receipt
 from hardware.stations.folder import FolderStation, plain
 

@@ -12,7 +12,7 @@ from service.api.access import JobPoster, LineUser, Resolver, Viewer
 from service.api.bodies import Reply, ThePlant, compact, json_body, read_parameters
 from service.jobs.job_service import Name
 from service.line.line_monitor import LineView
-from workers.controller.line_controls import LineCommand
+from workers.controller.packml import LineCommand
 from workers.controller.status import BeltReport, Signals
 
 router = APIRouter(prefix="/v1/line", tags=["line"])

@@ -13,8 +13,9 @@ import tomlkit
 
 import curvemark
 from curvemark import InputError, Line
-from curvemark.fileio.reading import decode, read_bytes, reading, write_files
+from curvemark.fileio.reading import decode, read_bytes, reading
 from curvemark.fileio.tables import read_table
+from curvemark.fileio.writing import write_files
 from curvemark.numerics.arrays import Floats
 from hardware import planning
 from hardware.cameras import open_camera

@@ -14,7 +14,8 @@ import click
 import curvemark
 from curvemark.config.options import CodeOptions, FillOptions, PatternOptions, TextOptions, TextureOptions
 from curvemark.errors import InputError
-from curvemark.fileio.reading import read_bytes, write_files
+from curvemark.fileio.reading import read_bytes
+from curvemark.fileio.writing import write_files
 from curvemark.recipes.recipe import Recipe, Source
 from service.cli.flags import FILE, F, flags, line_flag
 

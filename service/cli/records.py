@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from curvemark import InputError, Rejected, to_format
-from curvemark.fileio.reading import write_files
+from curvemark.fileio.writing import write_files
 from service.cli.flags import FILE
 from service.cli.serving import data_dir_flag
 from service.storage.archive import Archive

@@ -12,7 +12,7 @@ import click
 import httpx
 
 import curvemark
-from curvemark.fileio.reading import write_files
+from curvemark.fileio.writing import write_files
 from service.cli.flags import FILE, F, line_flag
 from service.cli.serving import address_flags, api_url_flag, data_dir_flag, port_flag
 from service.runtime import stack

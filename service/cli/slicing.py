@@ -10,7 +10,7 @@ import click
 import curvemark
 from curvemark.config.options import SliceOptions
 from curvemark.errors import InputError
-from curvemark.fileio.reading import write_files
+from curvemark.fileio.writing import write_files
 from service.cli.flags import FILE, flags
 from service.cli.marking import check_outputs
 

@@ -24,7 +24,7 @@ from service.jobs.job_service import JobRequest
 from service.replies.error_codes import STATE_NUMBERS, meaning
 from service.replies.refusal import Refusal
 from service.runtime.bootstrap import Plant
-from workers.controller.line_controls import LineCommand
+from workers.controller.packml import LineCommand
 from workers.controller.status import BeltReport
 from workers.jobs.job import Job, State, new_job_id
 from workers.jobs.store import Event

@@ -9,7 +9,7 @@ import time
 import httpx
 
 from curvemark import InputError
-from curvemark.config.interfaces import Callback
+from curvemark.config.records import Callback
 from service.storage.database import Database
 
 _LONGEST_PAUSE_S = 300.0

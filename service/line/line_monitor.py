@@ -17,7 +17,8 @@ from service.line.controller_link import Wire
 from service.replies.error_codes import meaning
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
-from workers.controller.line_controls import TRANSITIONS, WHILE_MARKING, LineCommand, Panel
+from workers.controller.line_controls import Panel
+from workers.controller.packml import TRANSITIONS, WHILE_MARKING, LineCommand
 from workers.controller.status import Health, PartView, Signals, Status
 from workers.jobs.job import Job, State
 from workers.jobs.presence import Roll

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from curvemark.config.interfaces import Retention
+from curvemark.config.records import Retention
 from service.replies.job_view import JobView
 from service.replies.refusal import Refusal
 from service.storage.database import Database

@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from curvemark import InputError
-from curvemark.fileio.reading import parse_json, reading, write_files
+from curvemark.fileio.reading import parse_json, reading
+from curvemark.fileio.writing import write_files
 
 Role = Literal["viewer", "operator", "machine", "admin"]
 Right = Literal["view", "line", "recipes", "jobs", "resolve", "audit"]

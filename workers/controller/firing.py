@@ -11,7 +11,8 @@ import logging
 from redis import RedisError
 
 from hardware.stations.base import NotSent, Order, Station, TooLate
-from workers.controller.line_controls import LineState, Panel
+from workers.controller.line_controls import Panel
+from workers.controller.packml import LineState
 from workers.controller.part_handler import Feeder
 from workers.controller.status import Health, Status
 from workers.jobs.job import Problem, State

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.mapping.mesh.disc import normals
 from curvemark.numerics.arrays import Floats, Ints, lattice
 from curvemark.numerics.binning import bins_between

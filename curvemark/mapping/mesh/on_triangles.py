@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from curvemark.fills.footprint import Footprint
+from curvemark.mapping.mapped_pattern import Laying
 from curvemark.mapping.measures import Landing, from_forms
 from curvemark.mapping.mesh.chart import Chart, Found
-from curvemark.mapping.methods import Laying
 from curvemark.numerics.arrays import Bools, Floats, Ints, xyz
 from curvemark.optics import reach
 from curvemark.optics.beam import aim

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.errors import Rejected
 from curvemark.fills.footprint import Footprint
 from curvemark.mapping.mesh.chart import Chart

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.config.options import PlaceOptions
 from curvemark.errors import Rejected
 from curvemark.fills.footprint import Footprint

@@ -12,7 +12,8 @@ from ezdxf import decode_dxf_unicode
 from ezdxf.math import Vec3
 
 from curvemark.numerics.arrays import Floats, turn
-from curvemark.patterns.text.outline_font import Font, Placed, find_font
+from curvemark.patterns.text.font import Font, Placed
+from curvemark.patterns.text.font_lookup import find_font
 from curvemark.patterns.text.typesetting import outline, width
 
 _MTEXT_PITCH = 5 / 3  # baseline to baseline, in capital heights

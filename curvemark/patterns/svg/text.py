@@ -14,7 +14,8 @@ import shapely
 from curvemark.numerics.arrays import XY
 from curvemark.patterns.svg.document import Document, Element, Style, name
 from curvemark.patterns.svg.values import lengths
-from curvemark.patterns.text.outline_font import Placed, find_font
+from curvemark.patterns.text.font import Placed
+from curvemark.patterns.text.font_lookup import find_font
 from curvemark.patterns.text.typesetting import outline
 
 _ANCHORS = {"middle": 0.5, "end": 1.0}

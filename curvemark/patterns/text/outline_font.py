@@ -1,84 +1,18 @@
-"""Fonts. A font turns a run of characters into glyphs and their places, in units of its capital height."""
+"""Fonts whose glyphs are filled outlines."""
 
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, lru_cache
-from pathlib import Path
-from typing import Protocol
 
 import numpy as np
-import shapely
 import uharfbuzz
-from font_roboto import font_files
 
 from curvemark.errors import InputError
-from curvemark.fileio.reading import read_bytes
-from curvemark.fileio.suffixes import FONT_SUFFIXES
-from curvemark.numerics.arrays import Floats
 from curvemark.patterns.chords import bezier
 from curvemark.patterns.fill_rules import nonzero
-
-BUILT_IN = {
-    "sans": "Roboto",
-    "sans-bold": "RobotoBold",
-    "sans-italic": "RobotoItalic",
-    "sans-bold-italic": "RobotoBoldItalic",
-}
+from curvemark.patterns.text.font import Glyph, Placed, missing
 
 _FLATNESS = 5e-4  # of the capital height: 0.005 mm in letters 10 mm tall
-
-
-@dataclass(frozen=True, eq=False)
-class Glyph:
-    polygons: tuple[shapely.Polygon, ...] = ()
-    strokes: tuple[Floats, ...] = ()
-
-
-@dataclass(frozen=True)
-class Placed:
-    glyph: Glyph
-    x: float
-    y: float
-    advance: float
-
-
-class Font(Protocol):
-    caps_per_em: float
-
-    def shape(self, text: str) -> list[Placed]:
-        """One line, left to right on the page. A character that the font lacks is an error."""
-
-
-@lru_cache(maxsize=16)
-def find_font(name: str, read: Callable[[str], bytes] = read_bytes) -> Font:
-    """A built-in font by its name, or a font file that `read` supplies."""
-    if name == "stroke":
-        from curvemark.patterns.text.stroke_font import StrokeFont
-
-        return StrokeFont()
-    if name in BUILT_IN:
-        return _built_in(name)
-    if not name.lower().endswith(FONT_SUFFIXES):
-        raise InputError("bad_font", f"font {name!r} is not one of {', '.join(BUILT_IN)}, stroke, or a TTF or OTF file")
-    return _from_bytes(name, read(name))
-
-
-def missing(font: str, characters: list[str]) -> InputError:
-    names = (f"{c!r} (U+{ord(c):04X} {unicodedata.name(c, 'unnamed')})" for c in list(dict.fromkeys(characters))[:5])
-    return InputError("missing_glyph", f"font {font} has no glyph for {', '.join(names)}")
-
-
-@cache
-def _built_in(name: str) -> Font:
-    return OutlineFont(name, Path(font_files[BUILT_IN[name]]).read_bytes())
-
-
-@lru_cache(maxsize=8)
-def _from_bytes(name: str, data: bytes) -> Font:
-    return OutlineFont(name, data)
 
 
 class OutlineFont:

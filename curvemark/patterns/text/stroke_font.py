@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 from HersheyFonts import HersheyFonts
 
-from curvemark.patterns.text.outline_font import Glyph, Placed, missing
+from curvemark.patterns.text.font import Glyph, Placed, missing
 
 _CAPITAL, _BASELINE, _SMALL = 21, 9, 14  # in Hershey's units, whose y runs down
 

@@ -16,7 +16,8 @@ from curvemark.errors import InputError
 from curvemark.paths import Paths
 from curvemark.patterns.fill_rules import polygons
 from curvemark.patterns.pattern import Pattern
-from curvemark.patterns.text.outline_font import Font, Placed, find_font
+from curvemark.patterns.text.font import Font, Placed
+from curvemark.patterns.text.font_lookup import find_font
 
 MOST_CHARACTERS = 5000
 _ALIGN = {"left": 0.0, "centre": 0.5, "center": 0.5, "right": 1.0}

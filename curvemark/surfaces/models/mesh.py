@@ -9,7 +9,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.errors import InputError, Rejected
 from curvemark.fills.footprint import Footprint
 from curvemark.numerics.arrays import XY, Bools, Floats, Ints, lattice, turn

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.numerics.arrays import XY, XYZ, Floats, Ints
 from curvemark.numerics.binning import bin_points, bins_between
 from curvemark.numerics.jit import inline, kernel

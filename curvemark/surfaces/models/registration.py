@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.errors import Rejected
 from curvemark.numerics.arrays import Bools, Floats, lattice, xyz
 from curvemark.report import Registration

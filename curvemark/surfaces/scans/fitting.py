@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from curvemark.config.line import Head
+from curvemark.config.head import Head
 from curvemark.errors import Rejected
 from curvemark.fills.footprint import Footprint
 from curvemark.numerics.arrays import Bools, Floats, Ints

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import curvemark
-from curvemark.config.line import Camera
+from curvemark.config.camera import Camera
 from hardware.cameras import open_camera
 from tests.support import bench
 from tests.support.bench import refusal

@@ -7,7 +7,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from hardware.simulator import demo
 from tests.support.service import needs, order, served, work
-from workers.controller.line_controls import LineState, Panel
+from workers.controller.line_controls import Panel
+from workers.controller.packml import LineState
 from workers.jobs.job import Problem, State
 
 pytestmark = needs("chromium")

@@ -10,7 +10,8 @@ from hardware.simulator import parts
 from hardware.simulator.world import Cargo
 from tests.curvemark.surfaces.test_models import pebble
 from tests.support.line_rig import Rig, line_for
-from workers.controller.line_controls import LineCommand, Panel
+from workers.controller.line_controls import Panel
+from workers.controller.packml import LineCommand
 
 BOTH = pytest.mark.parametrize("mode", ["fly", "indexed"])
 

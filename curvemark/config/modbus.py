@@ -1,4 +1,4 @@
-"""The parts of line.toml that face the plant: records, callbacks and Modbus. Plain data, read by the service."""
+"""The [modbus] section of line.toml: the server that PLCs talk to."""
 
 from __future__ import annotations
 
@@ -6,19 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, IPvAnyNetwork, model_validator
 
-from curvemark.config.settings import Positive, Settings
-
-
-class Retention(Settings):
-    records_days: Positive = 365.0  #: finished jobs and the audit trail
-    inputs_days: Positive = 7.0  #: scans, vectors and replaced files, which `replay` and pictures need
-
-
-class Callback(Settings):
-    """Where each job's result is posted."""
-
-    url: str = Field(pattern=r"^https?://[^\s/]+")
-    secret_env: str = Field(min_length=1)  #: the environment variable that holds the signing secret
+from curvemark.config.settings import Settings
 
 
 class NumberedRecipe(Settings):

@@ -1,0 +1,19 @@
+"""The [retention] and [[callbacks]] sections of line.toml: how long results are kept, and where they are sent."""
+
+from __future__ import annotations
+
+from pydantic import Field
+
+from curvemark.config.settings import Positive, Settings
+
+
+class Retention(Settings):
+    records_days: Positive = 365.0  #: finished jobs and the audit trail
+    inputs_days: Positive = 7.0  #: scans, vectors and replaced files, which `replay` and pictures need
+
+
+class Callback(Settings):
+    """Where each job's result is posted."""
+
+    url: str = Field(pattern=r"^https?://[^\s/]+")
+    secret_env: str = Field(min_length=1)  #: the environment variable that holds the signing secret
