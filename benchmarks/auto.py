@@ -9,7 +9,7 @@ import curvemark
 from benchmarks.tools import table
 from curvemark.fills.ordering import order_groups
 from curvemark.fills.timing import marking
-from tests.curvemark.fills.test_fills import blob
+from tests.support.shapes import blob
 
 POPULATION, GENERATIONS, CROSSOVER, MUTATION = 30, 200, 0.6, 0.005  # the paper gives all but the population
 

@@ -7,8 +7,8 @@ import shapely
 
 import curvemark
 from benchmarks.tools import race, table
-from tests.curvemark.fills.test_fills import blob
 from tests.support import bench
+from tests.support.shapes import blob
 
 
 def shapely_zigzag(regions, step):

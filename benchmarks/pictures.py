@@ -13,9 +13,8 @@ from curvemark.patterns.load import read_pattern
 from curvemark.recipes.relief import slice_relief
 from hardware.simulator import parts
 from hardware.simulator.demo import logo
-from tests.curvemark.numerics.test_curve_fitting import wavy
-from tests.curvemark.surfaces.test_models import pebble
 from tests.support import bench
+from tests.support.shapes import pebble, wavy
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
 

@@ -137,3 +137,11 @@ def needs(program):
     return pytest.mark.skipif(
         not shutil.which(program) and not os.environ.get("CI"), reason=f"{program} is not installed"
     )
+
+
+@contextlib.contextmanager
+def running(peer):
+    threading.Thread(target=peer.serve_forever, args=(0.01,), daemon=True).start()
+    with peer:
+        yield peer.server_address[1]
+        peer.shutdown()

@@ -5,7 +5,6 @@ import re
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
 import pytest
 import yaml
@@ -15,14 +14,8 @@ from curvemark.fileio.reading import parse_json
 from curvemark.recipes.recipe import Recipe
 from hardware.simulator import demo
 from service.replies.error_codes import CODES
+from tests.support.manual import PAGES, ROOT, examples
 from tests.support.service import Service, eventually, needs
-
-ROOT = Path(__file__).parents[2]
-PAGES = sorted(page.name for page in (ROOT / "docs").glob("*.md"))
-
-
-def examples(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE)
 
 
 @needs("curl")

@@ -11,19 +11,9 @@ import curvemark
 from curvemark.patterns.fill_rules import polygons
 from tests.support import bench
 from tests.support.bench import plate, rectangle, refusal
+from tests.support.shapes import blob
 
 SEEDS = range(12)
-
-
-def blob(seed):
-    """Discs and boxes joined and cut: concave, with holes and islands."""
-    random = np.random.default_rng(seed)
-    shape = shapely.Polygon()
-    for step in range(14):
-        x, y, size = *random.uniform(0, 24, 2), random.uniform(2, 6)
-        piece = shapely.Point(x, y).buffer(size) if step % 2 else shapely.box(x, y, x + 2 * size, y + size)
-        shape = shape.difference(piece) if step % 3 == 2 else shape.union(piece)
-    return polygons(shape)
 
 
 def fill(regions, **options):

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 import curvemark
 from service.cli import cli
 from tests.support import bench
+from tests.support.shapes import wavy
 
 
 def flattened(entities):
@@ -22,12 +23,6 @@ def farthest(first, second):
     a, b = (shapely.MultiLineString([np.asarray(line) for line in lines]) for lines in (first, second))
     samples = (shapely.points(shapely.get_coordinates(shapely.segmentize(own, 0.02))) for own in (a, b))
     return max(shapely.distance(points, other).max() for points, other in zip(samples, (b, a), strict=True))
-
-
-def wavy():
-    """Like the paper's part: 20 x 10 mm, three straight sides and one of 48 facets."""
-    x = np.linspace(20, 0, 49)
-    return np.vstack([[(0, 0), (20, 0)], np.column_stack([x, 9 + np.sin(x * np.pi / 10)]), [(0, 0)]])
 
 
 def test_51_segments_become_at_most_four_curves_within_the_tolerance():

@@ -7,6 +7,7 @@ import trimesh
 import curvemark
 from tests.support import bench
 from tests.support.bench import LINE, refusal
+from tests.support.shapes import pebble
 from workers.correction.corrector import Corrector
 from workers.jobs.job import Spec
 
@@ -72,13 +73,6 @@ def test_iges_in_inches_is_cut_within_the_tolerance(tmp_path, tolerance, share):
 def test_a_truncated_model_says_so(tmp_path, name, text):
     (tmp_path / name).write_text(text)
     assert "cut short" in str(refusal(curvemark.load_surface, tmp_path / name))
-
-
-def pebble(scale=1.0):
-    """Like a mouse: one end is lower and narrower than the other."""
-    x, y, z = trimesh.creation.icosphere(5).vertices.T
-    vertices = np.column_stack([55 * x, 30 * y * (1 - 0.2 * x), 20 * z * (1 - 0.35 * x)])
-    return bench.standing(trimesh.Trimesh(scale * vertices, trimesh.creation.icosphere(5).faces))
 
 
 @pytest.mark.parametrize("degrees", [15, -130])

@@ -5,7 +5,6 @@ import io
 import re
 import socketserver
 import struct
-import threading
 import time
 from pathlib import Path
 
@@ -20,19 +19,11 @@ from hardware.stations import open_station
 from hardware.stations.base import NotSent, Order, TooLate
 from hardware.stations.bjjcz import BjjczStation
 from tests.support import bench
-from tests.support.service import free_port
+from tests.support.service import free_port, running
 
 POINTS = np.array([[0, 0, 1], [25, 0, 2], [-50, 50, 3], [10, -10, 4], [12, -10, 5.0]])
 PATHS = Paths(POINTS, np.array([0, 3, 5]))
 ORDER = Order("job1", 'lot "7"\nExitUI', PATHS)
-
-
-@contextlib.contextmanager
-def running(peer):
-    threading.Thread(target=peer.serve_forever, args=(0.01,), daemon=True).start()
-    with peer:
-        yield peer.server_address[1]
-        peer.shutdown()
 
 
 def text_peer(answer):

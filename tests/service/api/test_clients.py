@@ -14,9 +14,8 @@ from service.cli import cli
 from service.replies.error_codes import CODES
 from service.runtime.bootstrap import Plant
 from service.storage.archive import DAY_S
-from tests.hardware.stations.test_stations import running
-from tests.support.service import order, ready, served, work
-from tests.system.test_docs import examples
+from tests.support.manual import examples
+from tests.support.service import order, ready, running, served, work
 from workers.jobs.job import Problem, State
 
 FIELDS = {"part_id": "A 1", "recipe": "ticks", "surface": "ball.stl", "fields": {"lot": "007"}, "mark": False}

@@ -8,8 +8,8 @@ import trimesh
 from curvemark.recipes.recipe import Recipe
 from hardware.simulator import parts
 from hardware.simulator.world import Cargo
-from tests.curvemark.surfaces.test_models import pebble
 from tests.support.line_rig import Rig, line_for
+from tests.support.shapes import pebble
 from workers.controller.line_controls import Panel
 from workers.controller.packml import LineCommand
 
