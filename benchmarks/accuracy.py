@@ -11,7 +11,7 @@ def run() -> None:
     pattern = bench.ticks(39, 13)
     parts = {
         "ball, radius 30 mm": (bench.ball(), {"at": (0, 0)}),
-        "cylinder, radius 25 mm": (bench.roll(), {"at": (0, 0)}),
+        "cylinder, radius 25 mm": (bench.cylinder(), {"at": (0, 0)}),
         "YCB orange": (real_mesh("ycb_orange.obj"), {"at": (0, 0)}),
         "YCB lemon": (real_mesh("ycb_lemon.obj"), {"at": (0, 0)}),
         "mouse": (real_mesh("mouse.stl"), {"at": (32, 0), "rotate": 90}),

@@ -22,7 +22,7 @@ from benchmarks.tools import table
 from hardware.simulator.demo import logo
 from service.runtime import embedded_redis
 from tests.support import bench
-from tests.support.service import Service, eventually
+from tests.support.service import RunningService, eventually
 
 _FRAMES = 6  # more than a worker keeps, so that each is fetched and segmented anew
 _numbers = itertools.count()
@@ -32,7 +32,7 @@ _numbers = itertools.count()
 def stocked(workers: int):
     """A service with the recipe and the frames. Yields it and a function that runs one job."""
     frame = bench.photograph(bench.ball(35)).astype(np.float32)
-    with tempfile.TemporaryDirectory() as folder, Service(folder, "--workers", workers) as service:
+    with tempfile.TemporaryDirectory() as folder, RunningService(folder, "--workers", workers) as service:
         client = service.client
         client.put("/v1/files/logo.png", content=logo())
         client.put("/v1/recipes/logo", json={"pattern": "logo.png", "size": 36, "spacing": 0.1}).raise_for_status()
@@ -52,7 +52,7 @@ def stocked(workers: int):
 
 
 @contextlib.contextmanager
-def empty_jobs(service: Service, workers: int):
+def empty_jobs(service: RunningService, workers: int):
     url = embedded_redis.url(service.data_dir)
     queue = Queue("empty", connection=Redis.from_url(url), serializer=JSONSerializer)
     command = [Path(sys.executable).with_name("rq"), "worker", "empty", "-q", "-u", url]
@@ -63,7 +63,7 @@ def empty_jobs(service: Service, workers: int):
         yield lambda: queue.enqueue("os.getpid", result_ttl=5).latest_result(timeout=30)
 
 
-def processes(service: Service) -> dict[str, tuple[float, float]]:
+def processes(service: RunningService) -> dict[str, tuple[float, float]]:
     """Each one's processor seconds and resident megabytes."""
     found = {}
     for name, pid in service.pids().items():

@@ -6,11 +6,11 @@ import time
 
 from benchmarks.tools import table
 from tests.support import bench
-from tests.support.service import Service, eventually
+from tests.support.service import RunningService, eventually
 
 
 def run() -> None:
-    with tempfile.TemporaryDirectory() as folder, Service(folder, "--workers", 1) as service:
+    with tempfile.TemporaryDirectory() as folder, RunningService(folder, "--workers", 1) as service:
         client, seconds = service.client, []
         client.put("/v1/files/ball.stl", content=bench.ball().export(file_type="stl"))
         client.put("/v1/recipes/slow", json={"text": "{part_id}", "size": 30, "method": "mesh", "spacing": 0.005})

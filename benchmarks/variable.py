@@ -11,7 +11,7 @@ import curvemark
 from benchmarks.tools import race, table
 from hardware.simulator.demo import logo
 from tests.support import bench
-from tests.support.service import Service
+from tests.support.service import RunningService
 
 STATIC = {"pattern": "logo.png", "size": 36}
 VARIABLE = {
@@ -25,7 +25,7 @@ VARIABLE = {
 
 def run() -> None:
     frame, numbers = bench.photograph(bench.ball(35)), itertools.count()
-    with tempfile.TemporaryDirectory() as folder, Service(folder, "--workers", 1) as service:
+    with tempfile.TemporaryDirectory() as folder, RunningService(folder, "--workers", 1) as service:
         client = service.client
         client.put("/v1/files/logo.png", content=logo())
         for name, recipe in (("static", STATIC), ("variable", VARIABLE)):

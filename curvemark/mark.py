@@ -8,7 +8,7 @@ import numpy as np
 
 from curvemark.config.head import Head
 from curvemark.fills.footprint import Footprint
-from curvemark.mapping.mapped_pattern import Laying
+from curvemark.mapping.mapped_pattern import MappedPattern
 from curvemark.mapping.measures import Landing
 from curvemark.mapping.warp import Map
 from curvemark.paths import Paths
@@ -38,7 +38,7 @@ class Scene:
     """What a picture of a mark needs."""
 
     surface: Surface
-    laying: Laying
+    mapped: MappedPattern
     footprint: Footprint
     head: Head
     warps: tuple[Map, Map]  #: uncorrected, corrected

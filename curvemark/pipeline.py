@@ -15,9 +15,9 @@ from curvemark.config.options import FillOptions, MarkOptions, PlaceOptions
 from curvemark.errors import InputError, Rejected
 from curvemark.fills.timing import marking
 from curvemark.mapping.flat import flat_warp
-from curvemark.mapping.mapped_pattern import Laying
+from curvemark.mapping.mapped_pattern import MappedPattern
 from curvemark.mapping.measures import Landing, land
-from curvemark.mapping.methods import lay
+from curvemark.mapping.methods import map_pattern
 from curvemark.mark import Mark, Scene
 from curvemark.numerics.arrays import XYZ, Floats, tilted, xyz
 from curvemark.optics import reach
@@ -151,32 +151,32 @@ class _Correction:
             raise smooth
         return smooth
 
-    def _lay(self, surface: Surface, site: Site, method: str) -> Laying:
-        laying = lay(surface, site, self.footprint, self.head, method, self.options, self.watch.lap)
-        self.residual_mm = laying.residual_mm
-        return laying
+    def _lay(self, surface: Surface, site: Site, method: str) -> MappedPattern:
+        mapped = map_pattern(surface, site, self.footprint, self.head, method, self.options, self.watch.lap)
+        self.residual_mm = mapped.residual_mm
+        return mapped
 
     def _mark(self, surface: Surface, site: Site, pose: Pose, method: str) -> Mark:
         footprint, head = self.footprint, self.head
-        laying = self._lay(*_shifted(surface, site, pose), method)
+        mapped = self._lay(*_shifted(surface, site, pose), method)
         if pose.mode == "auto":  # raise the part so that the mark straddles the focal plane
-            z, half = laying.probes()[:, 2], head.focus_depth_mm / 2
+            z, half = mapped.probes()[:, 2], head.focus_depth_mm / 2
             lift = float(np.clip(-(z.min() + z.max()) / 2, -half, half)) + self.options.offset[2]
             pose = replace(pose, offset_mm=xyz(np.add(pose.offset_mm, [0, 0, lift])))
-            laying = laying.raised(lift) or self._lay(*_shifted(surface, site, pose), method)
+            mapped = mapped.raised(lift) or self._lay(*_shifted(surface, site, pose), method)
         surface, site = _shifted(surface, site, pose)
-        flat, at = flat_warp(footprint, laying.centre, site.rotate), laying.at
-        uncorrected, corrected = land(flat, laying, footprint, head), laying.measure()
+        flat, at = flat_warp(footprint, mapped.centre, site.rotate), mapped.at
+        uncorrected, corrected = land(flat, mapped, footprint, head), mapped.measure()
         self.watch.lap("measure")
-        probes, steepest = laying.inspect(corrected)
+        probes, steepest = mapped.inspect(corrected)
         if method != "none":
             self._check_strain(corrected, probes, at)
         self.watch.lap("check")
 
         # A miss in the field grows on a slope, by at most one over the cosine of the incidence.
-        paths, points = laying.draw(self.options.tolerance * math.cos(math.radians(steepest)))
+        paths, points = mapped.draw(self.options.tolerance * math.cos(math.radians(steepest)))
         if self.artwork.layers:
-            points = _lifted(laying, paths, points, self.artwork.layers)
+            points = _lifted(mapped, paths, points, self.artwork.layers)
             paths = paths.with_points(aim(points, head))
         if head.distortion is not None:
             on_part = fine_enough(paths.with_points(points), head)
@@ -199,7 +199,7 @@ class _Correction:
             max_incidence_deg=steepest,
             focus_margin_mm=head.focus_depth_mm / 2 - max(high, -low),
             z_range_mm=(low, high),
-            fit_residual_mm=laying.residual_mm,
+            fit_residual_mm=mapped.residual_mm,
             field_bounds_mm=paths.bounds(),
             marking=marking(paths, self.pen),
             vertex_count=len(points),
@@ -207,7 +207,7 @@ class _Correction:
             timings_ms={**self.watch.ms, "total": sum(self.watch.ms.values())},
             warnings=(*surface.warnings, *site.warnings, *self.artwork.report.warnings),
         )
-        scene = Scene(surface, laying, footprint, head, (flat, laying.warp), (uncorrected, corrected))
+        scene = Scene(surface, mapped, footprint, head, (flat, mapped.warp), (uncorrected, corrected))
         return Mark(paths, paths.with_points(points), report, scene, self.artwork.layers)
 
     def _check_strain(self, landing: Landing, probes: Floats, at: XYZ) -> None:
@@ -225,11 +225,11 @@ def _shifted(surface: Surface, site: Site, pose: Pose) -> tuple[Surface, Site]:
     return surface.moved(np.eye(3), shift), replace(site, point=xyz(site.point + shift))
 
 
-def _lifted(laying: Laying, paths: Paths, points: Floats, layers: tuple[Layer, ...]) -> Floats:
+def _lifted(mapped: MappedPattern, paths: Paths, points: Floats, layers: tuple[Layer, ...]) -> Floats:
     """Each layer moved along the normal. Beyond a centre of curvature its paths would run backward."""
     counts = [paths.starts[layer.end] - paths.starts[layer.start] for layer in layers]
     heights = np.repeat([layer.height_mm for layer in layers], counts)
-    lifted = points + heights[:, None] * laying.normals(paths.points, float(np.abs(heights).max()))
+    lifted = points + heights[:, None] * mapped.normals(paths.points, float(np.abs(heights).max()))
     (starts, before), (_, after) = (paths.with_points(own).segments() for own in (points, lifted))
-    reach.reject_first([reach.folded((before * after).sum(axis=1) + 1e-12, starts)], laying.at)
+    reach.reject_first([reach.folded((before * after).sum(axis=1) + 1e-12, starts)], mapped.at)
     return np.asarray(lifted)

@@ -7,7 +7,7 @@ from fastapi.testclient import TestClient
 
 from service.api.app import create_app
 from service.runtime import embedded_redis
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from service.runtime.stack import wait_for_redis
 from tests.support import bench
 from workers.jobs.connection import connect
@@ -38,8 +38,8 @@ def store(redis):
 
 
 @pytest.fixture
-def plant(redis, redis_url, tmp_path):
-    return Plant(redis_url, tmp_path, bench.LINE)
+def services(redis, redis_url, tmp_path):
+    return Services(redis_url, tmp_path, bench.LINE)
 
 
 @pytest.fixture(scope="session")
@@ -47,7 +47,7 @@ def samples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("samples")
     bench.save_dxf(folder / "ticks.dxf", bench.ticks().strokes)
     bench.ball().export(folder / "ball.stl")
-    bench.roll(13).export(folder / "pencil.stl")
+    bench.cylinder(13).export(folder / "pencil.stl")
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
@@ -63,6 +63,6 @@ def stock(samples):
 
 
 @pytest.fixture
-def client(plant, stock):
+def client(services, stock):
     """The API without its housekeeping, so that a test decides when that happens."""
-    return stock(TestClient(create_app(plant), base_url="http://127.0.0.1"))
+    return stock(TestClient(create_app(services), base_url="http://127.0.0.1"))

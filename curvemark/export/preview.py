@@ -121,7 +121,7 @@ def _view(mark: Mark, room: float = 1.65, size: tuple[int, int] = _PANEL) -> Vie
     """From below and to the right of the surface's normal, with the pattern upright."""
     points, right = mark.on_part.points, np.append(turn(mark.report.rotate_deg)[0], 0)
     lattice = mark._scene.warps[1].apply(mark._scene.footprint.nodes)
-    lattice = trace(lattice, mark._scene.laying.land(lattice)[0], mark._scene.head)
+    lattice = trace(lattice, mark._scene.mapped.land(lattice)[0], mark._scene.head)
     slopes = np.linalg.lstsq(lattice[:, :2] - lattice[:, :2].mean(axis=0), lattice[:, 2])[0]
     right, up, normal = _axes(np.append(-slopes, 1), right)
     axes = _axes(normal + math.tan(math.radians(_SLANT_DEG)) * (0.6 * right - 0.8 * up), right)
@@ -155,7 +155,7 @@ def _inset(mark: Mark, vertices: Floats, faces: Ints) -> Image.Image:
 
 def _on_part(scene: Scene, paths: Paths, warp: Map) -> Floats:
     """Short pieces of paths where they land, (n, 2, 3); NaN where they miss."""
-    return landed_pieces(*paths.pieces(scene.footprint.cell.max()), warp, scene.laying, scene.head)
+    return landed_pieces(*paths.pieces(scene.footprint.cell.max()), warp, scene.mapped, scene.head)
 
 
 def _strain_map(scene: Scene, landing: Landing, limit: float, height: int) -> Image.Image:

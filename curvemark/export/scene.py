@@ -39,7 +39,7 @@ def mark_scene(mark: Mark) -> dict[str, Any]:
             for pieces in footprint.outlines.pieces(2 * footprint.cell.max())
         )
     for name, warp, landing in zip(("uncorrected", "corrected"), scene.warps, scene.landings, strict=True):
-        lines = landed_pieces(middles, vectors, warp, scene.laying, scene.head)
+        lines = landed_pieces(middles, vectors, warp, scene.mapped, scene.head)
         seen = np.isfinite(lines).all(axis=(1, 2))
         strain = footprint.spread(landing.strain).ravel()[footprint.cell_of(middles[seen])]
         content[name] = {"lines": _flat(lines[seen]), "strain": _flat(100 * strain)}

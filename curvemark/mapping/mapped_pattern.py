@@ -10,7 +10,7 @@ from curvemark.numerics.arrays import XY, XYZ, Bools, Floats
 from curvemark.paths import Paths
 
 
-class Laying(ABC):
+class MappedPattern(ABC):
     warp: Map
     centre: XY  #: field position of the pattern's centre
     at: XYZ  #: the same on the part
@@ -20,7 +20,7 @@ class Laying(ABC):
     def residual_mm(self) -> float:
         """How far the part is from the surface that the map was made for."""
 
-    def raised(self, height: float) -> Laying | None:
+    def raised(self, height: float) -> MappedPattern | None:
         """The same on the part raised, if that needs no new solution."""
         return None
 

@@ -11,8 +11,8 @@ from curvemark.config.head import Head
 from curvemark.config.options import PlaceOptions
 from curvemark.fills.footprint import Footprint
 from curvemark.mapping.flat import flat_warp
-from curvemark.mapping.mapped_pattern import Laying
-from curvemark.mapping.on_heightfield import SmoothLaying
+from curvemark.mapping.mapped_pattern import MappedPattern
+from curvemark.mapping.on_heightfield import MappedOnHeightField
 from curvemark.mapping.spline import spline_warp
 from curvemark.mapping.warp import Map
 from curvemark.numerics.arrays import lattice, lattice_faces
@@ -24,7 +24,7 @@ from curvemark.surfaces.surface import Patch, Site, Surface, Window
 _FITTED_CELLS = 33  # along each side, when a scan's fitted surface stands in for a mesh
 
 
-def lay(
+def map_pattern(
     surface: Surface,
     site: Site,
     footprint: Footprint,
@@ -32,16 +32,16 @@ def lay(
     method: str,
     options: PlaceOptions,
     lap: Callable[[str], None],
-) -> Laying:
+) -> MappedPattern:
     """Fit and map. On a leaning part the mark shears, and may need a wider fit than its own size."""
     if abs(site.point[2]) > min(head.focus_depth_mm, head.ceiling_mm):
         point = np.array([site.point])
         reach.reject_first([reach.out_of_focus(point, head)], point[0])
     if method == "mesh" and surface.kind == "mesh":
-        from curvemark.mapping.mesh.on_triangles import ExactLaying
+        from curvemark.mapping.mesh.on_triangles import MappedOnTriangles
         from curvemark.mapping.mesh.unfold import unfold
 
-        exact = ExactLaying(*surface.triangles(), unfold(*surface.triangles(), site, footprint, head), footprint)
+        exact = MappedOnTriangles(*surface.triangles(), unfold(*surface.triangles(), site, footprint, head), footprint)
         lap("map")
         return exact
     window = Window.around(site, footprint, head)
@@ -67,7 +67,7 @@ def lay(
         ):
             break
         window = window.resized(np.clip(np.multiply(needed, 1.05), window.half, 1.5 * math.hypot(*window.half)))
-    return SmoothLaying(patch, warp, (u, v), (site.point[0], site.point[1], z), footprint, head)
+    return MappedOnHeightField(patch, warp, (u, v), (site.point[0], site.point[1], z), footprint, head)
 
 
 def _unfolded(patch: Patch, site: Site, footprint: Footprint, head: Head) -> Map:

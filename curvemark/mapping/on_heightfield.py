@@ -8,7 +8,7 @@ import numpy as np
 
 from curvemark.config.head import Head
 from curvemark.fills.footprint import Footprint
-from curvemark.mapping.mapped_pattern import Laying
+from curvemark.mapping.mapped_pattern import MappedPattern
 from curvemark.mapping.measures import Landing, land
 from curvemark.mapping.warp import Map
 from curvemark.numerics.arrays import XY, XYZ, Bools, Floats
@@ -20,7 +20,7 @@ from curvemark.surfaces.surface import Patch
 
 
 @dataclass(frozen=True, eq=False)
-class SmoothLaying(Laying):
+class MappedOnHeightField(MappedPattern):
     """On a fitted height field."""
 
     patch: Patch

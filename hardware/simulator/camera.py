@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from curvemark.numerics.arrays import Floats
 from hardware.simulator.rays import draw_depth
-from hardware.simulator.world import BELT_Z, Cargo
+from hardware.simulator.world import BELT_Z, Infeed
 
 ROWS, COLUMNS, FOCAL_PX = 172, 224, 212.0
 
@@ -18,7 +18,7 @@ _DROPOUTS = 0.02
 _SEES_MM = 260.0  # to either side of its axis, part included
 
 
-class Optics:
+class SimulatedCamera:
     def __init__(self, to_station: ArrayLike, seed: int = 0, noise_mm: float = 2.0, skin_mm: float = 0.0) -> None:
         """`skin_mm` is how much too far a translucent part reads."""
         self._pose, self._noise, self._skin = np.array(to_station, dtype=float), noise_mm, skin_mm
@@ -50,9 +50,9 @@ class Optics:
         frame.reshape(-1, 5)[self._random.integers(ROWS * COLUMNS, size=int(_DROPOUTS * ROWS * COLUMNS))] = 0
         return frame  # type: ignore[return-value]
 
-    def photograph_belt(self, cargo: Cargo, position: float) -> Floats:
+    def photograph_belt(self, infeed: Infeed, position: float) -> Floats:
         """A frame of whatever is under the camera when the belt is at `position`."""
-        bodies = cargo.near(position - self._pose[0, 3], _SEES_MM)
+        bodies = infeed.near(position - self._pose[0, 3], _SEES_MM)
         return self.photograph(
             (body.vertices + np.array([position - body.position, 0, 0]), body.faces) for body in bodies
         )

@@ -12,17 +12,17 @@ import numpy as np
 
 from curvemark import Line
 from hardware.cameras.http import TIME_HEADER
-from hardware.simulator.camera import Optics
+from hardware.simulator.camera import SimulatedCamera
 from hardware.simulator.http_server import Reply, serve
-from hardware.simulator.world import Cargo
+from hardware.simulator.world import Infeed
 
 _FRAME_S = 1 / 15
 
 
-def run_camera(line: Line, cargo: Cargo, host: str, port: int, station_url: str) -> None:
-    optics, lock, due = Optics(line.camera.matrix), threading.Lock(), 0.0
+def run_camera(line: Line, infeed: Infeed, host: str, port: int, station_url: str) -> None:
+    optics, lock, due = SimulatedCamera(line.camera.matrix), threading.Lock(), 0.0
     world = httpx.Client(base_url=station_url, timeout=1, trust_env=False)
-    optics.photograph_belt(cargo, cargo.body(0).position)
+    optics.photograph_belt(infeed, infeed.body(0).position)
 
     def frame(headers: Message, body: bytes) -> Reply:
         nonlocal due
@@ -33,7 +33,7 @@ def run_camera(line: Line, cargo: Cargo, host: str, port: int, station_url: str)
                 belt = world.get("/belt").raise_for_status().json()
             except httpx.HTTPError as error:
                 return 503, str(error).encode(), {}
-            np.save(file := io.BytesIO(), optics.photograph_belt(cargo, belt["position"]))
+            np.save(file := io.BytesIO(), optics.photograph_belt(infeed, belt["position"]))
         return 200, file.getvalue(), {TIME_HEADER: repr(belt["time"])}
 
     serve(host, port, {"GET /frame": frame})

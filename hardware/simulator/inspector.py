@@ -10,12 +10,12 @@ import numpy as np
 
 from curvemark.numerics.arrays import XYZ, Floats, Ints
 from hardware.simulator.laser import Burn, Galvo, landing, parse_dxf, sample
-from hardware.simulator.world import Cargo
+from hardware.simulator.world import Infeed
 
 
 class Inspector:
-    def __init__(self, galvo: Galvo, cargo: Cargo) -> None:
-        self._galvo, self._cargo, self._lock = galvo, cargo, threading.Lock()
+    def __init__(self, galvo: Galvo, infeed: Infeed) -> None:
+        self._galvo, self._infeed, self._lock = galvo, infeed, threading.Lock()
         self.marks: Counter[int] = Counter()  #: by part number
         self.ejected: set[int] = set()
         self.passed = 0  #: parts that have reached the end of the line
@@ -26,7 +26,7 @@ class Inspector:
 
     def inspect(self, burn: Burn, meant_for: int | None, flat_dxf: bytes, meant_at: XYZ, belt_mm: float) -> None:
         """`flat_dxf` was to be centred on the station point `meant_at`, with the belt at `belt_mm`."""
-        hit = landing(burn, self._galvo, self._cargo)
+        hit = landing(burn, self._galvo, self._infeed)
         with self._lock:
             if hit is not None:
                 self.marks[hit[0].number] += 1

@@ -15,7 +15,7 @@ from curvemark.config.pen import Pen
 from curvemark.numerics.arrays import Floats, Ints
 from hardware.clock import Clock, sleep_until
 from hardware.simulator.rays import first_hits
-from hardware.simulator.world import Body, Cargo, Motion
+from hardware.simulator.world import Body, Infeed, Motion
 
 _VERTEX = re.compile(rb"\n\s*10\s*\n\s*(\S+)\s*\n\s*20\s*\n\s*(\S+)")
 _FROM_Z = 100.0
@@ -111,10 +111,10 @@ class Laser:
         return np.split(times, ends[:-1]), float(times[-1] + after)
 
 
-def landing(burn: Burn, galvo: Galvo, cargo: Cargo) -> tuple[Body, Floats] | None:
+def landing(burn: Burn, galvo: Galvo, infeed: Infeed) -> tuple[Body, Floats] | None:
     """The part that most of a burn hit, and where, (samples, 3)."""
     results = []
-    for body in cargo.near(float((burn.belt - burn.commanded[..., 0]).mean()), 60):
+    for body in infeed.near(float((burn.belt - burn.commanded[..., 0]).mean()), 60):
         points = galvo.fire(body, burn.commanded, burn.belt - body.position)
         results.append((np.isfinite(points[:, 0]).sum(), body.number, body, points))
     return max(results)[2:] if results and max(results)[0] else None

@@ -7,7 +7,7 @@ from typing import Any
 
 from curvemark import Line
 from hardware.simulator.inspector import Inspector
-from hardware.simulator.world import Cargo, Motion
+from hardware.simulator.world import Infeed, Motion
 
 Signals = Mapping[str, Any]
 
@@ -16,10 +16,10 @@ _GATE_MM = 15.0  # to either side of the gate, within which a part can be pushed
 
 class Plc:
     def __init__(
-        self, line: Line, cargo: Cargo, motion: Motion, inspector: Inspector, speed: Callable[[float], float]
+        self, line: Line, infeed: Infeed, motion: Motion, inspector: Inspector, speed: Callable[[float], float]
     ) -> None:
         """`speed` gives the belt's speed at each of its positions."""
-        self._conveyor, self._cargo, self._motion, self._inspector = line.conveyor, cargo, motion, inspector
+        self._conveyor, self._infeed, self._motion, self._inspector = line.conveyor, infeed, motion, inspector
         self._sensor_x, self._speed, self._triggered = line.trigger_x_mm, speed, 0
         self._setpoint = speed(0.0)
 
@@ -29,8 +29,8 @@ class Plc:
     def triggers(self, now: float) -> list[tuple[int, int]]:
         """The number and the latched encoder count of each part whose centre has passed the sensor since."""
         position, found = self._motion.position(now), []
-        while self._triggered != self._cargo.count:
-            passed_at = self._cargo.body(self._triggered).position + self._sensor_x
+        while self._triggered != self._infeed.count:
+            passed_at = self._infeed.body(self._triggered).position + self._sensor_x
             if passed_at > position:
                 break
             found.append((self._triggered, self.encoder(passed_at)))
@@ -52,12 +52,12 @@ class Plc:
             stop_at = position + ahead / self._conveyor.counts_per_mm
         self._motion.drive(now, self._setpoint, stop_at)
 
-        for body in self._cargo.near(position - gate, _GATE_MM):
+        for body in self._infeed.near(position - gate, _GATE_MM):
             if signals["reject"] and abs(position - gate - body.position) <= _GATE_MM:
                 self._inspector.ejected.add(body.number)
-        while not self.finished and self._cargo.body(self._inspector.passed).position + gate + _GATE_MM < position:
+        while not self.finished and self._infeed.body(self._inspector.passed).position + gate + _GATE_MM < position:
             self._inspector.passed += 1
 
     @property
     def finished(self) -> bool:
-        return self._inspector.passed == self._cargo.count
+        return self._inspector.passed == self._infeed.count

@@ -24,7 +24,7 @@ from hardware.simulator.http_server import Reply, serve
 from hardware.simulator.inspector import Inspector
 from hardware.simulator.laser import Burn, Galvo, Laser
 from hardware.simulator.plc import Plc, Signals
-from hardware.simulator.world import Cargo, Motion
+from hardware.simulator.world import Infeed, Motion
 
 _SCAN_S = 0.04  # the PLC's cycle
 _RETRY_S = 0.2
@@ -35,11 +35,11 @@ log = logging.getLogger("curvemark.sim")
 
 
 class SimulatedStation:
-    def __init__(self, line: Line, cargo: Cargo, speed: float, api: httpx.Client) -> None:
+    def __init__(self, line: Line, infeed: Infeed, speed: float, api: httpx.Client) -> None:
         self._api, self._motion = api, Motion(time.time())
-        self._inspector = Inspector(Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm)), cargo)
+        self._inspector = Inspector(Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm)), infeed)
         self._laser, self._firing = Laser(line.pen, self._motion, WALL), threading.Lock()
-        self._plc = Plc(line, cargo, self._motion, self._inspector, lambda at: speed * (1 - (at // _WAVE_MM % 2) / 6))
+        self._plc = Plc(line, infeed, self._motion, self._inspector, lambda at: speed * (1 - (at // _WAVE_MM % 2) / 6))
         self._by_request = line.conveyor.trigger == "request"
         self._posting, self._inspecting = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._run = secrets.token_hex(2)  # a part id is used once, and the service may have seen a run before

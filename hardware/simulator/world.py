@@ -28,7 +28,7 @@ class Body:
     faces: np.ndarray
 
 
-class Cargo:
+class Infeed:
     """The parts on the belt. They follow from the seed, so every process that knows it knows them."""
 
     def __init__(

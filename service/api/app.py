@@ -14,23 +14,23 @@ from fastapi_offline import FastAPIOffline
 import curvemark
 from service.api import access, errors, files_and_recipes, health, jobs, line, records, results
 from service.api.guard import Guard
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from workers.jobs.job import Problem
 
 _DASHBOARD = Path(__file__).parents[1] / "dashboard"
 
 
-def create_app(plant: Plant, hosts: Collection[str] = ()) -> FastAPI:
+def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
     """`hosts` are the names, beyond loopback's, by which clients may know the service."""
 
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         async with contextlib.AsyncExitStack() as stack:
-            stack.enter_context(plant.running())
-            if plant.line.modbus.enabled:
+            stack.enter_context(services.running())
+            if services.line.modbus.enabled:
                 from service.fieldbus.modbus import serving_modbus
 
-                await stack.enter_async_context(serving_modbus(plant))
+                await stack.enter_async_context(serving_modbus(services))
             yield
 
     app = FastAPIOffline(
@@ -42,7 +42,7 @@ def create_app(plant: Plant, hosts: Collection[str] = ()) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
         responses={"4XX": {"model": Problem, "description": "Refused"}, 503: {"model": Problem}},
     )
-    app.state.plant = plant
+    app.state.services = services
     for module in (jobs, line, results, records, files_and_recipes, access, health):
         app.include_router(module.router)
 
@@ -52,5 +52,5 @@ def create_app(plant: Plant, hosts: Collection[str] = ()) -> FastAPI:
 
     app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
     errors.install(app)
-    app.add_middleware(Guard, exposed=plant.exposed, hosts=hosts)
+    app.add_middleware(Guard, exposed=services.exposed, hosts=hosts)
     return app

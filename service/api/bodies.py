@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from curvemark.fileio.reading import decode, parse_json
 from service.replies.refusal import Refusal
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 
 MOST_JSON_BYTES = 1 << 20
 MOST_FILE_BYTES = 128 << 20
@@ -23,12 +23,12 @@ Reply = Annotated[
 ]
 
 
-async def _plant(request: Request) -> Plant:
-    plant: Plant = request.app.state.plant
-    return plant
+async def _services(request: Request) -> Services:
+    services: Services = request.app.state.services
+    return services
 
 
-ThePlant = Annotated[Plant, Depends(_plant)]
+TheServices = Annotated[Services, Depends(_services)]
 
 
 async def read_body(request: Request, limit: int) -> bytes:

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from service.api.access import Viewer
-from service.api.bodies import ThePlant
+from service.api.bodies import TheServices
 from service.replies.refusal import Refusal
 
 router = APIRouter(tags=["health"])
@@ -18,13 +18,13 @@ async def alive() -> dict[str, str]:
 
 
 @router.get("/readyz")
-def ready(plant: ThePlant) -> dict[str, str | int]:
+def ready(services: TheServices) -> dict[str, str | int]:
     """200 once a warm worker can take a job."""
-    if not (workers := plant.workers.ready()):
+    if not (workers := services.workers.ready()):
         raise Refusal(503, "no_worker", "no worker is warm; on a first start they compile for about a minute")
     return {"status": "ready", "workers": workers}
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(plant: ThePlant, actor: Viewer) -> Response:
-    return Response(plant.metrics.render(), media_type=CONTENT_TYPE_LATEST)
+def metrics(services: TheServices, actor: Viewer) -> Response:
+    return Response(services.metrics.render(), media_type=CONTENT_TYPE_LATEST)

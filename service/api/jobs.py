@@ -17,7 +17,7 @@ from service.api.bodies import (
     MOST_FILE_BYTES,
     MOST_JSON_BYTES,
     Reply,
-    ThePlant,
+    TheServices,
     compact,
     json_body,
     parameters,
@@ -27,7 +27,7 @@ from service.api.bodies import (
 from service.jobs.job_service import JobRequest
 from service.replies.error_codes import STATE_NUMBERS, meaning
 from service.replies.job_view import JobView
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from workers.jobs.job import Job
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -51,7 +51,7 @@ class Resolution(Settings):
     responses={201: {"model": JobView, "description": "A new job"}, 200: {"description": "The part's earlier job"}},
 )
 async def post_job(
-    request: Request, plant: ThePlant, actor: JobPoster, wait: Wait = 0, reply: Reply = "full"
+    request: Request, services: TheServices, actor: JobPoster, wait: Wait = 0, reply: Reply = "full"
 ) -> Response:
     """Mark a part. The same part_id and body again returns the same job; another body is 409.
 
@@ -60,35 +60,37 @@ async def post_job(
     in_parts = request.headers.get("content-type", "").lower().startswith("multipart/")
     body = await read_body(request, MOST_FILE_BYTES if in_parts else MOST_JSON_BYTES)
     if in_parts and body.lstrip().startswith(b"--"):
-        values, enclosures = await multipart.read_multipart(request, body)
+        values, inline = await multipart.read_multipart(request, body)
         values.setdefault("recipe", "")
     else:
-        values, enclosures = parameters(request, body), None
+        values, inline = parameters(request, body), None
     job, created = await run_in_threadpool(
-        plant.desk.submit, JobRequest.parse(values, "bad_request"), actor.name, enclosures
+        services.job_service.submit, JobRequest.parse(values, "bad_request"), actor.name, inline
     )
-    response = _answer(await _settled(plant, job, wait), reply, 201 if created and reply == "full" else 200)
+    response = _answer(await _settled(services, job, wait), reply, 201 if created and reply == "full" else 200)
     if reply == "full":
         response.headers["Location"] = f"/v1/jobs/{job.id}"
     return response
 
 
 @router.get("/{job_id}", response_model=JobView)
-async def get_job(job_id: str, plant: ThePlant, actor: Viewer, wait: Wait = 0, reply: Reply = "full") -> Response:
-    return _answer(await _settled(plant, await run_in_threadpool(plant.desk.get, job_id), wait), reply)
+async def get_job(job_id: str, services: TheServices, actor: Viewer, wait: Wait = 0, reply: Reply = "full") -> Response:
+    return _answer(await _settled(services, await run_in_threadpool(services.job_service.get, job_id), wait), reply)
 
 
 @router.post("/{job_id}/cancel", response_model=JobView)
-def cancel_job(job_id: str, plant: ThePlant, actor: LineUser, reply: Reply = "full") -> Response:
+def cancel_job(job_id: str, services: TheServices, actor: LineUser, reply: Reply = "full") -> Response:
     """Only before it reaches the station."""
-    return _answer(plant.desk.cancel(job_id, actor.name), reply)
+    return _answer(services.job_service.cancel(job_id, actor.name), reply)
 
 
 @router.post("/{job_id}/resolve", openapi_extra=json_body(Resolution))
-async def resolve_job(job_id: str, request: Request, plant: ThePlant, actor: Resolver) -> JobView:
+async def resolve_job(job_id: str, request: Request, services: TheServices, actor: Resolver) -> JobView:
     """Say whether an `uncertain` job's part was marked. It becomes `done` or `failed`."""
     found = Resolution.parse(await read_parameters(request), "bad_request")
-    return JobView.of(await run_in_threadpool(plant.desk.resolve, job_id, found.marked, found.note, actor.name))
+    return JobView.of(
+        await run_in_threadpool(services.job_service.resolve, job_id, found.marked, found.note, actor.name)
+    )
 
 
 def _answer(job: Job, reply: str, status: int = 200) -> Response:
@@ -98,19 +100,19 @@ def _answer(job: Job, reply: str, status: int = 200) -> Response:
     return Response(JobView.of(job).model_dump_json(), status, media_type="application/json")
 
 
-async def _settled(plant: Plant, job: Job, wait: float) -> Job:
+async def _settled(services: Services, job: Job, wait: float) -> Job:
     """The job once it has ended, or as it is after `wait` seconds."""
     if job.state.ended or not wait:
         return job
     clock = asyncio.get_running_loop().time
     deadline = clock() + wait
-    with plant.feed.signal(lambda event: event.job == job.id and event.state.ended) as ended:
-        if plant.feed.has_ended(job.id):
+    with services.job_events.signal(lambda event: event.job == job.id and event.state.ended) as ended:
+        if services.job_events.has_ended(job.id):
             ended.set()
         while not job.state.ended and clock() < deadline:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(min(deadline - clock(), _RECHECK_S)):
                     await ended.wait()
             ended.clear()
-            job = await run_in_threadpool(plant.desk.get, job.id)
+            job = await run_in_threadpool(services.job_service.get, job.id)
     return job

@@ -11,7 +11,7 @@ from python_multipart.exceptions import FormParserError
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from service.api.bodies import as_json, merged
-from service.jobs.job_service import Enclosures
+from service.jobs.job_service import InlineInputs
 from service.replies.refusal import Refusal
 
 _FILE_PARTS = ("surface", "pattern", "file")
@@ -30,7 +30,7 @@ SCHEMA = {
 }
 
 
-async def read_multipart(request: Request, body: bytes) -> tuple[dict[str, Any], Enclosures]:
+async def read_multipart(request: Request, body: bytes) -> tuple[dict[str, Any], InlineInputs]:
     """Text parts are the job's parameters, or `job` and `options` as JSON. `file` parts are what `options` names."""
 
     async def whole() -> AsyncGenerator[bytes, None]:
@@ -58,4 +58,4 @@ async def read_multipart(request: Request, body: bytes) -> tuple[dict[str, Any],
             if key != "file":
                 (options if key == "pattern" else values)[key] = name
     await form.close()
-    return merged(values, [*pairs, *request.query_params.multi_items()]), Enclosures(files, options)
+    return merged(values, [*pairs, *request.query_params.multi_items()]), InlineInputs(files, options)

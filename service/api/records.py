@@ -18,9 +18,9 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Auditor, Viewer
-from service.api.bodies import ThePlant
+from service.api.bodies import TheServices
 from service.replies.job_view import JobView
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from service.storage.archive import Search
 from workers.jobs.job import Job, State
 
@@ -81,62 +81,66 @@ Wanted = Annotated[Search, Depends(_search)]
 
 @router.get("/jobs")
 def list_jobs(
-    plant: ThePlant, actor: Viewer, search: Wanted, limit: Annotated[int, Query(ge=1, le=500)] = 50, cursor: Text = None
+    services: TheServices,
+    actor: Viewer,
+    search: Wanted,
+    limit: Annotated[int, Query(ge=1, le=500)] = 50,
+    cursor: Text = None,
 ) -> Page:
     """Newest first. New jobs do not disturb the pages of a cursor."""
-    jobs = plant.desk.find(search, limit + 1, cursor)
+    jobs = services.job_service.find(search, limit + 1, cursor)
     return Page(jobs=[JobView.of(job) for job in jobs[:limit]], next=jobs[limit - 1].id if len(jobs) > limit else None)
 
 
 @router.get("/jobs.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-def export_jobs(plant: ThePlant, actor: Viewer, search: Wanted) -> StreamingResponse:
+def export_jobs(services: TheServices, actor: Viewer, search: Wanted) -> StreamingResponse:
     """The trace of every matching job. A cell that a spreadsheet would run gets an apostrophe in front."""
 
     def rows(jobs: list[Job]) -> Iterator[bytes]:
         yield b"\xef\xbb\xbf" + _csv([_COLUMNS])  # the mark by which Excel knows UTF-8
         while jobs:
             yield _csv([_trace(job) for job in jobs])
-            jobs = plant.desk.find(search, 200, jobs[-1].id)
+            jobs = services.job_service.find(search, 200, jobs[-1].id)
 
     headers = {"Content-Disposition": 'attachment; filename="jobs.csv"'}
-    return StreamingResponse(rows(plant.desk.find(search, 200, None)), media_type="text/csv", headers=headers)
+    return StreamingResponse(rows(services.job_service.find(search, 200, None)), media_type="text/csv", headers=headers)
 
 
 @router.get("/audit")
 def list_audit(
-    plant: ThePlant,
+    services: TheServices,
     actor: Auditor,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: Annotated[int, Query(ge=0, lt=2**62)] = 2**62 - 1,
 ) -> list[dict[str, Any]]:
     """Who did what, newest first."""
-    return plant.audit.entries(limit, before)
+    return services.audit.entries(limit, before)
 
 
 @router.get("/events", response_class=StreamingResponse, responses={200: {"content": {"text/event-stream": {}}}})
 async def stream_events(
-    plant: ThePlant,
+    services: TheServices,
     actor: Viewer,
     after: Annotated[str | None, Query(pattern=EventId, description="The last id seen. Default: from now.")] = None,
     last_event_id: Annotated[str | None, Header(pattern=EventId)] = None,
     seconds: Annotated[float, Query(ge=0, le=3600, description="Then it ends, and the client resumes.")] = 600,
 ) -> StreamingResponse:
     """Server-sent events, one for each change of a job's state. A `gap` event says that some are no longer kept."""
-    seen = last_event_id or after or await run_in_threadpool(plant.store.last_event)
-    gap = await run_in_threadpool(plant.store.has_lost_events, seen)
+    seen = last_event_id or after or await run_in_threadpool(services.store.last_event)
+    gap = await run_in_threadpool(services.store.has_lost_events, seen)
     return StreamingResponse(
-        _events(plant, seen, gap, seconds), media_type="text/event-stream", headers={"Cache-Control": "no-store"}
+        _events(services, seen, gap, seconds), media_type="text/event-stream", headers={"Cache-Control": "no-store"}
     )
 
 
-async def _events(plant: Plant, seen: str, gap: bool, seconds: float) -> AsyncIterator[str]:
+async def _events(services: Services, seen: str, gap: bool, seconds: float) -> AsyncIterator[str]:
     yield f"retry: 1000\nid: {seen}\n\n" + "event: gap\ndata: {}\n\n" * gap
     clock = asyncio.get_running_loop().time
     deadline = clock() + seconds
-    with plant.feed.signal(lambda event: True) as changed:
+    with services.job_events.signal(lambda event: True) as changed:
         while True:
             changed.clear()
-            events = await run_in_threadpool(plant.store.events, seen, None)
+            events = await run_in_threadpool(services.store.events, seen, None)
             for event in events:
                 seen, data = event.id, {"id": event.job, "state": event.state, "part_id": event.part_id}
                 yield f"id: {seen}\nevent: job\ndata: {json.dumps(data)}\n\n"

@@ -14,9 +14,9 @@ from curvemark.export.vector_formats import FORMATS
 from curvemark.optics.field_distortion import for_station
 from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
-from service.api.bodies import ThePlant, json_body, read_json
+from service.api.bodies import TheServices, json_body, read_json
 from service.previews import tasks
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from workers.correction.corrector import line_of
 
 router = APIRouter(prefix="/v1", tags=["results"])
@@ -37,53 +37,59 @@ class Trial(Settings):
 
 
 @router.get("/jobs/{job_id}/vectors.{format}", **_file(*(known.media_type for known in FORMATS.values())))
-def get_vectors(job_id: str, format: Format, plant: ThePlant, actor: Viewer, z: bool = False) -> Response:
+def get_vectors(job_id: str, format: Format, services: TheServices, actor: Viewer, z: bool = False) -> Response:
     """The corrected vectors in field coordinates, for the part at the field's centre. `z` adds its height."""
-    spec = plant.desk.get(job_id).spec
+    spec = services.job_service.get(job_id).spec
     line = line_of(spec)
-    paths = for_station(plant.desk.on_part(job_id), line.head)
+    paths = for_station(services.job_service.on_part(job_id), line.head)
     if spec.options.get("splines") and format == "dxf" and not z:
-        drawing = plant.studio.run(tasks.spline_dxf, paths.with_points(paths.points[:, :2]), spec.options["tolerance"])
+        drawing = services.previewer.run(
+            tasks.spline_dxf, paths.with_points(paths.points[:, :2]), spec.options["tolerance"]
+        )
         return Response(drawing, media_type=FORMATS[format].media_type)
     return Response(curvemark.to_format(paths, format, line, z), media_type=FORMATS[format].media_type)
 
 
 @router.get("/jobs/{job_id}/flat.dxf", **_file("image/vnd.dxf"))
-def get_flat(job_id: str, plant: ThePlant, actor: Viewer) -> Response:
+def get_flat(job_id: str, services: TheServices, actor: Viewer) -> Response:
     """The same paths before bending, about their centre."""
-    return Response(plant.studio.run(tasks.flat_dxf, plant.desk.get(job_id).spec), media_type="image/vnd.dxf")
+    return Response(
+        services.previewer.run(tasks.flat_dxf, services.job_service.get(job_id).spec), media_type="image/vnd.dxf"
+    )
 
 
 @router.get("/jobs/{job_id}/preview.png", **_file("image/png"))
-def get_preview(job_id: str, plant: ThePlant, actor: Viewer) -> Response:
+def get_preview(job_id: str, services: TheServices, actor: Viewer) -> Response:
     """The mark on the part, without and with correction, and the strain."""
-    plant.desk.on_part(job_id)
-    return Response(plant.studio.run(tasks.preview, *plant.desk.inputs(job_id)), media_type="image/png")
+    services.job_service.on_part(job_id)
+    return Response(services.previewer.run(tasks.preview, *services.job_service.inputs(job_id)), media_type="image/png")
 
 
 @router.get("/jobs/{job_id}/scene", **_file("application/json"))
-def get_scene(job_id: str, plant: ThePlant, actor: Viewer) -> Response:
+def get_scene(job_id: str, services: TheServices, actor: Viewer) -> Response:
     """The same as geometry, for the dashboard's 3D view. A rejected job gives its part alone."""
-    return Response(plant.studio.run(tasks.scene, *plant.desk.inputs(job_id)), media_type="application/json")
+    return Response(
+        services.previewer.run(tasks.scene, *services.job_service.inputs(job_id)), media_type="application/json"
+    )
 
 
 @router.post("/previews", openapi_extra=json_body(Trial), **_file("application/json"))
-async def try_recipe(request: Request, plant: ThePlant, actor: RecipeEditor) -> Response:
+async def try_recipe(request: Request, services: TheServices, actor: RecipeEditor) -> Response:
     """A scene and a report for a recipe that need not be saved. Nothing is marked and no serial is used."""
     trial = Trial.parse(await read_json(request), "bad_recipe")
-    return Response(await run_in_threadpool(_try, plant, trial), media_type="application/json")
+    return Response(await run_in_threadpool(_try, services, trial), media_type="application/json")
 
 
-def _try(plant: Plant, trial: Trial) -> bytes:
+def _try(services: Services, trial: Trial) -> bytes:
     own_file = trial.surface not in (*tasks.SAMPLES, "last")
-    files = {name: plant.catalog.digest(name, 422) for name in trial.recipe.files() + [trial.surface] * own_file}
-    scan = plant.archive.last_scan() if trial.surface == "last" else None
-    return plant.studio.run(
+    files = {name: services.catalog.digest(name, 422) for name in trial.recipe.files() + [trial.surface] * own_file}
+    scan = services.archive.last_scan() if trial.surface == "last" else None
+    return services.previewer.run(
         tasks.trial,
         trial.recipe.model_dump(mode="json"),
         trial.surface,
         trial.fields,
         files,
-        plant.line.geometry(),
+        services.line.geometry(),
         scan,
     )

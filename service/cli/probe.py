@@ -10,7 +10,7 @@ import httpx
 from redis import RedisError
 
 from workers.jobs.connection import connect
-from workers.jobs.presence import Roll
+from workers.jobs.presence import ProcessRegistry
 
 
 @click.command()
@@ -20,7 +20,10 @@ def probe(target: str, redis_url: str) -> None:
     """Exit 0 if TARGET is well: a URL, or `worker` or `controller` for one on this machine."""
     try:
         if target in ("worker", "controller"):
-            well = any(name.startswith(f"{socket.gethostname()}.") for name in Roll(connect(redis_url), target).alive())
+            well = any(
+                name.startswith(f"{socket.gethostname()}.")
+                for name in ProcessRegistry(connect(redis_url), target).alive()
+            )
         else:
             well = httpx.get(target, timeout=3, trust_env=False).is_success
     except (httpx.HTTPError, RedisError) as error:

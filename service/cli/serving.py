@@ -94,8 +94,8 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
     import uvicorn
 
     from service.api.app import create_app
-    from service.previews.process import SeparateStudio
-    from service.runtime.bootstrap import Plant
+    from service.previews.process import SubprocessPreviewer
+    from service.runtime.bootstrap import Services
 
     log_as("api")
     line, address = curvemark.load_line(line_file), stack.Address(**where)
@@ -104,7 +104,7 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
         address.listen(data_dir) if fd is None else socket.socket(fileno=fd) as listener,
     ):
         app = create_app(
-            Plant(_redis(redis_url, data_dir), data_dir, line, address.exposed, SeparateStudio), address.names
+            Services(_redis(redis_url, data_dir), data_dir, line, address.exposed, SubprocessPreviewer), address.names
         )
         curvemark.to_dxf(curvemark.Paths.of([[(0, 0), (1, 0)]]))  # loaded now, and not under the first request
         gc.freeze()
@@ -124,10 +124,10 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
 @api_url_flag
 def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, api_url: str) -> None:
     """Run the line controller alone. A second one stands by."""
-    from workers.controller.process import Runner
+    from workers.controller.process import ControllerProcess
 
     log_as("controller")
-    driver = Runner(curvemark.load_line(line_file), _redis(redis_url, data_dir), api_url, data_dir)
+    driver = ControllerProcess(curvemark.load_line(line_file), _redis(redis_url, data_dir), api_url, data_dir)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: driver.stop.set())
     driver.run()

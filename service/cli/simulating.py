@@ -25,14 +25,14 @@ _speed = click.option("--speed", type=click.FloatRange(1), default=130.0, show_d
 _host = click.option("--host", default="127.0.0.1", show_default=True)
 
 
-def _cargo_flags(command: F) -> F:
+def _infeed_flags(command: F) -> F:
     return _parts(_seed(_pitch(command)))
 
 
 @click.command()
 @address_flags
 @data_dir_flag
-@_cargo_flags
+@_infeed_flags
 @_speed
 @click.option("--mode", type=click.Choice(["fly", "indexed"]), default="fly", show_default=True)
 @click.option("--report", type=FILE, metavar="R.json", help="What the simulated station measured.")
@@ -44,7 +44,7 @@ def demo(
     mode: str,
     report: Path | None,
     speed: float,
-    **cargo: Any,
+    **infeed: Any,
 ) -> None:
     """Run the whole service on a simulated line: fruit get a logo, a date and a code."""
     from hardware.simulator.demo import line_toml
@@ -55,7 +55,7 @@ def demo(
     line_file = data_dir / "demo-line.toml"
     with stack.owning(data_dir, "demo"):
         write_files({line_file: line_toml(mode, camera, station, ports[2]).encode()})
-        shared = ["--line", str(line_file), *(f"--{key}={value}" for key, value in cargo.items() if value is not None)]
+        shared = ["--line", str(line_file), *(f"--{key}={value}" for key, value in infeed.items() if value is not None)]
         with (
             stack.running(stack.Address(host, port, names), data_dir, line_file, None, 1) as service,
             httpx.Client(trust_env=False) as client,
@@ -89,24 +89,24 @@ def sim() -> None:
 @_host
 @port_flag
 @line_flag
-@_cargo_flags
+@_infeed_flags
 @click.option("--station-url", required=True, help="The simulated station, which knows where the belt is.")
 def camera(
     host: str, port: int, line_file: Path | None, station_url: str, parts: int | None, seed: int, pitch: float
 ) -> None:
     """A flexx2 over HTTP."""
     from hardware.simulator.camera_server import run_camera
-    from hardware.simulator.world import Cargo
+    from hardware.simulator.world import Infeed
 
     log_as("sim-camera")
-    run_camera(curvemark.load_line(line_file), Cargo(seed, parts, pitch), host, port, station_url)
+    run_camera(curvemark.load_line(line_file), Infeed(seed, parts, pitch), host, port, station_url)
 
 
 @sim.command()
 @_host
 @port_flag
 @line_flag
-@_cargo_flags
+@_infeed_flags
 @_speed
 @api_url_flag
 def station(
@@ -114,9 +114,9 @@ def station(
 ) -> None:
     """The belt, its PLC, and a laser that measures its own marks. GET /report has the figures."""
     from hardware.simulator.station_server import SimulatedStation
-    from hardware.simulator.world import Cargo
+    from hardware.simulator.world import Infeed
     from workers.jobs.connection import api_client
 
     log_as("sim-station")
     api = api_client(api_url, timeout=2)
-    SimulatedStation(curvemark.load_line(line_file), Cargo(seed, parts, pitch), speed, api).serve(host, port)
+    SimulatedStation(curvemark.load_line(line_file), Infeed(seed, parts, pitch), speed, api).serve(host, port)

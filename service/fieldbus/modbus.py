@@ -23,7 +23,7 @@ from curvemark import CurvemarkError, InputError
 from service.jobs.job_service import JobRequest
 from service.replies.error_codes import STATE_NUMBERS, meaning
 from service.replies.refusal import Refusal
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from workers.controller.packml import LineCommand
 from workers.controller.status import BeltReport
 from workers.jobs.job import Job, State, new_job_id
@@ -46,8 +46,8 @@ log = logging.getLogger("curvemark.modbus")
 class Handshake:
     """The registers' meaning. Calls come one at a time."""
 
-    def __init__(self, plant: Plant) -> None:
-        self._plant, self._settings = plant, plant.line.modbus
+    def __init__(self, services: Services) -> None:
+        self._services, self._settings = services, services.line.modbus
         self._inputs = [0] * STATUS
         self._armed = self._acknowledged = self._overrun = False
         self._trigger_code = self._command_code = self._taken = 0
@@ -66,9 +66,13 @@ class Handshake:
         self._inputs, written = new, range(address, address + len(values))
         if new[PLC_HEARTBEAT] != old[PLC_HEARTBEAT]:
             self._plc_beat = time.monotonic()
-        conveyor = self._plant.line.conveyor
+        conveyor = self._services.line.conveyor
         if conveyor.mode != "none" and (ENCODER + 1 if conveyor.tracking == "encoder" else SPEED) in written:
-            _code(lambda: self._plant.wire.report(BeltReport(encoder=_long(new, ENCODER), speed_mm_s=new[SPEED] / 10)))
+            _code(
+                lambda: self._services.controller_link.report(
+                    BeltReport(encoder=_long(new, ENCODER), speed_mm_s=new[SPEED] / 10)
+                )
+            )
         if not self._armed:  # a bit that the PLC left high while the service restarted is not an edge
             self._armed = CONTROL in written and not (new[CONTROL] & (TRIGGER | RESULT_ACK) or new[COMMAND])
         else:
@@ -79,22 +83,27 @@ class Handshake:
                 self._results.popleft()
                 self._taken, self._overrun = self._taken + 1, False
             if new[COMMAND] and new[COMMAND] != old[COMMAND]:
-                self._command_code = _code(lambda: self._plant.floor.command(LineCommand(new[COMMAND]), _ACTOR))
+                self._command_code = _code(
+                    lambda: self._services.line_monitor.command(LineCommand(new[COMMAND]), _ACTOR)
+                )
         self._acknowledged &= bool(new[CONTROL] & TRIGGER)
 
     def status(self) -> list[int]:
         """The registers from STATUS on."""
-        plant, state, online = self._plant, 0, False
+        services, state, online = self._services, 0, False
         with contextlib.suppress(RedisError):
             self._collect()
-            state, online = plant.floor.state(), plant.wire.status() is not None and bool(plant.workers.alive())
-        signals, control = plant.wire.signals(), self._inputs[CONTROL]
+            state, online = (
+                services.line_monitor.state(),
+                services.controller_link.status() is not None and bool(services.workers.alive()),
+            )
+        signals, control = services.controller_link.signals(), self._inputs[CONTROL]
         result = self._results[0] if self._results and not control & RESULT_ACK else None
         bits = (
             *(online, online and self._armed and not control & TRIGGER, self._acknowledged),
             *(result is not None, result is not None and result.state == State.DONE),
             *(signals.run, signals.busy, signals.reject, signals.stop_in_mm is not None, self._overrun),
-            bool(plant.alarms.shown()),
+            bool(services.alarms.shown()),
         )
         words = [
             sum(bit << place for place, bit in enumerate(bits)),
@@ -115,9 +124,9 @@ class Handshake:
     def watch(self) -> None:
         """A PLC that has used the heartbeat must keep it going."""
         if self._plc_beat is not None and time.monotonic() > self._plc_beat + _PLC_SILENCE_S:
-            self._plant.floor.troubles["plc"] = "The PLC's Modbus heartbeat has stopped"
+            self._services.line_monitor.troubles["plc"] = "The PLC's Modbus heartbeat has stopped"
         else:
-            self._plant.floor.troubles.pop("plc", None)
+            self._services.line_monitor.troubles.pop("plc", None)
 
     def _trigger(self) -> None:
         inputs, number = self._inputs, self._inputs[RECIPE]
@@ -126,18 +135,18 @@ class Handshake:
             raise Refusal(404, "unknown_recipe", f"line.toml has no Modbus recipe number {number}")
         request = {
             "part_id": _text(inputs, PART_ID) or f"plc-{new_job_id()}",
-            "recipe": known.recipe if known else self._plant.floor.recipe(),
+            "recipe": known.recipe if known else self._services.line_monitor.recipe(),
             "surface": known.surface if known else "camera",
             "fields": {self._settings.field: text} if (text := _text(inputs, FIELD)) else {},
             "encoder": _long(inputs, TRIGGER_ENCODER) if inputs[CONTROL] & USE_TRIGGER_ENCODER else None,
         }
-        job_id = self._plant.desk.submit(JobRequest.parse(request, "bad_request"), _ACTOR)[0].id
+        job_id = self._services.job_service.submit(JobRequest.parse(request, "bad_request"), _ACTOR)[0].id
         self._awaited.add(job_id)
         self._ended.append(job_id)  # it may have ended already
 
     def _collect(self) -> None:
         while self._ended:
-            job = self._plant.desk.get(self._ended[0])
+            job = self._services.job_service.get(self._ended[0])
             self._ended.popleft()
             if job.state.ended and job.id in self._awaited:
                 self._awaited.remove(job.id)
@@ -178,8 +187,8 @@ def _text(registers: list[int], address: int) -> str:
 
 
 @contextlib.asynccontextmanager
-async def serving_modbus(plant: Plant) -> AsyncIterator[None]:
-    settings, handshake, one_at_a_time = plant.line.modbus, Handshake(plant), asyncio.Lock()
+async def serving_modbus(services: Services) -> AsyncIterator[None]:
+    settings, handshake, one_at_a_time = services.line.modbus, Handshake(services), asyncio.Lock()
 
     async def on_access(
         function: int, start: int, address: int, count: int, registers: list[int], values: Any
@@ -213,8 +222,8 @@ async def serving_modbus(plant: Plant) -> AsyncIterator[None]:
         await server.serve_forever(background=True)
     except RuntimeError:
         raise InputError("port_in_use", f"Modbus cannot listen on {settings.host}:{settings.port}") from None
-    plant.feed.listeners.append(handshake.notice)
-    plant.watchers.append(handshake.watch)
+    services.job_events.listeners.append(handshake.notice)
+    services.watchers.append(handshake.watch)
     try:
         yield
     finally:

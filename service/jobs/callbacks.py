@@ -20,7 +20,7 @@ def signature(secret: str, timestamp: str, body: bytes) -> str:
     return hmac.new(secret.encode(), timestamp.encode() + b"." + body, "sha256").hexdigest()
 
 
-class Courier:
+class CallbackSender:
     def __init__(self, database: Database, callback: Callback, troubles: dict[str, str]) -> None:
         self._database, self._url, self._troubles = database, callback.url, troubles
         self._secret = os.environ.get(callback.secret_env, "")

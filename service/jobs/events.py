@@ -11,7 +11,7 @@ from workers.jobs.presence import BEAT_S
 from workers.jobs.store import Event, JobStore
 
 
-class Feed:
+class JobEvents:
     def __init__(self, store: JobStore) -> None:
         self._store = store
         self._seen: str | None = None

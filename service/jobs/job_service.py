@@ -54,7 +54,7 @@ class JobRequest(Settings):
 
 
 @dataclass(frozen=True)
-class Enclosures:
+class InlineInputs:
     """Files and recipe keys that came with one job, and belong to it alone."""
 
     files: Mapping[str, bytes]
@@ -66,7 +66,7 @@ class Enclosures:
 
 
 @dataclass(frozen=True)
-class Desk:
+class JobService:
     store: JobStore
     queue: JobQueue
     catalog: Catalog
@@ -75,16 +75,16 @@ class Desk:
     audit: Audit
     line: Line
 
-    def submit(self, request: JobRequest, actor: str = "", enclosures: Enclosures | None = None) -> tuple[Job, bool]:
+    def submit(self, request: JobRequest, actor: str = "", inline: InlineInputs | None = None) -> tuple[Job, bool]:
         """The part's job, and whether this request made it. It is stored before this returns."""
         while True:
             evictions, job_id, waiting = self.store.look_up(request.part_id)
             if known := self.get(job_id) if job_id else self.archive.of_part(request.part_id):
-                return _same_request(known, request, enclosures), False
+                return _same_request(known, request, inline), False
             try:
                 if waiting >= MOST_WAITING:  # before a serial is spent on it
                     raise Full
-                job = self.store.create(new_job_id(), self._spec(request, actor, enclosures), evictions, MOST_WAITING)
+                job = self.store.create(new_job_id(), self._spec(request, actor, inline), evictions, MOST_WAITING)
             except Full:
                 raise Refusal(429, "busy", f"{MOST_WAITING} jobs are already waiting") from None
             if job is not None:
@@ -143,18 +143,18 @@ class Desk:
             return job
         raise Refusal(409, "wrong_state", f"job {job_id} is {job.state}, so it cannot be {decision.action}")
 
-    def _spec(self, request: JobRequest, actor: str, enclosures: Enclosures | None) -> Spec:
+    def _spec(self, request: JobRequest, actor: str, inline: InlineInputs | None) -> Spec:
         version, options = 0, {}
-        if request.recipe or enclosures is None:
+        if request.recipe or inline is None:
             stored = self.catalog.recipe(request.recipe)
             version, options = stored.version, stored.options
-        if enclosures is not None and (enclosures.options or not version):
-            own = {key.replace("-", "_"): value for key, value in enclosures.options.items()}
+        if inline is not None and (inline.options or not version):
+            own = {key.replace("-", "_"): value for key, value in inline.options.items()}
             options = Recipe.parse({**options, **own}, "bad_recipe").model_dump(mode="json")
         by_camera = request.surface == "camera"
         if by_camera and self.line.camera.kind == "none":
             raise Refusal(422, "no_camera", "this line has no camera; give the name of an uploaded file as surface")
-        parsed, enclosed = parsed_recipe(json.dumps(options)), enclosures.files if enclosures else {}
+        parsed, enclosed = parsed_recipe(json.dumps(options)), inline.files if inline else {}
         names = parsed.files + [request.surface] * (not by_camera)
         files = {name: self.catalog.digest(name) for name in names if name not in enclosed}
         if not by_camera and Path(request.surface).suffix.lower() not in SURFACE_SUFFIXES:
@@ -176,15 +176,15 @@ class Desk:
             values=values,
             line=self.line.geometry(),
             files=files,
-            enclosed=enclosures.digest() if enclosures else None,
+            enclosed=inline.digest() if inline else None,
             requested_by=actor,
             release=curvemark.__version__,
         )
 
 
-def _same_request(job: Job, request: JobRequest, enclosures: Enclosures | None) -> Job:
+def _same_request(job: Job, request: JobRequest, inline: InlineInputs | None) -> Job:
     differing = [name for name, value in request if getattr(job.spec, name) != value]
-    if job.spec.enclosed != (enclosures.digest() if enclosures else None):
+    if job.spec.enclosed != (inline.digest() if inline else None):
         differing.append("file or option")
     if differing:
         message = f"part {request.part_id!r} already has job {job.id}, with another {' and '.join(differing)}"

@@ -9,16 +9,16 @@ from redis.client import PubSub
 
 from curvemark import Line
 from service.replies.refusal import Refusal
-from workers.controller.line_controls import Panel
+from workers.controller.line_controls import LineControls
 from workers.controller.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Signals, Status
 from workers.jobs.presence import BEAT_S
 
 _CLOCK_SLACK_S = 5.0
 
 
-class Wire:
+class ControllerLink:
     def __init__(self, redis: Redis, line: Line) -> None:
-        self._redis, self._conveyor, self._panel = redis, line.conveyor, Panel(redis)
+        self._redis, self._conveyor, self._controls = redis, line.conveyor, LineControls(redis)
         self._subscription: PubSub | None = None
         self._latest, self._speed = Status(), float("nan")
 
@@ -50,5 +50,5 @@ class Wire:
             raise Refusal(422, "bad_clock", f"the report's time is {report.time - now:+.0f} s from this machine's")
         self._redis.publish(BELT_CHANNEL, report.model_copy(update={"time": report.time or now}).model_dump_json())
         if needed == "speed_mm_s" and report.speed_mm_s is not None and report.speed_mm_s != self._speed:
-            self._panel.set("speed", repr(report.speed_mm_s))  # for a controller that starts later
+            self._controls.set("speed", repr(report.speed_mm_s))  # for a controller that starts later
             self._speed = report.speed_mm_s

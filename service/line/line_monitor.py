@@ -13,15 +13,15 @@ from redis import RedisError
 
 from curvemark import Line
 from service.line.alarms import Alarm, Alarms
-from service.line.controller_link import Wire
+from service.line.controller_link import ControllerLink
 from service.replies.error_codes import meaning
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
-from workers.controller.line_controls import Panel
+from workers.controller.line_controls import LineControls
 from workers.controller.packml import TRANSITIONS, WHILE_MARKING, LineCommand
 from workers.controller.status import Health, PartView, Signals, Status
 from workers.jobs.job import Job, State
-from workers.jobs.presence import Roll
+from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
 
 WINDOW_S = 600.0
@@ -79,11 +79,13 @@ class LineView(BaseModel):
     alarms: list[Alarm]
 
 
-class Floor:
-    def __init__(self, line: Line, data_dir: Path, store: JobStore, wire: Wire, alarms: Alarms, audit: Audit) -> None:
-        self._line, self._data_dir, self._store, self._wire = line, data_dir, store, wire
+class LineMonitor:
+    def __init__(
+        self, line: Line, data_dir: Path, store: JobStore, controller_link: ControllerLink, alarms: Alarms, audit: Audit
+    ) -> None:
+        self._line, self._data_dir, self._store, self._controller_link = line, data_dir, store, controller_link
         self._alarms, self._audit = alarms, audit
-        self._panel, self._workers = Panel(store.redis), Roll(store.redis, "worker")
+        self._controls, self._workers = LineControls(store.redis), ProcessRegistry(store.redis, "worker")
         self._endings: deque[Ending] = deque(maxlen=10_000)
         self._started, self._seen_up = time.time(), set[str]()
         self.troubles: dict[str, str] = {}  #: alarm conditions that other parts of the service keep
@@ -96,26 +98,26 @@ class Floor:
 
     def command(self, command: LineCommand, actor: str) -> None:
         """A command whose state has been reached already is not an error, so a retry is safe."""
-        if self._panel.command(command):
+        if self._controls.command(command):
             self._audit.record(actor, f"line {command.name.lower()}")
-        elif (state := self._panel.state()) != TRANSITIONS[command][1]:
+        elif (state := self._controls.state()) != TRANSITIONS[command][1]:
             raise Refusal(
                 409, "wrong_state", f"the line is {state.name.lower()}, and does not take {command.name.lower()}"
             )
 
     def choose(self, recipe: str, actor: str) -> None:
-        self._panel.set("recipe", recipe)
+        self._controls.set("recipe", recipe)
         self._audit.record(actor, "line recipe", recipe)
 
     def recipe(self) -> str:
-        return self._panel.get("recipe") or self._line.conveyor.recipe
+        return self._controls.get("recipe") or self._line.conveyor.recipe
 
     def state(self) -> int:
-        state = self._panel.state()
-        return WHILE_MARKING.get(state, state) if (self._wire.status() or Status()).marking else state
+        state = self._controls.state()
+        return WHILE_MARKING.get(state, state) if (self._controller_link.status() or Status()).marking else state
 
     def view(self) -> LineView:
-        line, status, settled = self._line, self._wire.status() or Status(), self._panel.state()
+        line, status, settled = self._line, self._controller_link.status() or Status(), self._controls.state()
         state = type(settled)(self.state())
         return LineView(
             state=state.name.lower(),
@@ -139,7 +141,7 @@ class Floor:
         )
 
     def health(self) -> dict[str, Health]:
-        status, workers = self._wire.status(), self._workers.ready()
+        status, workers = self._controller_link.status(), self._workers.ready()
         health = {
             "controller": Health(ok=status is not None, message="" if status else "it is not running"),
             "workers": Health(ok=workers > 0, message=f"{workers} warm" if workers else "none is warm"),

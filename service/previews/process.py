@@ -24,8 +24,8 @@ _TIMEOUT_S = 180.0  # the first picture on a machine compiles kernels
 _MOST_WAITING = 8
 
 
-class Studio:
-    """Runs each task here and now. Tests use this; the service uses `SeparateStudio`."""
+class Previewer:
+    """Runs each task here and now. Tests use this; the service uses `SubprocessPreviewer`."""
 
     def __init__(self, files: Path) -> None:
         self._files, self._corrector = files, Corrector(lambda digest: read_blob(files, digest))
@@ -37,7 +37,7 @@ class Studio:
         pass
 
 
-class SeparateStudio(Studio):
+class SubprocessPreviewer(Previewer):
     def __init__(self, files: Path) -> None:
         self._files, self._turn, self._room = files, threading.Lock(), threading.Semaphore(_MOST_WAITING)
         self._process: subprocess.Popen[bytes] | None = None
@@ -84,14 +84,14 @@ class SeparateStudio(Studio):
 def _serve(files: Path) -> None:
     """Until the API closes the pipe, or dies."""
     os.nice(10)
-    studio, replies = Studio(files), os.fdopen(os.dup(1), "wb")
+    previewer, replies = Previewer(files), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not write into the pipe
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             task, arguments, keywords = pickle.load(sys.stdin.buffer)
             reply: tuple[bool, Any]
             try:
-                reply = False, studio.run(task, *arguments, **keywords)
+                reply = False, previewer.run(task, *arguments, **keywords)
             except CurvemarkError as error:
                 reply = True, (getattr(error, "status", 422), error.code, error.message)
             pickle.dump(reply, replies)

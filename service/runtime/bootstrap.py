@@ -13,13 +13,13 @@ from pathlib import Path
 from redis import RedisError
 
 from curvemark import Line
-from service.jobs.callbacks import Courier
-from service.jobs.events import Feed
-from service.jobs.job_service import Desk
+from service.jobs.callbacks import CallbackSender
+from service.jobs.events import JobEvents
+from service.jobs.job_service import JobService
 from service.line.alarms import Alarms
-from service.line.controller_link import Wire
-from service.line.line_monitor import WINDOW_S, Floor
-from service.previews.process import Studio
+from service.line.controller_link import ControllerLink
+from service.line.line_monitor import WINDOW_S, LineMonitor
+from service.previews.process import Previewer
 from service.runtime.metrics import Metrics
 from service.storage.archive import DAY_S, Archive, Search
 from service.storage.audit import Audit
@@ -28,7 +28,7 @@ from service.storage.database import FILE_NAME, Database
 from service.storage.keys import Keys
 from service.storage.serials import Serials
 from workers.jobs.connection import connect
-from workers.jobs.presence import BEAT_S, Roll
+from workers.jobs.presence import BEAT_S, ProcessRegistry
 from workers.jobs.queue import JobQueue
 from workers.jobs.reconcile import reconcile
 from workers.jobs.store import JobStore
@@ -38,26 +38,38 @@ _EXPIRY_S = 600.0
 log = logging.getLogger("curvemark.api")
 
 
-class Plant:
+class Services:
     def __init__(
-        self, redis_url: str, data_dir: Path, line: Line, exposed: bool = False, studio: type[Studio] = Studio
+        self, redis_url: str, data_dir: Path, line: Line, exposed: bool = False, previewer: type[Previewer] = Previewer
     ) -> None:
         """`exposed` if the API listens beyond loopback."""
         self.line, self.exposed, self.redis = line, exposed, connect(redis_url)
         self.database, self.keys = Database(data_dir / FILE_NAME), Keys(data_dir)
-        self.store, self.queue, self.workers = JobStore(self.redis), JobQueue(self.redis), Roll(self.redis, "worker")
-        self.catalog, self.studio = Catalog(self.database, data_dir / "files"), studio(data_dir / "files")
+        self.store, self.queue, self.workers = (
+            JobStore(self.redis),
+            JobQueue(self.redis),
+            ProcessRegistry(self.redis, "worker"),
+        )
+        self.catalog, self.previewer = Catalog(self.database, data_dir / "files"), previewer(data_dir / "files")
         self.archive = Archive(self.database, [callback.url for callback in line.callbacks])
         self.serials, self.audit = Serials(self.database), Audit(self.database)
-        self.desk = Desk(self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line)
-        self.feed, self.wire, self.alarms = Feed(self.store), Wire(self.redis, line), Alarms(self.audit)
-        self.floor = Floor(line, data_dir, self.store, self.wire, self.alarms, self.audit)
-        self.metrics = Metrics(self.store, self.workers, self.floor, self.alarms)
-        self.couriers = [Courier(self.database, callback, self.floor.troubles) for callback in line.callbacks]
-        self.watchers: list[Callable[[], object]] = [self.floor.watch]
-        self.archive.listeners += [self.floor.count, self.metrics.count]
+        self.job_service = JobService(
+            self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line
+        )
+        self.job_events, self.controller_link, self.alarms = (
+            JobEvents(self.store),
+            ControllerLink(self.redis, line),
+            Alarms(self.audit),
+        )
+        self.line_monitor = LineMonitor(line, data_dir, self.store, self.controller_link, self.alarms, self.audit)
+        self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms)
+        self.callback_senders = [
+            CallbackSender(self.database, callback, self.line_monitor.troubles) for callback in line.callbacks
+        ]
+        self.watchers: list[Callable[[], object]] = [self.line_monitor.watch]
+        self.archive.listeners += [self.line_monitor.count, self.metrics.count]
         for job in reversed(self.archive.find(Search(since=time.time() - WINDOW_S), 1000, None)):
-            self.floor.count(job)
+            self.line_monitor.count(job)
 
     def expire(self, now: float) -> None:
         self.archive.expire(self.line.retention, now)
@@ -68,13 +80,13 @@ class Plant:
         """Keep house in the background. Each chore has a thread, so a full disk cannot stall recovery."""
         stop = threading.Event()
         chores: list[tuple[Callable[[], object], float]] = [
-            (self.feed.poll, 0.0),
-            (self.wire.poll, 0.0),
+            (self.job_events.poll, 0.0),
+            (self.controller_link.poll, 0.0),
             (lambda: reconcile(self.store, self.queue, self.workers), BEAT_S),
             (lambda: self.archive.take_from(self.store), BEAT_S / 2),
             (lambda: [watch() for watch in self.watchers], BEAT_S),
             (lambda: self.expire(time.time()), _EXPIRY_S),
-            *((courier.deliver, BEAT_S / 2) for courier in self.couriers),
+            *((sender.deliver, BEAT_S / 2) for sender in self.callback_senders),
         ]
         threads = [threading.Thread(target=_repeat, args=(*chore, stop), daemon=True) for chore in chores]
         for thread in threads:
@@ -87,7 +99,7 @@ class Plant:
                 thread.join(2 * BEAT_S)
             with contextlib.suppress(RedisError, sqlite3.OperationalError):
                 self.archive.take_from(self.store)
-            self.studio.close()
+            self.previewer.close()
             self.database.close()
             self.redis.close()
 

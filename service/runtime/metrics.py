@@ -6,17 +6,17 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, gene
 from redis import RedisError
 
 from service.line.alarms import Alarms
-from service.line.line_monitor import Floor
+from service.line.line_monitor import LineMonitor
 from workers.jobs.job import Job, State
-from workers.jobs.presence import Roll
+from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
 
 _SECONDS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 
 
 class Metrics:
-    def __init__(self, store: JobStore, workers: Roll, floor: Floor, alarms: Alarms) -> None:
-        self._store, self._workers, self._floor, self._alarms = store, workers, floor, alarms
+    def __init__(self, store: JobStore, workers: ProcessRegistry, line_monitor: LineMonitor, alarms: Alarms) -> None:
+        self._store, self._workers, self._line_monitor, self._alarms = store, workers, line_monitor, alarms
         self._registry = registry = CollectorRegistry()
         self._ended = Counter("curvemark_jobs_ended", "Jobs by the state they ended in", ["state"], registry=registry)
         self._reasons = Counter("curvemark_rejects", "Jobs without a mark, by reason", ["code"], registry=registry)
@@ -47,7 +47,7 @@ class Metrics:
             for state, count in self._store.counts().items():
                 if not state.ended or state == State.UNCERTAIN:
                     self._live.labels(state).set(count)
-            view = self._floor.view()
+            view = self._line_monitor.view()
             for name, health in view.health.items():
                 self._healthy.labels(name).set(health.ok)
             self._state.set(view.state_number)

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 import curvemark
 from tests.support import bench
-from tests.support.bench import LINE, ball, block, roll, surface, tick_errors, ticks
+from tests.support.bench import LINE, ball, block, cylinder, surface, tick_errors, ticks
 
 ARROW = [np.array([(-16, -5), (-16, 7), (16, 7), (9, 1.0)]), np.array([(-12, -7), (16, -2.0)])]
 
@@ -22,7 +22,7 @@ def distance(paths, expected):
 
 
 def wrapped(flat, radius, x, y, rotate):
-    """Where a flat path lies on `roll(radius)` if its origin is at station x, y."""
+    """Where a flat path lies on `cylinder(radius)` if its origin is at station x, y."""
     start, turn = np.arcsin(x / radius), np.radians(rotate)
     heading = np.arctan2(np.sin(turn), np.cos(turn) / np.cos(start))  # on the unrolled sheet
     s, t = (bench.along(flat, 2000) @ [[np.cos(heading), np.sin(heading)], [-np.sin(heading), np.cos(heading)]]).T
@@ -32,7 +32,7 @@ def wrapped(flat, radius, x, y, rotate):
 
 @pytest.mark.parametrize(("x", "y", "rotate"), [(0, 0, 0), (0, 20, 90), (5, -12, 35), (-6, 3, 200)])
 def test_a_cylinder_is_unrolled_exactly(x, y, rotate):
-    mark = as_is(roll(25), curvemark.Pattern.from_polylines(ARROW), at=(x, y), rotate=rotate)
+    mark = as_is(cylinder(25), curvemark.Pattern.from_polylines(ARROW), at=(x, y), rotate=rotate)
     on_part = [wrapped(path, 25, x, y, rotate) for path in ARROW]
     assert distance(mark.paths, [p[:, :2] / (1 - p[:, 2:] / bench.PIVOTS) for p in on_part]) < 0.012
     assert mark.report.corrected.worst_strain_pct < 0.15
@@ -73,7 +73,7 @@ def test_chords_stay_within_the_tolerance_on_the_part(tolerance):
 
 
 def test_fill_lines_are_evenly_spaced_on_the_part():
-    mesh = roll(15)
+    mesh = cylinder(15)
     mark = as_is(mesh, bench.plate(28, 10), spacing=1, angle=90)
     x, _, z = bench.shoot(mesh, np.array([path[0] for path in mark.paths])).T
     assert np.diff(np.sort(15 * np.arctan2(x, z + 5))) == pytest.approx(np.ones(27), abs=0.003)
@@ -81,7 +81,7 @@ def test_fill_lines_are_evenly_spaced_on_the_part():
 
 def test_the_report_matches_the_closed_form_of_a_flat_mark_on_a_cylinder():
     line = curvemark.Line.parse({"head": {"pivot_x_mm": "inf", "pivot_y_mm": "inf"}})
-    report = as_is(roll(25), bench.plate(30, 10), line).report
+    report = as_is(cylinder(25), bench.plate(30, 10), line).report
     surplus = 2 * 25 * np.arcsin(15 / 25) - 30
     assert report.uncorrected.length_error_mm == pytest.approx(2 * surplus, rel=0.01)
     assert report.uncorrected.area_error_mm2 == pytest.approx(10 * surplus, rel=0.01)

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 import curvemark
 from curvemark.optics.moving import aim_moving
 from hardware.belt import EncoderBelt
-from hardware.simulator.camera import Optics
+from hardware.simulator.camera import SimulatedCamera
 from service.cli import cli
 from tests.support import bench
 from tests.support.bench import LINE, ball, photograph, tick_errors, ticks
@@ -29,7 +29,7 @@ def test_a_depth_bias_undoes_a_translucent_skin(tmp_path):
     mesh = ball(x=15)
     np.save(
         tmp_path / "f.npy",
-        Optics(LINE.camera.matrix, noise_mm=0.1, skin_mm=4).photograph([(mesh.vertices, mesh.faces)]),
+        SimulatedCamera(LINE.camera.matrix, noise_mm=0.1, skin_mm=4).photograph([(mesh.vertices, mesh.faces)]),
     )
     scans = (curvemark.load_surface(tmp_path / "f.npy", depth_bias=bias) for bias in (0, 4))
     assert [curvemark.correct(scan, ticks(), at=(15, 0)).report.at_mm[2] for scan in scans] == pytest.approx(
@@ -39,10 +39,10 @@ def test_a_depth_bias_undoes_a_translucent_skin(tmp_path):
 
 def test_the_simulated_camera_agrees_with_a_ray_caster():
     mesh = ball(x=40, y=-20)
-    drawn = Optics(LINE.camera.matrix, noise_mm=0).photograph([(mesh.vertices, mesh.faces)])[..., 2]
+    drawn = SimulatedCamera(LINE.camera.matrix, noise_mm=0).photograph([(mesh.vertices, mesh.faces)])[..., 2]
     cast = photograph(mesh, noise=0, belt=-55)[..., 2]
     assert np.mean(np.abs(drawn - cast)[(drawn > 0) & (cast > 0)] < 1e-6) > 0.99
-    noisy = Optics(LINE.camera.matrix).photograph([])
+    noisy = SimulatedCamera(LINE.camera.matrix).photograph([])
     assert (1000 * noisy[..., 2][noisy[..., 4] > 0].std(), np.mean(noisy[..., 4] == 0)) == pytest.approx(
         (2, 0.02), rel=0.05
     )

@@ -29,7 +29,7 @@ def ball(radius=30.0, **place):
     return standing(trimesh.creation.icosphere(5, radius), **place)
 
 
-def roll(radius=25.0, **place):
+def cylinder(radius=25.0, **place):
     """A cylinder along y."""
     upright = trimesh.creation.cylinder(radius, 90, sections=720)
     return standing(trimesh.Trimesh(upright.vertices[:, [0, 2, 1]], upright.faces[:, ::-1]), **place)

@@ -20,7 +20,7 @@ from hardware.simulator.demo import RECIPE_NAME, line_toml
 from hardware.simulator.http_server import server
 from service.runtime import embedded_redis
 from tests.support import bench
-from tests.support.service import Service, command, eventually, free_port, is_running
+from tests.support.service import RunningService, command, eventually, free_port, is_running
 
 PROCESSES = ("worker 1", "api", "controller", "redis")
 _ENDED = ("done", "rejected", "failed", "cancelled", "uncertain")
@@ -76,7 +76,9 @@ class Harness:
         threading.Thread(target=self.post_jobs, daemon=True).start()
 
     def serve(self):
-        self.service = Service(self.folder / "data", "--line", self.line, "--workers", 1, port=self.port).__enter__()
+        self.service = RunningService(
+            self.folder / "data", "--line", self.line, "--workers", 1, port=self.port
+        ).__enter__()
 
     def spawn(self, *arguments):
         process = self.stack.enter_context(subprocess.Popen(command(*arguments, "--line", self.line)))

@@ -33,7 +33,7 @@ def relief(seed):
 def texture(mesh, artwork):
     """The mark, and the least area of a flat face over its true one, which a flip would make negative."""
     mark = curvemark.correct(bench.surface(mesh), artwork, bench.LINE, pose="as-is", method="mesh")
-    chart = mark._scene.laying.warp
+    chart = mark._scene.mapped.warp
     a, b, c = (chart.flat[chart.faces] @ [1, 1j]).T
     areas = trimesh.triangles.area(chart.vertices[chart.faces])
     return mark, float((((b - a).conj() * (c - a)).imag / 2 / areas).min())

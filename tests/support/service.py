@@ -16,7 +16,7 @@ import uvicorn
 
 from service.api.app import create_app
 from tests.support import bench
-from workers.correction.worker import Runner
+from workers.correction.worker import JobRunner
 from workers.jobs.job import Spec, State, new_job_id, pack
 
 
@@ -24,13 +24,13 @@ def order(part_id="A1", **changes):
     return {"part_id": part_id, "recipe": "ticks", "surface": "ball.stl", **changes}
 
 
-def work(plant, name="worker"):
+def work(services, name="worker"):
     """Run every queued job in this process."""
-    runner = Runner(plant.store, name, plant.catalog.blob)
-    with runner.roll.excused(name, 600):  # or a running API would take its jobs away
-        for job_id in plant.store.ids(State.QUEUED):
+    runner = JobRunner(services.store, name, services.catalog.blob)
+    with runner.registry.excused(name, 600):  # or a running API would take its jobs away
+        for job_id in services.store.ids(State.QUEUED):
             runner.run(job_id)
-    runner.roll.leave(name)
+    runner.registry.unregister(name)
 
 
 def spec(part_id="A1"):
@@ -83,7 +83,7 @@ def is_running(pid):
         return False
 
 
-class Service:
+class RunningService:
     """`curvemark serve` as a user runs it."""
 
     def __init__(self, data_dir, *options, verb="serve", port=None):
@@ -116,10 +116,10 @@ class Service:
 
 
 @contextlib.contextmanager
-def served(plant):
+def served(services):
     """The API with its housekeeping, on a real port, in a thread of this process. Yields a client."""
     server = uvicorn.Server(
-        uvicorn.Config(create_app(plant), port=free_port(), log_config=None, timeout_graceful_shutdown=1)
+        uvicorn.Config(create_app(services), port=free_port(), log_config=None, timeout_graceful_shutdown=1)
     )
     thread = threading.Thread(target=server.run)
     thread.start()

@@ -15,14 +15,14 @@ from curvemark.recipes.recipe import Recipe
 from hardware.simulator import demo
 from service.replies.error_codes import CODES
 from tests.support.manual import PAGES, ROOT, examples
-from tests.support.service import Service, eventually, needs
+from tests.support.service import RunningService, eventually, needs
 
 
 @needs("curl")
 def test_the_curl_and_python_examples_work(tmp_path, samples):
     (tmp_path / "logo.svg").write_bytes(demo.LEAF)
     (tmp_path / "part.stl").write_bytes(samples["ball.stl"])
-    with Service(tmp_path / "data", "--workers", 1) as service:
+    with RunningService(tmp_path / "data", "--workers", 1) as service:
         env = {**os.environ, "URL": str(service.client.base_url).rstrip("/"), "NO_PROXY": "*", "no_proxy": "*"}
         for page in ("http.md", "plc.md"):
             for language, runner in (("sh", ["bash", "-ec"]), ("python", [sys.executable, "-c"])):

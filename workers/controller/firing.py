@@ -11,9 +11,9 @@ import logging
 from redis import RedisError
 
 from hardware.stations.base import NotSent, Order, Station, TooLate
-from workers.controller.line_controls import Panel
+from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
-from workers.controller.part_handler import Feeder
+from workers.controller.part_handler import PartHandler
 from workers.controller.status import Health, Status
 from workers.jobs.job import Problem, State
 from workers.jobs.presence import BEAT_S, Lease
@@ -26,16 +26,16 @@ log = logging.getLogger("curvemark.controller")
 class Controller:
     """One thread calls `tick`, and another `step`, so that a slow station holds up no scan and no signal."""
 
-    def __init__(self, feeder: Feeder, station: Station, lease: Lease) -> None:
-        self._feeder, self._station, self._lease = feeder, station, lease
-        self._store, self._panel = feeder.store, Panel(feeder.store.redis)
+    def __init__(self, handler: PartHandler, station: Station, lease: Lease) -> None:
+        self._handler, self._station, self._lease = handler, station, lease
+        self._store, self._controls = handler.store, LineControls(handler.store.redis)
         self._health, self._marking, self._clean = Health(), False, False
 
     def tick(self) -> Status:
-        feeder = self._feeder
-        status = feeder.tick(self._panel.state() == LineState.EXECUTE)
-        status.time, status.station, status.marking = feeder.clock.time(), self._health, self._marking
-        status.camera = None if feeder.line.camera.kind == "none" else feeder.eye.health
+        handler = self._handler
+        status = handler.tick(self._controls.state() == LineState.EXECUTE)
+        status.time, status.station, status.marking = handler.clock.time(), self._health, self._marking
+        status.camera = None if handler.line.camera.kind == "none" else handler.grabber.health
         status.signals.busy |= self._marking
         return status
 
@@ -47,7 +47,7 @@ class Controller:
             for job_id in self._store.ids(State.MARKING):
                 self._store.move(job_id, State.MARKING, State.UNCERTAIN, lease=lease.proof, results={"error": problem})
         self._clean = False
-        order = self._feeder.next_order() if self._panel.state() == LineState.EXECUTE else None
+        order = self._handler.next_order() if self._controls.state() == LineState.EXECUTE else None
         claimed = marked = False
         if order is not None:
             try:
@@ -57,7 +57,7 @@ class Controller:
                 marked = claimed and self._fire(order)
             finally:
                 self._marking = False
-                self._feeder.settle(order, marked)
+                self._handler.settle(order, marked)
         self._clean = True
         return claimed
 
@@ -76,7 +76,7 @@ class Controller:
                 order, State.UNCERTAIN, error=Problem(code="station_lost", message=self._health.message)
             )
         self._health = Health()
-        if doubt := self._feeder.doubt(order, self._feeder.clock.time()):
+        if doubt := self._handler.doubt(order, self._handler.clock.time()):
             return self._record(order, State.UNCERTAIN, error=doubt, receipt=receipt.detail)
         return self._record(order, State.DONE, outcome=receipt.outcome, receipt=receipt.detail)
 
@@ -91,5 +91,5 @@ class Controller:
             except RedisError:
                 if not tries_left:
                     raise
-                self._feeder.clock.sleep(BEAT_S)
+                self._handler.clock.sleep(BEAT_S)
         return False

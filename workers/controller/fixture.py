@@ -8,16 +8,16 @@ from curvemark.optics.field_distortion import for_station
 from curvemark.surfaces.scans.fusion import alone, fuse
 from curvemark.surfaces.scans.scan import Scan
 from hardware.stations.base import Order
-from workers.controller.part_handler import Feeder, Wiring
+from workers.controller.part_handler import HandlerContext, PartHandler
 from workers.controller.status import Signals, Status
 from workers.jobs.job import Job, State, unpack
 
 _CAMERA_PATIENCE_S = 3.0
 
 
-class Fixture(Feeder):
-    def __init__(self, wiring: Wiring) -> None:
-        super().__init__(wiring)
+class Fixture(PartHandler):
+    def __init__(self, context: HandlerContext) -> None:
+        super().__init__(context)
         self._scanning: dict[str, tuple[Job, float, list[Scan | None]]] = {}
         self._started = self.clock.time()
 
@@ -45,8 +45,8 @@ class Fixture(Feeder):
                     continue
                 self.store.move(job.id, State.QUEUED, State.SCANNING)
                 self._scanning[job.id] = (job, self.clock.time(), [])
-        while self.eye.views:
-            view = self.eye.views.popleft()
+        while self.grabber.views:
+            view = self.grabber.views.popleft()
             for _, since, scans in self._scanning.values():
                 scans += [view.scan] * (view.time >= since)
         for job, since, scans in list(self._scanning.values()):

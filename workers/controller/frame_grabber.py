@@ -20,7 +20,7 @@ class View:
     scan: Scan | None  #: None if the belt is empty
 
 
-class Eye:
+class FrameGrabber:
     """One thread calls `look`, and another takes from `views`."""
 
     def __init__(self, line: Line) -> None:

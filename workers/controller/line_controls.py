@@ -19,7 +19,7 @@ return 0
 """
 
 
-class Panel:
+class LineControls:
     """A new line is in Execute. After that it keeps its state through restarts."""
 
     def __init__(self, redis: Redis) -> None:

@@ -10,7 +10,7 @@ from curvemark.surfaces.scans.scan import Scan
 
 
 @dataclass(eq=False)
-class Sighting:
+class Detection:
     """One part, as the camera knows it."""
 
     position: float  #: the belt's position when this part's middle is at the field's centre
@@ -31,10 +31,10 @@ class Sighting:
         )
 
 
-class Spotter:
+class PartDetector:
     def __init__(self, line: Line) -> None:
         self._camera, self._axis, self._longest = line.camera, line.camera.matrix[0][3], line.conveyor.longest_part_mm
-        self.sightings: list[Sighting] = []
+        self.detections: list[Detection] = []
 
     def see(self, scan: Scan, belt: float) -> None:
         """Take the views of the parts that are near the camera's axis."""
@@ -43,10 +43,10 @@ class Spotter:
             middle, length = float(x.mean()), float(x.max() - x.min())
             if abs(middle - self._axis) > self._camera.window_mm and length <= self._longest:
                 continue
-            seen = Sighting(belt - middle, float(y.mean()), length, float(y.max() - y.min()))
-            known = next((other for other in self.sightings if _same(seen, other)), None)
+            seen = Detection(belt - middle, float(y.mean()), length, float(y.max() - y.min()))
+            known = next((other for other in self.detections if _same(seen, other)), None)
             if known is None:
-                self.sightings.append(known := seen)
+                self.detections.append(known := seen)
             elif length > self._longest:  # a train of touching parts comes into view bit by bit
                 first = min(known.position - known.length / 2, seen.position - length / 2)
                 last = max(known.position + known.length / 2, seen.position + length / 2)
@@ -57,12 +57,12 @@ class Spotter:
 
     def advance(self, belt: float) -> None:
         """Close the sightings that have left the camera's window with fewer views than wanted."""
-        for sighting in self.sightings:
-            sighting.complete |= self.has_passed(sighting.position, belt)
+        for detection in self.detections:
+            detection.complete |= self.has_passed(detection.position, belt)
 
     def has_passed(self, position: float, belt: float) -> bool:
         return belt - position > self._axis + self._camera.window_mm
 
 
-def _same(a: Sighting, b: Sighting) -> bool:
+def _same(a: Detection, b: Detection) -> bool:
     return abs(a.position - b.position) < max(a.length, b.length) / 2 and abs(a.y - b.y) < max(a.width, b.width) / 2

@@ -11,7 +11,7 @@ from curvemark.surfaces.scans.fusion import pack_scan
 from curvemark.surfaces.scans.scan import Scan
 from hardware.clock import Clock
 from hardware.stations.base import Order
-from workers.controller.frame_grabber import Eye
+from workers.controller.frame_grabber import FrameGrabber
 from workers.controller.status import BeltReport, Status
 from workers.jobs.job import WAITING, Job, Problem, State
 from workers.jobs.queue import JobQueue
@@ -19,20 +19,20 @@ from workers.jobs.store import JobStore
 
 
 @dataclass(frozen=True, eq=False)
-class Wiring:
+class HandlerContext:
     line: Line
     store: JobStore
     queue: JobQueue
-    eye: Eye
+    grabber: FrameGrabber
     clock: Clock
 
 
-class Feeder(ABC):
+class PartHandler(ABC):
     """`tick` and `report` come from one thread, and the firing calls from another."""
 
-    def __init__(self, wiring: Wiring) -> None:
-        self.line, self.store, self.eye, self.clock = wiring.line, wiring.store, wiring.eye, wiring.clock
-        self._queue = wiring.queue
+    def __init__(self, context: HandlerContext) -> None:
+        self.line, self.store, self.grabber, self.clock = context.line, context.store, context.grabber, context.clock
+        self._queue = context.queue
 
     @abstractmethod
     def tick(self, running: bool) -> Status:
@@ -66,7 +66,7 @@ class Feeder(ABC):
 
     def unseen(self, job_id: str, blind: bool) -> None:
         if blind:
-            cause = self.eye.health.message or "it gave no usable frame as the part passed"
+            cause = self.grabber.health.message or "it gave no usable frame as the part passed"
             self.give_up(job_id, "camera_unavailable", f"the camera failed: {cause}", State.FAILED)
         else:
             self.give_up(job_id, "no_part", "the camera saw no part for this job")

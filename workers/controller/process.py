@@ -19,13 +19,13 @@ from hardware.clock import WALL
 from hardware.stations import open_station
 from workers.controller.firing import Controller
 from workers.controller.fixture import Fixture
-from workers.controller.frame_grabber import Eye
-from workers.controller.line_controls import Panel
-from workers.controller.part_handler import Feeder, Wiring
+from workers.controller.frame_grabber import FrameGrabber
+from workers.controller.line_controls import LineControls
+from workers.controller.part_handler import HandlerContext, PartHandler
 from workers.controller.status import BELT_CHANNEL, STATUS_CHANNEL, BeltReport, Signals
 from workers.controller.tracker import Tracker
 from workers.jobs.connection import api_client, connect
-from workers.jobs.presence import BEAT_S, Lease, Roll, beating, process_name
+from workers.jobs.presence import BEAT_S, Lease, ProcessRegistry, beating, process_name
 from workers.jobs.queue import JobQueue
 from workers.jobs.store import JobStore
 from workers.warmup import warm_up_line
@@ -37,10 +37,10 @@ _RETRY_S = 0.2
 log = logging.getLogger("curvemark.controller")
 
 
-class Runner:
+class ControllerProcess:
     def __init__(self, line: Line, redis_url: str, api_url: str, data_dir: Path) -> None:
         self._line, self._redis, self._api = line, connect(redis_url), api_client(api_url, timeout=2)
-        self._store, self._panel = JobStore(self._redis), Panel(self._redis)
+        self._store, self._controls = JobStore(self._redis), LineControls(self._redis)
         self._data_dir = data_dir
         self._open_devices()  # wrong settings are refused now, not when the lease comes
         self._lease, self._requests = Lease(self._redis, process_name()), ThreadPoolExecutor(1)
@@ -50,15 +50,15 @@ class Runner:
         """Control the line until `stop` is set. Without the lease, stand by for it and touch no device."""
         warm_up_line(self._line)
         gc.freeze()
-        roll, name = Roll(self._redis, "controller"), self._lease.holder
+        registry, name = ProcessRegistry(self._redis, "controller"), self._lease.holder
 
         def beat() -> None:
             self._lease.hold()
-            roll.answer(name)
+            registry.heartbeat(name)
 
         def leave() -> None:
             self._lease.release()
-            roll.leave(name)
+            registry.unregister(name)
 
         with beating(beat, leave):
             while not self.stop.is_set():
@@ -75,12 +75,15 @@ class Runner:
 
     def _control(self) -> None:
         """One term of the lease. Nothing that is known about the parts outlives it."""
-        term, wiring = self._lease.term, Wiring(self._line, self._store, JobQueue(self._redis), Eye(self._line), WALL)
-        tracked = self._line.conveyor.mode != "none"
-        feeder = (
-            Tracker(wiring, lambda *part: self._requests.submit(self._request, *part)) if tracked else Fixture(wiring)
+        term, context = (
+            self._lease.term,
+            HandlerContext(self._line, self._store, JobQueue(self._redis), FrameGrabber(self._line), WALL),
         )
-        controller, over = Controller(feeder, self._station, self._lease), threading.Event()
+        tracked = self._line.conveyor.mode != "none"
+        handler = (
+            Tracker(context, lambda *part: self._requests.submit(self._request, *part)) if tracked else Fixture(context)
+        )
+        controller, over = Controller(handler, self._station, self._lease), threading.Event()
 
         def pause(seen: str) -> object:
             """On a belt the time for a mark comes by itself. Otherwise only a change to a job can bring it."""
@@ -92,7 +95,7 @@ class Runner:
                 pause(seen)
 
         def look() -> None:
-            if self._camera is not None and not wiring.eye.look(self._camera):
+            if self._camera is not None and not context.grabber.look(self._camera):
                 over.wait(_RETRY_S)
 
         chores = [fire, look] if self._camera else [fire]
@@ -102,7 +105,7 @@ class Runner:
         try:
             while not self.stop.is_set() and self._lease.term == term:
                 with contextlib.suppress(RedisError):
-                    self._watch(controller, feeder, term, tracked or self._camera is not None)
+                    self._watch(controller, handler, term, tracked or self._camera is not None)
                 self.stop.wait(_RETRY_S)
         finally:
             over.set()
@@ -112,17 +115,17 @@ class Runner:
             if self._camera is not None:
                 self._camera.close()
 
-    def _watch(self, controller: Controller, feeder: Feeder, term: int, quick: bool) -> None:
+    def _watch(self, controller: Controller, handler: PartHandler, term: int, quick: bool) -> None:
         """Take the belt's reports, tick, and publish the status: at once if a signal changes."""
         published, signals = 0.0, Signals()
         with self._redis.pubsub(ignore_subscribe_messages=True) as belt:
             belt.subscribe(BELT_CHANNEL)
-            if (speed := self._panel.get("speed")) is not None:
-                feeder.report(BeltReport(speed_mm_s=float(speed)))
+            if (speed := self._controls.get("speed")) is not None:
+                handler.report(BeltReport(speed_mm_s=float(speed)))
             while not self.stop.is_set() and self._lease.term == term:
                 message = belt.get_message(timeout=_TICK_S if quick else _PUBLISH_S)
                 while message:
-                    feeder.report(BeltReport.model_validate_json(message["data"]))
+                    handler.report(BeltReport.model_validate_json(message["data"]))
                     message = belt.get_message()
                 status = controller.tick()
                 now = status.signals.model_copy(update={"stop_in_mm": None})
@@ -133,7 +136,7 @@ class Runner:
     def _request(self, part_id: str) -> None:
         """Post a job for a part that the camera found, as a PLC would. Without one the part is rejected."""
         try:
-            recipe = self._panel.get("recipe") or self._line.conveyor.recipe
+            recipe = self._controls.get("recipe") or self._line.conveyor.recipe
             response = self._api.post("/v1/jobs", json={"part_id": part_id, "recipe": recipe})
             if response.is_error:
                 log.warning("a part got no job: %s", response.text)

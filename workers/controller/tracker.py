@@ -15,8 +15,8 @@ from curvemark import Rejected
 from hardware.belt import belt_for
 from hardware.stations.base import Order
 from workers.controller.aiming import Aim, Aimer
-from workers.controller.part_detector import Sighting, Spotter
-from workers.controller.part_handler import Feeder, Wiring
+from workers.controller.part_detector import Detection, PartDetector
+from workers.controller.part_handler import HandlerContext, PartHandler
 from workers.controller.status import BeltReport, Health, PartView, Signals, Status
 from workers.jobs.job import WAITING, Job, Problem, State, new_job_id, unpack
 
@@ -29,10 +29,10 @@ _CAMERA_GAP_S = 0.5
 
 
 @dataclass(eq=False)
-class Part:
+class TrackedPart:
     position: float
     job: Job | None = None
-    sighting: Sighting | None = None
+    detection: Detection | None = None
     part_id: str | None = None
     state: State | None = None  #: of its job, while that waits
     passed: bool = False  #: marked, or never meant to be
@@ -40,20 +40,20 @@ class Part:
 
     @property
     def length(self) -> float:
-        return self.sighting.length if self.sighting else _UNKNOWN_LENGTH_MM
+        return self.detection.length if self.detection else _UNKNOWN_LENGTH_MM
 
 
-class Tracker(Feeder):
-    def __init__(self, wiring: Wiring, request_job: Callable[[str], object]) -> None:
+class Tracker(PartHandler):
+    def __init__(self, context: HandlerContext, request_job: Callable[[str], object]) -> None:
         """`request_job` asks for a job with a part id. It is for a line on which the camera is the trigger."""
-        super().__init__(wiring)
+        super().__init__(context)
         self._conveyor, self._request_job = self.line.conveyor, request_job
         self._lock, self._started = threading.RLock(), self.clock.time()
         self._belt = belt_for(self._conveyor, self._started)
         self._epoch, self._aimer = self._belt.epoch, Aimer(self.line, self._belt)
-        self._spotter, self._parts = Spotter(self.line), list[Part]()
+        self._detector, self._parts = PartDetector(self.line), list[TrackedPart]()
         self._ignored: set[str] = set()  # jobs that have nothing to do with the belt
-        self._shot: tuple[Part, Aim] | None = None
+        self._shot: tuple[TrackedPart, Aim] | None = None
         self._viewed, self._view_time, self._blind_until = -float("inf"), 0.0, -float("inf")
 
     def report(self, report: BeltReport) -> None:
@@ -144,7 +144,7 @@ class Tracker(Feeder):
         elif any(part.job and abs(part.position - position) < _SAME_PART_MM for part in self._parts):
             self.give_up(job.id, "part_taken", "another job already has the part at this place")
         else:
-            self._parts.append(Part(position, job, part_id=job.spec.part_id, state=job.state))
+            self._parts.append(TrackedPart(position, job, part_id=job.spec.part_id, state=job.state))
             if not job.awaits_scan:
                 self.store.move(job.id, WAITING, None, results={"belt_mm": position})
 
@@ -155,27 +155,29 @@ class Tracker(Feeder):
 
     def _watch(self, now: float, belt: float) -> None:
         """Place the frames that the belt's reports now cover."""
-        views = self.eye.views
+        views = self.grabber.views
         while views and views[0].time <= self._belt.known_until(now):
             view = views.popleft()
             self._view_time = view.time
             if (position := self._belt.position(view.time, _VIEW_DOUBT_MM)) is not None:
                 self._viewed = position
                 if view.scan is not None:
-                    self._spotter.see(view.scan, position)
+                    self._detector.see(view.scan, position)
         if now > self._view_time + _CAMERA_GAP_S:
             self._viewed = self._blind_until = belt
-        self._spotter.advance(self._viewed)
-        for sighting in self._spotter.sightings:
-            if sighting.complete and not sighting.taken and self._conveyor.trigger == "camera":
-                sighting.taken = True
-                self._parts.append(part := Part(sighting.position, sighting=sighting, part_id=f"belt-{new_job_id()}"))
+        self._detector.advance(self._viewed)
+        for detection in self._detector.detections:
+            if detection.complete and not detection.taken and self._conveyor.trigger == "camera":
+                detection.taken = True
+                self._parts.append(
+                    part := TrackedPart(detection.position, detection=detection, part_id=f"belt-{new_job_id()}")
+                )
                 self._request_job(str(part.part_id))
         gone = belt - self._conveyor.reject_mm
-        self._spotter.sightings = [s for s in self._spotter.sightings if s.position + s.length > gone]
+        self._detector.detections = [s for s in self._detector.detections if s.position + s.length > gone]
         self._parts = [part for part in self._parts if part.position + part.length > gone or part.state]
 
-    def _attend(self, part: Part, job: Job, now: float, belt: float, speed: float, running: bool) -> None:
+    def _attend(self, part: TrackedPart, job: Job, now: float, belt: float, speed: float, running: bool) -> None:
         if job.awaits_scan:
             self._scan(part, job)
         if part.state is None:
@@ -193,32 +195,32 @@ class Tracker(Feeder):
                 part, "late", f"the belt waited {self._conveyor.patience_s:g} s and the job was still {part.state}"
             )
 
-    def _scan(self, part: Part, job: Job) -> None:
+    def _scan(self, part: TrackedPart, job: Job) -> None:
         """Match a job to the one part that the camera saw at its place."""
         if part.state == State.QUEUED:
             self.store.move(job.id, State.QUEUED, State.SCANNING)
         found = (
-            [part.sighting]
-            if part.sighting
-            else [s for s in self._spotter.sightings if s.holds(part.position, _TRIGGER_SLACK_MM)]
+            [part.detection]
+            if part.detection
+            else [s for s in self._detector.detections if s.holds(part.position, _TRIGGER_SLACK_MM)]
         )
         found = [s for s in found if s.holds(part.position)] or found
         if not found:
-            if self._spotter.has_passed(part.position + self._conveyor.longest_part_mm / 2, self._viewed):
+            if self._detector.has_passed(part.position + self._conveyor.longest_part_mm / 2, self._viewed):
                 window = self.line.camera.matrix[0][3] - self.line.camera.window_mm
                 self.unseen(job.id, blind=self._blind_until > part.position + window)
                 part.state = None
         elif len(found) > 1 or found[0].length > self._conveyor.longest_part_mm:
             self._give_up(part, "touching_parts", "the camera cannot tell this part from its neighbour")
-        elif found[0].taken and part.sighting is None:
+        elif found[0].taken and part.detection is None:
             self._give_up(part, "part_taken", "another job already has this part")
         elif found[0].complete:
-            sighting = part.sighting = found[0]
-            sighting.taken, part.position, part.passed = True, sighting.position, not job.spec.mark
-            part.job = self.hand_over(job, sighting.scan(job.spec.depth_bias), belt_mm=part.position)
-            sighting.views = []
+            detection = part.detection = found[0]
+            detection.taken, part.position, part.passed = True, detection.position, not job.spec.mark
+            part.job = self.hand_over(job, detection.scan(job.spec.depth_bias), belt_mm=part.position)
+            detection.views = []
 
-    def _give_up(self, part: Part, code: str, message: str) -> None:
+    def _give_up(self, part: TrackedPart, code: str, message: str) -> None:
         if part.job is not None:
             self.give_up(part.job.id, code, message)
         part.state = None
@@ -226,7 +228,7 @@ class Tracker(Feeder):
     def _forget(self, cause: str) -> None:
         for part in self._parts:
             self._give_up(part, "tracking_lost", f"{cause}, so nobody knows where this part is")
-        self._epoch, self._parts, self._spotter = self._belt.epoch, [], Spotter(self.line)
+        self._epoch, self._parts, self._detector = self._belt.epoch, [], PartDetector(self.line)
         self._viewed = self._blind_until = -float("inf")
 
     def _status(self, belt: float, speed: float, running: bool) -> Status:
@@ -245,8 +247,8 @@ class Tracker(Feeder):
             signals.stop_at, signals.stop_in_mm = self._belt.to_count(due), due - belt
         views = [_view(part, belt, "marking" if part is firing else None) for part in self._parts]
         views += [
-            _view(Part(s.position, sighting=s), belt, None)
-            for s in self._spotter.sightings
+            _view(TrackedPart(s.position, detection=s), belt, None)
+            for s in self._detector.detections
             if not s.taken and not any(s.holds(p.position) for p in self._parts)
         ]
         room = -self.line.camera.matrix[0][3] - self.line.camera.window_mm
@@ -254,12 +256,12 @@ class Tracker(Feeder):
         return Status(signals=signals, speed_mm_s=speed, allowed_ms=allowed, belt=Health(), parts=views)
 
 
-def _view(part: Part, belt: float, state: str | None) -> PartView:
+def _view(part: TrackedPart, belt: float, state: str | None) -> PartView:
     return PartView(
         job=part.job.id if part.job else None,
         part_id=part.part_id,
         x_mm=round(belt - part.position, 1),
-        y_mm=round(part.sighting.y, 1) if part.sighting else 0.0,
+        y_mm=round(part.detection.y, 1) if part.detection else 0.0,
         length_mm=round(part.length, 1),
         state=state or part.state or ("done" if part.passed else "rejected" if part.job else "seen"),
     )

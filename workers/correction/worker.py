@@ -21,7 +21,7 @@ from workers.correction.api_files import ApiFiles, FileUnavailable
 from workers.correction.corrector import Corrector
 from workers.jobs.connection import connect
 from workers.jobs.job import Attachment, Job, Problem, State, pack
-from workers.jobs.presence import CAD_ONLY, Roll, beating, process_name
+from workers.jobs.presence import CAD_ONLY, ProcessRegistry, beating, process_name
 from workers.jobs.queue import LANES, JobQueue
 from workers.jobs.store import JobStore
 from workers.warmup import warm_up
@@ -29,7 +29,7 @@ from workers.warmup import warm_up
 _NICENESS = 10
 
 log = logging.getLogger("curvemark.worker")
-_runner: ContextVar[Runner] = ContextVar("runner")
+_runner: ContextVar[JobRunner] = ContextVar("runner")
 
 
 def run_job(job_id: str) -> None:
@@ -37,12 +37,12 @@ def run_job(job_id: str) -> None:
     _runner.get().run(job_id)
 
 
-class Runner:
+class JobRunner:
     """Claims a job, corrects it, and records how that went."""
 
     def __init__(self, store: JobStore, name: str, fetch: Callable[[str], bytes], timeout: float | None = None) -> None:
         self._store, self._name, self._timeout = store, name, timeout
-        self._corrector, self.roll = Corrector(fetch), Roll(store.redis, "worker")
+        self._corrector, self.registry = Corrector(fetch), ProcessRegistry(store.redis, "worker")
 
     def run(self, job_id: str) -> None:
         try:
@@ -81,7 +81,7 @@ class Runner:
     def _excuse(self, job: Job) -> contextlib.AbstractContextManager[None]:
         """Open CASCADE keeps the GIL while it reads, which for a large model is longer than a heartbeat lives."""
         if self._timeout and any(name.lower().endswith(CAD_SUFFIXES) for name in job.spec.files):
-            return self.roll.excused(self._name, self._timeout)
+            return self.registry.excused(self._name, self._timeout)
         return contextlib.nullcontext()
 
     @contextlib.contextmanager
@@ -104,12 +104,12 @@ def work(redis_url: str, api_url: str, timeout: float, lanes: Sequence[str] = LA
     if "scan" not in lanes:
         os.nice(_NICENESS)  # nor may it take a core from the parts on the belt
     gc.freeze()  # the collector need not walk the compiler's objects between parts
-    _runner.set(runner := Runner(JobStore(redis), name, ApiFiles(api_url), timeout))
+    _runner.set(runner := JobRunner(JobStore(redis), name, ApiFiles(api_url), timeout))
 
     waiting = connect(redis_url, timeout=None)  # RQ sets a timeout to suit its blocking dequeue
     queues = [JobQueue(waiting).lanes[lane] for lane in lanes]
     worker = SimpleWorker(queues, name=name, connection=waiting, serializer=JSONSerializer)
     worker.max_connection_wait_time = 1.0
-    with beating(lambda: runner.roll.answer(name), lambda: runner.roll.leave(name)):
+    with beating(lambda: runner.registry.heartbeat(name), lambda: runner.registry.unregister(name)):
         log.info("worker %s is ready", name)
         worker.work(logging_level="WARNING")

@@ -42,7 +42,7 @@ def process_name() -> str:
     return f"{socket.gethostname()}.{os.getpid()}.{secrets.token_hex(3)}"
 
 
-class Roll:
+class ProcessRegistry:
     """The live processes of one kind."""
 
     def __init__(self, redis: Redis, kind: str) -> None:
@@ -50,7 +50,7 @@ class Roll:
         self._beat, self._alive = redis.register_script(_BEAT), redis.register_script(_ALIVE)
         self._life = LIFE_S
 
-    def answer(self, name: str) -> None:
+    def heartbeat(self, name: str) -> None:
         self._beat([self._key], [name, self._life])
 
     @contextlib.contextmanager
@@ -58,12 +58,12 @@ class Roll:
         """Count as alive through a call that holds the GIL, and so stops the heartbeat."""
         self._life = seconds
         try:
-            self.answer(name)
+            self.heartbeat(name)
             yield
         finally:
             self._life = LIFE_S
 
-    def leave(self, name: str) -> None:
+    def unregister(self, name: str) -> None:
         self._redis.zrem(self._key, name)
 
     def alive(self) -> set[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 
 from workers.jobs.job import Problem, State
-from workers.jobs.presence import Roll
+from workers.jobs.presence import ProcessRegistry
 from workers.jobs.queue import JobQueue
 from workers.jobs.store import JobStore
 
@@ -15,7 +15,7 @@ _GRACE_S = 1.0  # between storing a job and queueing it, or between a worker's d
 log = logging.getLogger("curvemark.reconcile")
 
 
-def reconcile(store: JobStore, queue: JobQueue, workers: Roll, grace: float = _GRACE_S) -> None:
+def reconcile(store: JobStore, queue: JobQueue, workers: ProcessRegistry, grace: float = _GRACE_S) -> None:
     """Run again what a dead worker held, and queue again what the queue has lost."""
     held = store.jobs(State.CORRECTING)
     alive = workers.alive() if held else set()

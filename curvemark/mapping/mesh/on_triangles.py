@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from curvemark.fills.footprint import Footprint
-from curvemark.mapping.mapped_pattern import Laying
+from curvemark.mapping.mapped_pattern import MappedPattern
 from curvemark.mapping.measures import Landing, from_forms
 from curvemark.mapping.mesh.chart import Chart, Found
 from curvemark.numerics.arrays import Bools, Floats, Ints, xyz
@@ -21,7 +21,7 @@ _CRACK_MM = 0.01  # a gap between faces that is a fault of the file, not a hole
 _SHADOW_MM = 0.05
 
 
-class ExactLaying(Laying):
+class MappedOnTriangles(MappedPattern):
     warp: Chart
 
     def __init__(self, vertices: Floats, faces: Ints, chart: Chart, footprint: Footprint) -> None:
@@ -30,9 +30,11 @@ class ExactLaying(Laying):
         u, v = aim(np.array([self.at]), chart.head)[0].tolist()
         self.centre = (u, v)
 
-    def raised(self, height: float) -> Laying:
+    def raised(self, height: float) -> MappedPattern:
         up, (vertices, faces) = np.array([0, 0, height]), self._mesh
-        return ExactLaying(vertices + up, faces, replace(self.warp, vertices=self.warp.vertices + up), self._footprint)
+        return MappedOnTriangles(
+            vertices + up, faces, replace(self.warp, vertices=self.warp.vertices + up), self._footprint
+        )
 
     @property
     def residual_mm(self) -> float:

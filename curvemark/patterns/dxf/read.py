@@ -21,7 +21,7 @@ from curvemark.errors import InputError
 from curvemark.fileio.units import MM_PER_UNIT, Unit
 from curvemark.numerics.arrays import Floats
 from curvemark.patterns.drawing import FLATNESS, GAP, interpret
-from curvemark.patterns.dxf import entities
+from curvemark.patterns.dxf.entities import DRAWABLE, flatten
 from curvemark.patterns.pattern import Pattern
 
 _MOST_ENTITIES = 200_000  # with every block instance counted
@@ -97,7 +97,7 @@ class _Reader:
         for entity in entities:
             self._spend(1)
             kind = entity.dxftype()
-            if kind not in entities.DRAWABLE and kind != "INSERT":
+            if kind not in DRAWABLE and kind != "INSERT":
                 if not (kind == "ATTDEF" and blocks) and kind != "VIEWPORT":
                     self._skipped[kind] += 1
                 continue
@@ -149,7 +149,7 @@ class _Reader:
         lines, solids = [], []
         for entity, matrix in placed:
             rows = np.array(list(matrix.rows()))
-            shape = entities.flatten(entity, tolerance / max(float(np.linalg.norm(rows[:2, :2], 2)), 1e-30))
+            shape = flatten(entity, tolerance / max(float(np.linalg.norm(rows[:2, :2], 2)), 1e-30))
             self._notes.update(dict.fromkeys(shape.notes))
 
             def to_world(points: Floats, rows: Floats = rows) -> Floats:

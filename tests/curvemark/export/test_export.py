@@ -27,7 +27,7 @@ def test_nothing_that_is_not_a_number_is_written():
 
 @pytest.mark.parametrize("kind", ["mesh", "scan"])
 def test_the_preview_shows_the_stretch_and_its_correction(kind):
-    mesh = bench.roll(22)
+    mesh = bench.cylinder(22)
     part = bench.surface(mesh) if kind == "mesh" else curvemark.scan_from_frame(bench.photograph(mesh))
     picture = Image.open(io.BytesIO(curvemark.to_preview(curvemark.correct(part, bench.plate(34, 12), at=(0, 0)))))
     red, green, blue = np.array(picture).astype(int).transpose(2, 0, 1)

@@ -53,8 +53,8 @@ def test_a_rim_is_scipys_chord_length_spline_through_its_row():
 @pytest.mark.parametrize("rotate", [0, 30])
 def test_every_method_unrolls_a_cylinder(method, rotate):
     pattern = bench.ticks(30, 10)
-    result = mark(bench.roll(), pattern, method=method, rotate=rotate, order=False)
-    landed = bench.shoot(bench.roll(), result.paths.points[result.paths.starts[:-1]])
+    result = mark(bench.cylinder(), pattern, method=method, rotate=rotate, order=False)
+    landed = bench.shoot(bench.cylinder(), result.paths.points[result.paths.starts[:-1]])
     unrolled = np.column_stack([25 * np.arcsin(landed[:, 0] / 25), landed[:, 1]]) @ turn(rotate).T
     assert unrolled == pytest.approx(np.array([path[0] for path in pattern.strokes]), abs=0.01)
 

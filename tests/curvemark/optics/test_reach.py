@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 import curvemark
-from tests.support.bench import LINE, ball, block, plate, refusal, roll, shoot, standing, surface
+from tests.support.bench import LINE, ball, block, cylinder, plate, refusal, shoot, standing, surface
 
 
 def reject(meshes, pattern, **options):
@@ -23,8 +23,8 @@ SLAB = block(200, 200, 5, top=0)
         ("outside_field", [SLAB], {"at": (0, 45.1)}),
         ("out_of_focus", [block(200, 200, 5, top=25.1)], {}),
         ("out_of_focus", [block(200, 200, 5, top=900)], {}),
-        ("out_of_focus", [roll(25, top=-22)], {}),
-        ("too_steep", [roll(10)], {}),
+        ("out_of_focus", [cylinder(25, top=-22)], {}),
+        ("too_steep", [cylinder(10)], {}),
         ("off_part", [ball()], {"at": (40, 0)}),
         ("off_part", [block(29.8, 50, 5)], {}),
         ("off_part", [standing(trimesh.creation.annulus(0.3, 40, 5))], {"at": (7, 1)}),
@@ -50,7 +50,7 @@ def test_the_place_is_where_the_obstacle_is():
 
 
 def test_the_place_is_where_the_incidence_passes_the_limit():
-    x, _, z = reject([roll(10)], plate(30, 10)).place
+    x, _, z = reject([cylinder(10)], plate(30, 10)).place
     assert np.degrees(np.arctan2(abs(x), z)) == pytest.approx(70, abs=6)
 
 

@@ -56,7 +56,7 @@ def test_every_module_is_where_the_encoder_put_it(seed, invert):
 
 
 def test_a_code_on_a_pipe_reads_once_unrolled():
-    pipe = bench.roll(11)
+    pipe = bench.cylinder(11)
     mark = curvemark.correct(bench.surface(pipe), code_pattern("qr", "pipe"), bench.LINE, size=20, pose="as-is")
     landed = (bench.shoot(pipe, bench.along(path, 6)) for path in mark.paths)
     assert scan([np.column_stack([11 * np.arctan2(p[:, 0], p[:, 2] + 1), p[:, 1]]) for p in landed]) == [

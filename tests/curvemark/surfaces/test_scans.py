@@ -8,7 +8,7 @@ from PIL import Image
 
 import curvemark
 from tests.support import bench
-from tests.support.bench import LINE, ball, block, photograph, plate, refusal, roll, tick_errors, ticks
+from tests.support.bench import LINE, ball, block, cylinder, photograph, plate, refusal, tick_errors, ticks
 
 
 def mark_frame(frame, pattern=None, **options):
@@ -20,7 +20,7 @@ def frame():
     return photograph(ball())
 
 
-@pytest.mark.parametrize(("mesh", "limit"), [(ball(), 0.95), (roll(30), 0.8), (block(70, 50, 30), 0.35)])
+@pytest.mark.parametrize(("mesh", "limit"), [(ball(), 0.95), (cylinder(30), 0.8), (block(70, 50, 30), 0.35)])
 def test_one_noisy_frame_is_enough(mesh, limit):
     errors = [tick_errors(mesh, mark_frame(photograph(mesh, seed=seed), at=(0, 0)).paths).mean() for seed in range(4)]
     assert np.mean(errors) < limit
@@ -105,7 +105,9 @@ def test_a_thin_part_is_told_from_the_belt():
 def test_a_narrow_belt_above_a_floor_is_not_a_part():
     belt = block(2000, 130, 10, top=-20)
     assert refusal(mark_frame, photograph(belt, belt=-500)).code == "no_part"
-    assert mark_frame(photograph(belt, roll(15), belt=-500), plate(10, 20)).report.at_mm[2] == pytest.approx(10, abs=1)
+    assert mark_frame(photograph(belt, cylinder(15), belt=-500), plate(10, 20)).report.at_mm[2] == pytest.approx(
+        10, abs=1
+    )
 
 
 @pytest.mark.parametrize(
@@ -175,7 +177,7 @@ def test_every_scan_file_marks_the_same_ball(frame, tmp_path, name):
     assert tick_errors(ball(), curvemark.correct(scan, ticks(), LINE, at=(0, 0)).paths).mean() < 1.3
 
 
-@pytest.mark.parametrize("mesh", [ball(), roll(30)])
+@pytest.mark.parametrize("mesh", [ball(), cylinder(30)])
 def test_a_cloud_all_round_a_part_needs_no_belt(tmp_path, mesh):
     np.savetxt(tmp_path / "part.xyz", trimesh.sample.sample_surface(mesh, 60_000, seed=0)[0])
     scan = curvemark.load_surface(tmp_path / "part.xyz", pose="as-is")

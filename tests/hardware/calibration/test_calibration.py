@@ -10,7 +10,7 @@ from click.testing import CliRunner
 import curvemark
 from hardware.cameras.base import Frame
 from hardware.cameras.replay import save_recording
-from hardware.simulator.camera import Optics
+from hardware.simulator.camera import SimulatedCamera
 from hardware.simulator.laser import Galvo, parse_dxf
 from hardware.simulator.world import BELT_Z
 from service.cli import cli
@@ -41,7 +41,7 @@ def run(command, status=0):
 
 
 def record(name, meshes):
-    optics = Optics(POSE)
+    optics = SimulatedCamera(POSE)
     Path(name).mkdir()
     save_recording([Frame(optics.photograph((m.vertices, m.faces) for m in meshes), k) for k in range(30)], Path(name))
 
@@ -90,8 +90,8 @@ def test_the_belt_plane_is_found_and_then_a_part_wider_than_the_view_is_still_a_
     assert line.camera.belt_plane[:3] == pytest.approx(POSE[2, :3], abs=2e-4)
     assert line.camera.belt_plane[3] == pytest.approx(POSE[2, 3] - BELT_Z, abs=0.05)
     sheet = bench.block(600, 600, 20, x=-412, top=-35)
-    assert curvemark.scan_from_frame(Optics(POSE).photograph([(sheet.vertices, sheet.faces)]), line).parts
-    assert bench.refusal(curvemark.scan_from_frame, Optics(POSE).photograph([]), line).code == "no_part"
+    assert curvemark.scan_from_frame(SimulatedCamera(POSE).photograph([(sheet.vertices, sheet.faces)]), line).parts
+    assert bench.refusal(curvemark.scan_from_frame, SimulatedCamera(POSE).photograph([]), line).code == "no_part"
 
 
 def test_the_target_gives_the_cameras_place():

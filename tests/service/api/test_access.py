@@ -10,7 +10,7 @@ from curvemark import Line
 from service.api import guard
 from service.api.app import create_app
 from service.cli import cli
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from service.runtime.logs import _Formatter
 from service.runtime.stack import Address
 from tests.support.bench import refusal
@@ -72,7 +72,7 @@ def test_a_key_comes_in_several_ways_and_names_who_did_it(client, keys, tmp_path
     assert (keys["admin"] in stored.read_text(), stored.stat().st_mode & 0o077) == (False, 0)
 
 
-def test_a_sign_in_ends_with_its_time_or_its_key(client, plant, keys, tmp_path):
+def test_a_sign_in_ends_with_its_time_or_its_key(client, services, keys, tmp_path):
     cookie = client.post("/v1/session", json={"key": keys["operator"]}).headers["set-cookie"].lower()
     assert ("httponly" in cookie, "samesite=strict" in cookie, client.get("/v1/session").json()["role"]) == (
         True,
@@ -80,8 +80,8 @@ def test_a_sign_in_ends_with_its_time_or_its_key(client, plant, keys, tmp_path):
         "operator",
     )
     token = client.cookies["curvemark_session"]
-    assert plant.keys.of_session(token.replace("operator", "admin")) is None
-    assert plant.keys.of_session(plant.keys.session(plant.keys.identify(keys["admin"]), expires=5)) is None
+    assert services.keys.of_session(token.replace("operator", "admin")) is None
+    assert services.keys.of_session(services.keys.session(services.keys.identify(keys["admin"]), expires=5)) is None
     CliRunner().invoke(cli, ["keys", "remove", "the-operator", "--data-dir", str(tmp_path)])
     assert client.get("/v1/session").status_code == 401
 
@@ -89,7 +89,7 @@ def test_a_sign_in_ends_with_its_time_or_its_key(client, plant, keys, tmp_path):
 def test_it_does_not_listen_beyond_loopback_without_keys_nor_open_up_when_they_go(redis_url, tmp_path):
     assert refusal(Address("0.0.0.0", 0).listen, tmp_path).code == "no_key"
     assert "allow list" in str(refusal(Line.parse, {"modbus": {"host": "0.0.0.0"}}))
-    client = TestClient(create_app(Plant(redis_url, tmp_path, Line(), exposed=True), ["marker.example"]))
+    client = TestClient(create_app(Services(redis_url, tmp_path, Line(), exposed=True), ["marker.example"]))
     hosts = ("marker.example:8000", "192.0.2.7", "other.example")
     assert [client.get("/v1/files", headers={"host": host}).status_code for host in hosts] == [401, 401, 403]
 

@@ -11,7 +11,7 @@ from font_roboto import font_files
 
 from curvemark import Line
 from service.api.app import create_app
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from service.storage.database import Database
 from tests.support import bench
 from tests.support.service import order, work
@@ -21,14 +21,14 @@ def post(client, **changes):
     return client.post("/v1/jobs", json=order(**changes))
 
 
-def finish(client, plant, **changes):
+def finish(client, services, **changes):
     job_id = post(client, mark=False, **changes).raise_for_status().json()["id"]
-    work(plant)
+    work(services)
     return client.get(f"/v1/jobs/{job_id}").json()
 
 
-def test_a_job_gives_true_vectors_a_report_and_a_picture(client, plant):
-    job = finish(client, plant)
+def test_a_job_gives_true_vectors_a_report_and_a_picture(client, services):
+    job = finish(client, services)
     assert (job["state"], list(job["times"])[-2:]) == ("done", ["correcting", "done"])
     assert job["report"]["corrected"]["mean_strain_pct"] < 0.3
     paths = bench.polylines(client.get(f"/v1/jobs/{job['id']}/vectors.dxf").content)
@@ -36,11 +36,11 @@ def test_a_job_gives_true_vectors_a_report_and_a_picture(client, plant):
     assert client.get(f"/v1/jobs/{job['id']}/preview.png").content.startswith(b"\x89PNG")
 
 
-def test_a_frame_is_a_surface_too(client, plant):
+def test_a_frame_is_a_surface_too(client, services):
     file = io.BytesIO()
     np.save(file, bench.photograph(bench.ball()))
     client.put("/v1/files/frame.npy", content=file.getvalue())
-    assert finish(client, plant, surface="frame.npy")["report"]["estimated"]
+    assert finish(client, services, surface="frame.npy")["report"]["estimated"]
 
 
 @pytest.mark.parametrize("content_type", ["text/html;charset=UTF-8", "application/x-www-form-urlencoded", ""])
@@ -50,12 +50,12 @@ def test_json_is_read_under_any_content_type(client, content_type):
 
 
 @pytest.mark.parametrize("archived", [False, True])
-def test_a_retry_gets_the_same_job_and_another_body_a_conflict(client, plant, archived):
-    first = finish(client, plant)
+def test_a_retry_gets_the_same_job_and_another_body_a_conflict(client, services, archived):
+    first = finish(client, services)
     dxf = client.get(f"/v1/jobs/{first['id']}/vectors.dxf").content
     if archived:
-        plant.archive.take_from(plant.store)
-        assert not plant.redis.keys(f"curvemark:*{first['id']}")
+        services.archive.take_from(services.store)
+        assert not services.redis.keys(f"curvemark:*{first['id']}")
     client.put("/v1/recipes/ticks", json={"pattern": "ticks.dxf", "size": 9})
     again, other = post(client, mark=False, fields={}), post(client, mark=True)
     assert (again.status_code, again.json()) == (200, first)
@@ -75,23 +75,23 @@ def test_each_change_to_a_recipe_is_a_version(client):
     ]
 
 
-def test_a_job_keeps_the_files_that_it_was_accepted_with(client, plant, samples):
+def test_a_job_keeps_the_files_that_it_was_accepted_with(client, services, samples):
     job_id = post(client, mark=False).json()["id"]
     client.put("/v1/files/ball.stl", content=samples["pencil.stl"])
-    work(plant)
+    work(services)
     assert client.get(f"/v1/jobs/{job_id}").json()["state"] == "done"
 
 
-def test_a_part_that_cannot_be_marked_is_rejected_with_reason_and_place(client, plant):
-    job = finish(client, plant, surface="pencil.stl")
+def test_a_part_that_cannot_be_marked_is_rejected_with_reason_and_place(client, services):
+    job = finish(client, services, surface="pencil.stl")
     assert (job["state"], job["error"]["code"], len(job["error"]["place"])) == ("rejected", "too_steep", 3)
     assert client.get(f"/v1/jobs/{job['id']}/vectors.dxf").json()["code"] == "no_vectors"
 
 
-def test_a_broken_surface_rejects_its_job_and_the_next_goes_on(client, plant):
+def test_a_broken_surface_rejects_its_job_and_the_next_goes_on(client, services):
     client.put("/v1/files/junk.stl", content=b"junk")
-    assert "junk.stl" in finish(client, plant, surface="junk.stl")["error"]["message"]
-    assert finish(client, plant, part_id="A2")["state"] == "done"
+    assert "junk.stl" in finish(client, services, surface="junk.stl")["error"]["message"]
+    assert finish(client, services, part_id="A2")["state"] == "done"
 
 
 def test_waiting_ends_with_the_job_as_it_is(client):
@@ -99,8 +99,8 @@ def test_waiting_ends_with_the_job_as_it_is(client):
 
 
 def test_a_parallel_beam_survives_the_trip_through_redis(redis, redis_url, tmp_path, stock):
-    plant = Plant(redis_url, tmp_path, Line.parse({"head": {"pivot_x_mm": float("inf")}}))
-    assert finish(stock(TestClient(create_app(plant), base_url="http://localhost")), plant)["state"] == "done"
+    services = Services(redis_url, tmp_path, Line.parse({"head": {"pivot_x_mm": float("inf")}}))
+    assert finish(stock(TestClient(create_app(services), base_url="http://localhost")), services)["state"] == "done"
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_errors_are_json_with_a_code_and_a_cause(client, method, url, body, stat
 
 def test_without_redis_a_job_is_not_acknowledged(tmp_path, stock):
     client = stock(
-        TestClient(create_app(Plant(f"unix://{tmp_path}/none", tmp_path, Line())), base_url="http://localhost")
+        TestClient(create_app(Services(f"unix://{tmp_path}/none", tmp_path, Line())), base_url="http://localhost")
     )
     response = post(client)
     assert (response.status_code, response.json()["code"], response.headers["retry-after"]) == (
@@ -175,17 +175,17 @@ LABEL = {
 }
 
 
-def test_serials_count_up_keep_their_zeros_and_stay_with_their_part(client, plant):
+def test_serials_count_up_keep_their_zeros_and_stay_with_their_part(client, services):
     for name in ("a", "b"):
         client.put(f"/v1/recipes/{name}", json=LABEL).raise_for_status()
     parts = [("P1", "a"), ("P2", "b"), ("P1", "a"), ("P3", "a")]
-    jobs = [finish(client, plant, part_id=part, recipe=recipe, fields={"lot": "07"}) for part, recipe in parts]
+    jobs = [finish(client, services, part_id=part, recipe=recipe, fields={"lot": "07"}) for part, recipe in parts]
     assert [job["values"]["serial"] for job in jobs] == ["008", "009", "008", "010"]
     assert jobs[3]["report"]["pattern"]["texts"] == ["07/010", "(01)09506000134352(21)010"]
     assert client.get("/v1/counters").json() == {"serial": 10}
 
 
-def test_no_serial_is_issued_twice_even_if_redis_forgets_everything(client, plant):
+def test_no_serial_is_issued_twice_even_if_redis_forgets_everything(client, services):
     client.put("/v1/recipes/a", json=LABEL)
 
     def serial(part):
@@ -193,7 +193,7 @@ def test_no_serial_is_issued_twice_even_if_redis_forgets_everything(client, plan
 
     with ThreadPoolExecutor(6) as pool:
         first = list(pool.map(serial, map(str, range(24))))
-    plant.redis.flushall()
+    services.redis.flushall()
     assert sorted(first) == [f"{n:03}" for n in range(8, 32)]
     assert (serial("new"), serial("5")) == ("032", first[5])
 
@@ -207,10 +207,10 @@ def test_a_bad_request_uses_no_serial_and_overflow_is_an_error(client):
     assert (response.status_code, response.json()["code"]) == (409, "counter_overflow")
 
 
-def test_an_uploaded_font_is_used(client, plant):
+def test_an_uploaded_font_is_used(client, services):
     client.put("/v1/files/thin.ttf", content=Path(font_files["RobotoThin"]).read_bytes())
     areas = []
     for font in ("sans", "thin.ttf"):
         client.put("/v1/recipes/t", json={"text": "{part_id}", "font": font}).raise_for_status()
-        areas.append(finish(client, plant, part_id=f"H{len(areas)}H", recipe="t")["report"]["pattern"]["area_mm2"])
+        areas.append(finish(client, services, part_id=f"H{len(areas)}H", recipe="t")["report"]["pattern"]["area_mm2"])
     assert areas[1] < areas[0] / 2

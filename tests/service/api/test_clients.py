@@ -12,7 +12,7 @@ from curvemark import Line
 from hardware.simulator.http_server import server
 from service.cli import cli
 from service.replies.error_codes import CODES
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from service.storage.archive import DAY_S
 from tests.support.manual import examples
 from tests.support.service import order, ready, running, served, work
@@ -22,12 +22,12 @@ FIELDS = {"part_id": "A 1", "recipe": "ticks", "surface": "ball.stl", "fields": 
 FORM = "part_id=A+1&recipe=ticks&surface=ball.stl&fields.lot=007&mark=0"
 
 
-def finished(client, plant, *parts, **changes):
+def finished(client, services, *parts, **changes):
     jobs = [
         client.post("/v1/jobs", json=order(part, mark=False, **changes)).raise_for_status().json() for part in parts
     ]
-    work(plant)
-    plant.archive.take_from(plant.store)
+    work(services)
+    services.archive.take_from(services.store)
     return [job["id"] for job in jobs]
 
 
@@ -47,8 +47,8 @@ def test_every_way_of_asking_is_the_same_request(client, query, body):
     assert (again.status_code, again.json()["id"]) == (200, first["id"])
 
 
-def test_the_compact_reply_is_flat_short_ascii_with_numbers(client, plant):
-    (job_id,) = finished(client, plant, "\u00e4" * 128, surface="pencil.stl")
+def test_the_compact_reply_is_flat_short_ascii_with_numbers(client, services):
+    (job_id,) = finished(client, services, "\u00e4" * 128, surface="pencil.stl")
     replies = [
         client.get(f"/v1/jobs/{job_id}?reply=compact"),
         client.post("/v1/jobs?reply=compact&part_id=B&recipe=" + "\u00e4" * 100),
@@ -62,19 +62,19 @@ def test_the_compact_reply_is_flat_short_ascii_with_numbers(client, plant):
     assert len({meaning.number for meaning in CODES.values()}) == len(CODES)
 
 
-def test_a_multipart_job_carries_its_own_files(client, plant, samples):
+def test_a_multipart_job_carries_its_own_files(client, services, samples):
     def post(surface):
         files = {"surface": ("..\\..\\ball.stl", samples[surface]), "pattern": ("t.dxf", samples["ticks.dxf"])}
         return client.post("/v1/jobs", data={"part_id": "M", "mark": "false", "options": '{"size": 18}'}, files=files)
 
     job = post("ball.stl").json()
-    work(plant)
+    work(services)
     assert (post("ball.stl").json()["report"]["pattern"]["size_mm"][0], post("pencil.stl").status_code) == (18, 409)
     assert (job["surface"], len(client.get("/v1/files").json())) == ("ball.stl", len(samples))
 
 
-def test_pages_hold_each_job_once_whether_live_or_archived(client, plant):
-    ids = finished(client, plant, "A1", "A2", "B1") + [
+def test_pages_hold_each_job_once_whether_live_or_archived(client, services):
+    ids = finished(client, services, "A1", "A2", "B1") + [
         client.post("/v1/jobs", json=order(p)).json()["id"] for p in ("A3", "B2")
     ]
     seen, cursor = [], ""
@@ -92,9 +92,9 @@ def test_pages_hold_each_job_once_whether_live_or_archived(client, plant):
     assert (parts(f"until={middle}"), parts(f"since={middle}&part_id=A*")) == (["A2", "A1"], ["A3"])
 
 
-def test_the_csv_traces_a_part_and_runs_nothing(client, plant):
+def test_the_csv_traces_a_part_and_runs_nothing(client, services):
     client.put("/v1/recipes/t", json={"text": "{lot} {serial}", "text_height": 3, "counters": {"serial": {"start": 7}}})
-    finished(client, plant, "=1+1", "other", recipe="t", fields={"lot": "@A;B"})
+    finished(client, services, "=1+1", "other", recipe="t", fields={"lot": "@A;B"})
     (row,) = csv.DictReader(io.StringIO(client.get("/v1/jobs.csv?serial=000007").content.decode("utf-8-sig")))
     assert (row["part_id"], row["marked_text"], row["serials"]) == ("'=1+1", "'@A;B 000007", "serial=000007")
     assert (row["state"], row["recipe_version"], row["requested_by"], row["inputs"][:9]) == (
@@ -106,21 +106,21 @@ def test_the_csv_traces_a_part_and_runs_nothing(client, plant):
     assert 0 < float(row["mean_strain_pct"]) < 1
 
 
-def test_the_event_stream_resumes_and_admits_a_gap(client, plant):
+def test_the_event_stream_resumes_and_admits_a_gap(client, services):
     def events(**headers):
         blocks = client.get("/v1/events?after=0-0&seconds=0", headers=headers).text.split("\n\n")
         return [dict(line.split(": ", 1) for line in block.splitlines()) for block in blocks if "event: " in block]
 
-    finished(client, plant, "A")
+    finished(client, services, "A")
     first, *rest = events()
     assert [json.loads(event["data"])["state"] for event in rest] == ["correcting", "done"]
     assert events(**{"last-event-id": first["id"]}) == rest
-    plant.redis.xtrim("curvemark:events", 1, approximate=False)
+    services.redis.xtrim("curvemark:events", 1, approximate=False)
     assert [event["event"] for event in events(**{"last-event-id": first["id"]})] == ["gap", "job"]
 
 
-def test_an_open_event_stream_hears_of_a_new_job(plant, stock):
-    with served(plant) as client, stock(client).stream("GET", "/v1/events") as stream:
+def test_an_open_event_stream_hears_of_a_new_job(services, stock):
+    with served(services) as client, stock(client).stream("GET", "/v1/events") as stream:
         client.post("/v1/jobs", json=order())
         assert '"queued"' in next(line for line in stream.iter_lines() if line.startswith("data"))
 
@@ -137,12 +137,12 @@ def test_a_callback_is_signed_retried_with_back_off_and_outlives_a_restart(redis
         )
     ) as port:
         line = Line.parse({"callbacks": [{"url": f"http://127.0.0.1:{port}/r", "secret_env": "SECRET"}]})
-        plant = Plant(redis_url, tmp_path, line)
-        plant.desk.cancel(ready(plant.store), "someone")
-        plant.archive.take_from(plant.store)
+        services = Services(redis_url, tmp_path, line)
+        services.job_service.cancel(ready(services.store), "someone")
+        services.archive.take_from(services.store)
         now, counts = time.time(), []
         for later in (0, 0.5, 1.1, 2.5, 3.5, 999):
-            Plant(redis_url, tmp_path, line).couriers[0].deliver(now + later)
+            Services(redis_url, tmp_path, line).callback_senders[0].deliver(now + later)
             counts.append(len(got))
     assert counts == [1, 1, 2, 2, 3, 3]
     assert (json.loads(got[0][1])["state"], len({headers["X-Curvemark-Event"] for headers, _ in got})) == (
@@ -152,8 +152,8 @@ def test_a_callback_is_signed_retried_with_back_off_and_outlives_a_restart(redis
     assert (check["is_genuine"](b"s3cret", *got[0]), check["is_genuine"](b"other", *got[0])) == (True, False)
 
 
-def test_replay_gives_the_same_bytes_after_the_recipe_and_the_files_have_changed(client, plant, samples, tmp_path):
-    (job_id,) = finished(client, plant, "R")
+def test_replay_gives_the_same_bytes_after_the_recipe_and_the_files_have_changed(client, services, samples, tmp_path):
+    (job_id,) = finished(client, services, "R")
     client.put("/v1/recipes/ticks", json={"text": "other"})
     client.put("/v1/files/ball.stl", content=samples["pencil.stl"])
     done = CliRunner().invoke(cli, ["replay", "R", "--data-dir", str(tmp_path), "-o", str(tmp_path / "again.dxf")])
@@ -161,14 +161,14 @@ def test_replay_gives_the_same_bytes_after_the_recipe_and_the_files_have_changed
     assert (tmp_path / "again.dxf").read_bytes() == client.get(f"/v1/jobs/{job_id}/vectors.dxf").content
 
 
-def test_retention_drops_inputs_then_records_but_never_the_count(client, plant, samples):
+def test_retention_drops_inputs_then_records_but_never_the_count(client, services, samples):
     client.put("/v1/recipes/t", json={"text": "{serial}", "counters": {"serial": {}}})
-    job_id = finished(client, plant, "A", "B", recipe="t")[0]
+    job_id = finished(client, services, "A", "B", recipe="t")[0]
     client.delete("/v1/files/pencil.stl").raise_for_status()
-    plant.expire(time.time() + 8 * DAY_S)
+    services.expire(time.time() + 8 * DAY_S)
     assert [client.get(f"/v1/jobs/{job_id}{file}").status_code for file in ("", "/vectors.dxf")] == [200, 410]
-    assert len(list(plant.catalog._folder.iterdir())) == len(samples) - 1
-    plant.expire(time.time() + 366 * DAY_S)
+    assert len(list(services.catalog._folder.iterdir())) == len(samples) - 1
+    services.expire(time.time() + 366 * DAY_S)
     assert client.get("/v1/jobs").json()["jobs"] == client.get("/v1/audit").json() == []
     assert client.post("/v1/jobs", json=order("A", recipe="t")).json()["serials"] == {"serial": "000003"}
 
@@ -184,21 +184,23 @@ def test_packml_commands_follow_its_state_machine(client):
 
 
 @pytest.mark.parametrize(("marked", "state"), [(True, "done"), (False, "failed")])
-def test_an_uncertain_job_raises_an_alarm_until_a_person_resolves_it(client, plant, marked, state):
-    job_id = ready(plant.store)
-    plant.store.move(job_id, State.READY, State.UNCERTAIN, results={"error": Problem(code="station_lost", message="x")})
-    plant.archive.take_from(plant.store)
-    plant.floor.watch()
+def test_an_uncertain_job_raises_an_alarm_until_a_person_resolves_it(client, services, marked, state):
+    job_id = ready(services.store)
+    services.store.move(
+        job_id, State.READY, State.UNCERTAIN, results={"error": Problem(code="station_lost", message="x")}
+    )
+    services.archive.take_from(services.store)
+    services.line_monitor.watch()
     assert client.post(f"/v1/jobs/{job_id}/cancel").status_code == 409
     job = client.post(f"/v1/jobs/{job_id}/resolve", json={"marked": marked, "note": "seen"}).json()
     assert (job["state"], job["decision"]["by"], job["decision"]["doubt"]["code"]) == (state, "local", "station_lost")
-    plant.archive.take_from(plant.store)
-    plant.floor.watch()
+    services.archive.take_from(services.store)
+    services.line_monitor.watch()
     (alarm,) = (alarm for alarm in client.get("/v1/line").json()["alarms"] if alarm["code"] == "uncertain")
     assert not alarm["active"]
     client.post(f"/v1/line/alarms/{alarm['id']}/acknowledge").raise_for_status()
     assert "uncertain" not in [alarm["code"] for alarm in client.get("/v1/line").json()["alarms"]]
-    assert plant.archive.get(job_id).state == state
+    assert services.archive.get(job_id).state == state
 
 
 def test_a_trial_gives_a_marking_time_and_uses_no_serial(client):

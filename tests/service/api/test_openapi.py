@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tests.support.service import order, served, work
-from workers.jobs.presence import Roll, beating
+from workers.jobs.presence import ProcessRegistry, beating
 
 # The two routes that hold a request open on purpose are told not to.
 CONFIG = """
@@ -15,11 +15,11 @@ CONFIG = """
 """
 
 
-def test_schemathesis_finds_no_server_error(plant, stock, tmp_path):
+def test_schemathesis_finds_no_server_error(services, stock, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
-    with served(plant) as client, beating(lambda: Roll(plant.redis, "worker").answer("w"), list):
+    with served(services) as client, beating(lambda: ProcessRegistry(services.redis, "worker").answer("w"), list):
         stock(client).post("/v1/jobs", json=order(mark=False))
-        work(plant)
+        work(services)
         options = "--checks not_a_server_error --max-examples 12 --seed 1 --phases examples,fuzzing"
         options += " --suppress-health-check all"
         command = [

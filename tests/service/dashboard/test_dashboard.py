@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from hardware.simulator import demo
 from tests.support.service import needs, order, served, work
-from workers.controller.line_controls import Panel
+from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
 from workers.jobs.job import Problem, State
 
@@ -29,8 +29,8 @@ def browser():
 
 
 @pytest.fixture
-def api(plant, stock):
-    with served(plant) as client:
+def api(services, stock):
+    with served(services) as client:
         yield stock(client)
 
 
@@ -66,7 +66,7 @@ def ink(page):
     )
 
 
-def test_the_line_is_held_stopped_and_started_and_fits_the_screen(page, plant):
+def test_the_line_is_held_stopped_and_started_and_fits_the_screen(page, services):
     page.goto("/")
     for name, shown, state in (
         ("Hold", "Held", LineState.HELD),
@@ -75,7 +75,7 @@ def test_the_line_is_held_stopped_and_started_and_fits_the_screen(page, plant):
     ):
         button(page, name).tap()
         expect(page.locator("#state")).to_have_text(shown)
-        assert Panel(plant.redis).state() == state
+        assert LineControls(services.redis).state() == state
     assert page.locator("main").evaluate(
         "main => main.scrollHeight <= main.clientHeight && main.scrollWidth <= main.clientWidth"
     )
@@ -91,10 +91,10 @@ def test_a_lost_connection_is_obvious_and_mends_itself(page):
     expect(page.locator("#offline")).to_be_hidden()
 
 
-def test_jobs_are_found_drawn_and_explained_and_their_text_stays_text(page, api, plant):
+def test_jobs_are_found_drawn_and_explained_and_their_text_stays_text(page, api, services):
     api.post("/v1/jobs", json=order(MARKUP, mark=False))
     api.post("/v1/jobs", json=order("thin", surface="pencil.stl"))
-    work(plant)
+    work(services)
     page.goto("/#/jobs")
     page.get_by_label("Part id").fill("<img")
     expect(page.locator("tbody tr")).to_have_count(1)
@@ -114,9 +114,9 @@ def test_jobs_are_found_drawn_and_explained_and_their_text_stays_text(page, api,
     expect(page.locator(".verdict")).to_contain_text("Make the mark smaller")
 
 
-def test_a_job_is_cancelled_another_resolved_and_its_alarm_acknowledged(page, api, plant):
+def test_a_job_is_cancelled_another_resolved_and_its_alarm_acknowledged(page, api, services):
     waiting, doubtful = (api.post("/v1/jobs", json=order(part)).json()["id"] for part in "AB")
-    plant.store.move(
+    services.store.move(
         doubtful, State.QUEUED, State.UNCERTAIN, results={"error": Problem(code="station_lost", message="x")}
     )
     for job_id, name, state in ((waiting, "Cancel job", "Cancelled"), (doubtful, "It is marked", "Done")):
@@ -152,8 +152,8 @@ def test_a_recipe_is_built_previewed_and_saved(page, api):
     )
 
 
-def test_signing_in_gives_the_keys_rights(page, plant):
-    key = plant.keys.add("shift-b", "viewer")
+def test_signing_in_gives_the_keys_rights(page, services):
+    key = services.keys.add("shift-b", "viewer")
     page.goto("/")
     for attempt in ("wrong", key):
         page.get_by_label("Key").fill(attempt)

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from curvemark import Line
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from tests.support.service import eventually, free_port, needs, served, work
 from workers.controller.status import BELT_CHANNEL
 from workers.jobs.job import State
@@ -43,10 +43,10 @@ def start(redis, redis_url, tmp_path):
             "port": free_port(),
             "recipes": [{"number": 3, "recipe": "ticks", "surface": "ball.stl"}],
         }
-        plant = Plant(
+        services = Services(
             redis_url, tmp_path, Line.parse({"modbus": {**settings, **modbus}, "conveyor": {"mode": "indexed"}})
         )
-        return plant, Mbpoll(settings["port"])
+        return services, Mbpoll(settings["port"])
 
     return start
 
@@ -56,13 +56,13 @@ def text(word):
 
 
 def test_the_trigger_and_result_handshakes(start, stock):
-    plant, plc = start()
-    with served(plant) as client:
+    services, plc = start()
+    with served(services) as client:
         stock(client)
         plc.write(2, 3, 0, 0, 0, 1, 4)
         plc.write(30, *text("L7"))
         plc.write(0, 1)
-        assert (plc.bit(2), plant.store.waiting()) == (0, {})  # high before it was ever low
+        assert (plc.bit(2), services.store.waiting()) == (0, {})  # high before it was ever low
 
         for part in ("P1", "P2"):
             plc.write(0, 0, 0)
@@ -71,12 +71,12 @@ def test_the_trigger_and_result_handshakes(start, stock):
             plc.write(0, 1 | 4)
             plc.write(0, 1 | 4)
             assert (plc.bit(2), plc.read(103)) == (1, [0])
-        first, second = plant.store.jobs(State.QUEUED)
+        first, second = services.store.jobs(State.QUEUED)
         assert (first.spec.part_id, first.spec.fields, first.spec.encoder) == ("P1", {"lot": "L7"}, 65540)
 
-        work(plant)
-        plant.store.move(first.id, State.READY, State.DONE)
-        plant.desk.cancel(second.id, "someone")
+        work(services)
+        services.store.move(first.id, State.READY, State.DONE)
+        services.job_service.cancel(second.id, "someone")
         for passed, state, part, number in ((1, 10, "P1", 1), (0, 13, "P2", 2)):
             plc.write(0, 0)
             eventually(lambda: plc.bit(3))
@@ -90,8 +90,8 @@ def test_the_trigger_and_result_handshakes(start, stock):
 
 
 def test_commands_the_encoder_and_the_safe_signals(start):
-    plant, plc = start()
-    with served(plant), plant.redis.pubsub(ignore_subscribe_messages=True) as belt:
+    services, plc = start()
+    with served(services), services.redis.pubsub(ignore_subscribe_messages=True) as belt:
         belt.subscribe(BELT_CHANNEL)
         plc.write(0, 0, 0)
         states = [plc.write(1, command) and (*plc.read(101), *plc.read(107)) for command in (3, 2, 1, 2)]
@@ -103,6 +103,6 @@ def test_commands_the_encoder_and_the_safe_signals(start):
 
 
 def test_a_peer_that_is_not_on_the_list_is_turned_away(start):
-    plant, plc = start(allow=["127.0.0.9"])
-    with served(plant):
+    services, plc = start(allow=["127.0.0.9"])
+    with served(services):
         assert (plc.write(0, 0, 0), plc.read(100)) == (False, [])

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from tests.support import bench
-from tests.support.service import Service, command, eventually, is_running, order
+from tests.support.service import RunningService, command, eventually, is_running, order
 from workers.warmup import warm_up
 
 
@@ -29,7 +29,7 @@ def test_a_job_reaches_the_station_once_through_crashes_and_a_restart(tmp_path, 
     data_dir = tmp_path / ("a long name with spaces " * 5)
     (tmp_path / "line.toml").write_text("[head]\npivot_x_mm = 300\npivot_y_mm = 330")
     options = ("--line", tmp_path / "line.toml", "--workers", 1)
-    with Service(data_dir, *options) as service:
+    with RunningService(data_dir, *options) as service:
         stock(service.client)
         first = mark(service, "first")
         dxf = (data_dir / "outbox" / first["receipt"]).read_bytes()
@@ -46,7 +46,7 @@ def test_a_job_reaches_the_station_once_through_crashes_and_a_restart(tmp_path, 
         assert service.process.wait(60) == 0
         assert not any(map(is_running, pids))
 
-    with Service(data_dir, *options) as service:
+    with RunningService(data_dir, *options) as service:
         assert mark(service, "first") == first
         pids = service.pids().values()
         service.process.kill()
@@ -55,7 +55,7 @@ def test_a_job_reaches_the_station_once_through_crashes_and_a_restart(tmp_path, 
 
 
 def test_an_outside_redis_serves_and_a_data_directory_has_one_owner(redis, redis_url, tmp_path, stock):
-    with Service(tmp_path, "--redis-url", redis_url, "--workers", 1) as service:
+    with RunningService(tmp_path, "--redis-url", redis_url, "--workers", 1) as service:
         stock(service.client)
         assert mark(service, "outside")["outcome"] == "delivered"
         assert "redis" not in service.pids()

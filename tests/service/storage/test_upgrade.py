@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 
 from service.api.app import create_app
 from service.cli import cli
-from service.runtime.bootstrap import Plant
+from service.runtime.bootstrap import Services
 from service.storage.database import FILE_NAME, MIGRATIONS
 from tests.support import bench
 from tests.support.service import work
@@ -24,8 +24,8 @@ def test_a_stored_data_directory_opens_whole_and_carries_on(redis, redis_url, tm
     database = sqlite3.connect(folder / FILE_NAME)
     database.executescript((folder / "dump.sql").read_text())
     database.close()
-    plant = Plant(redis_url, folder, bench.LINE)
-    client = TestClient(create_app(plant), base_url="http://127.0.0.1")
+    services = Services(redis_url, folder, bench.LINE)
+    client = TestClient(create_app(services), base_url="http://127.0.0.1")
     jobs = {job["part_id"]: job for job in client.get("/v1/jobs").json()["jobs"]}
     assert {name: job["state"] for name, job in jobs.items()} == {"A1": "done", "A2": "rejected"}
     assert bench.polylines(client.get(f"/v1/jobs/{jobs['A1']['id']}/vectors.dxf").content)
@@ -34,6 +34,6 @@ def test_a_stored_data_directory_opens_whole_and_carries_on(redis, redis_url, tm
     request = {"part_id": "A1", "recipe": "serial", "surface": "slab.obj", "mark": False}
     assert client.post("/v1/jobs", json=request).json()["id"] == jobs["A1"]["id"]
     job_id = client.post("/v1/jobs", json={**request, "part_id": "A3"}).json()["id"]
-    work(plant)
+    work(services)
     job = client.get(f"/v1/jobs/{job_id}").json()
     assert (job["state"], job["serials"]) == ("done", {"n": "3"})

@@ -7,10 +7,10 @@ import trimesh
 
 from curvemark.recipes.recipe import Recipe
 from hardware.simulator import parts
-from hardware.simulator.world import Cargo
+from hardware.simulator.world import Infeed
 from tests.support.line_rig import Rig, line_for
 from tests.support.shapes import pebble
-from workers.controller.line_controls import Panel
+from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineCommand
 
 BOTH = pytest.mark.parametrize("mode", ["fly", "indexed"])
@@ -18,7 +18,7 @@ BOTH = pytest.mark.parametrize("mode", ["fly", "indexed"])
 
 @pytest.fixture
 def rig(redis, redis_url, tmp_path):
-    return lambda mode, cargo=None, **conveyor: Rig(redis_url, tmp_path, line_for(mode, **conveyor), cargo)
+    return lambda mode, infeed=None, **conveyor: Rig(redis_url, tmp_path, line_for(mode, **conveyor), infeed)
 
 
 def finish(rig, marked, rejected=0):
@@ -53,7 +53,7 @@ def test_the_belt_changes_speed_and_stops_and_the_encoder_wraps(rig, mode):
 
 
 def test_workers_that_finish_backwards_do_not_swap_the_marks(rig):
-    line = rig("fly", Cargo(count=3, first=420, pitch=85))
+    line = rig("fly", Infeed(count=3, first=420, pitch=85))
     line.work = lambda waiting: waiting[::-1] if len(waiting) == 3 else []
     assert_true(finish(line, marked=3))
 
@@ -68,7 +68,7 @@ def test_a_late_part_is_rejected_and_the_line_goes_on(rig, mode):
 
 
 def test_a_part_that_cannot_be_marked_is_rejected(rig):
-    line = rig("indexed", Cargo(count=3, first=420, shape=lambda k: parts.fruit(k).apply_scale(0.35 if k == 1 else 1)))
+    line = rig("indexed", Infeed(count=3, first=420, shape=lambda k: parts.fruit(k).apply_scale(0.35 if k == 1 else 1)))
     finish(line, marked=2, rejected=1)
     assert line.endings()[1].startswith("rejected")
 
@@ -118,7 +118,7 @@ def test_a_station_that_hangs_on_the_fly_makes_the_next_part_late_too(rig):
 
 
 def test_a_belt_that_stops_under_a_flying_mark_is_noticed(rig):
-    line = rig("fly", Cargo(count=1, first=420))
+    line = rig("fly", Infeed(count=1, first=420))
 
     def stop_the_belt(number, fired):
         line.override = {} if fired else {"run": False, "busy": False}
@@ -131,20 +131,20 @@ def test_a_belt_that_stops_under_a_flying_mark_is_noticed(rig):
 @pytest.mark.parametrize("trigger", ["request", "camera"])
 def test_touching_parts_are_both_rejected(rig, trigger):
     line = rig(
-        "fly", Cargo(count=2, first=420, pitch=60, scatter=0, shape=lambda _: parts.box(60, 50, 50)), trigger=trigger
+        "fly", Infeed(count=2, first=420, pitch=60, scatter=0, shape=lambda _: parts.box(60, 50, 50)), trigger=trigger
     )
     finish(line, marked=0, rejected=2)
     assert set(line.endings()) == {"rejected touching_parts"}
 
 
 def test_touching_fruit_never_get_each_others_marks(rig):
-    line = rig("indexed", Cargo(count=3, first=420, pitch=62, scatter=0))
+    line = rig("indexed", Infeed(count=3, first=420, pitch=62, scatter=0))
     report = line.run()
     assert (report["wrong_part"], report["double_marked"], report["marked"] + report["rejected"]) == (0, 0, 3)
 
 
 def test_a_second_trigger_for_one_part_and_a_trigger_for_none(rig):
-    line = rig("fly", Cargo(count=1, first=420))
+    line = rig("fly", Infeed(count=1, first=420))
     for position, name in ((22, "bounce"), (38, "echo"), (120, "ghost")):
         line.run(position)
         line.submit(name)
@@ -167,15 +167,15 @@ def test_parts_in_flight_are_not_fired_at_once_their_places_are_lost(rig, cause)
 def test_a_held_line_stops_its_belt_and_then_carries_on(rig):
     line = rig("indexed")
     line.run(300)
-    Panel(line.plant.redis).command(LineCommand.HOLD)
+    LineControls(line.services.redis).command(LineCommand.HOLD)
     line.sleep(4)
     assert line.motion.position(line.now) < 310
-    Panel(line.plant.redis).command(LineCommand.UNHOLD)
+    LineControls(line.services.redis).command(LineCommand.UNHOLD)
     finish(line, marked=4)
 
 
 def test_a_belt_too_fast_for_the_field_marks_nothing(rig):
-    line = rig("fly", Cargo(count=1, first=420))
+    line = rig("fly", Infeed(count=1, first=420))
     line.speed = lambda position: 350.0
     finish(line, marked=0, rejected=1)
     assert line.endings() == ["rejected outside_field"]
@@ -183,11 +183,11 @@ def test_a_belt_too_fast_for_the_field_marks_nothing(rig):
 
 def test_a_model_is_posed_by_the_fused_frames_of_a_turned_part(rig):
     turned = pebble().apply_transform(trimesh.transformations.rotation_matrix(np.radians(15), [0, 0, 1]))
-    line = rig("indexed", Cargo(count=2, first=440, pitch=170, shape=lambda _: turned), longest_part_mm=135)
-    line.plant.catalog.put_file("pebble.stl", pebble().export(file_type="stl"))
-    line.plant.catalog.put_recipe("fruit", Recipe.parse({"text": "LOT 7", "size": 30, "model": "pebble.stl"}))
+    line = rig("indexed", Infeed(count=2, first=440, pitch=170, shape=lambda _: turned), longest_part_mm=135)
+    line.services.catalog.put_file("pebble.stl", pebble().export(file_type="stl"))
+    line.services.catalog.put_recipe("fruit", Recipe.parse({"text": "LOT 7", "size": 30, "model": "pebble.stl"}))
     assert finish(line, marked=2)["mean_length_error_pct"] < 0.25
     for number, job_id in enumerate(line.jobs.values()):
-        fit = line.plant.desk.get(job_id).report["registration"]
-        across = line.cargo.body(number).vertices[:, 1].mean() - turned.vertices[:, 1].mean()
+        fit = line.services.job_service.get(job_id).report["registration"]
+        across = line.infeed.body(number).vertices[:, 1].mean() - turned.vertices[:, 1].mean()
         assert (fit["turn_deg"], fit["centre_mm"][1]) == (pytest.approx(15, abs=1), pytest.approx(across, abs=0.3))

@@ -10,8 +10,8 @@ from tests.support import bench
 from tests.support.service import ready
 from workers.controller.firing import Controller
 from workers.controller.fixture import Fixture
-from workers.controller.frame_grabber import Eye
-from workers.controller.part_handler import Wiring
+from workers.controller.frame_grabber import FrameGrabber
+from workers.controller.part_handler import HandlerContext
 from workers.jobs.job import State
 from workers.jobs.presence import Lease
 from workers.jobs.queue import JobQueue
@@ -33,7 +33,9 @@ class Witness:
 def drain(store, station, name="controller"):
     lease, line = Lease(store.redis, name), Line()
     lease.hold()
-    controller = Controller(Fixture(Wiring(line, store, JobQueue(store.redis), Eye(line), WALL)), station, lease)
+    controller = Controller(
+        Fixture(HandlerContext(line, store, JobQueue(store.redis), FrameGrabber(line), WALL)), station, lease
+    )
     while controller.step():
         pass
 

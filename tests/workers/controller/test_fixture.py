@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from service.cli import cli
 from tests.support import bench
-from tests.support.service import Service, order
+from tests.support.service import RunningService, order
 
 
 def test_recorded_frames_are_captured_replayed_fused_and_marked(tmp_path, stock):
@@ -18,7 +18,7 @@ def test_recorded_frames_are_captured_replayed_fused_and_marked(tmp_path, stock)
     assert CliRunner().invoke(cli, f"capture --line {line} --frames 4 -o {tmp_path}/copy".split()).exit_code == 0
 
     line.write_text(settings.format(tmp_path / "copy"))
-    with Service(tmp_path / "data", "--line", line, "--workers", 1) as service:
+    with RunningService(tmp_path / "data", "--line", line, "--workers", 1) as service:
         job = stock(service.client).post("/v1/jobs?wait=60", json=order(surface="camera")).json()
     assert (job["state"], job["frames"]) == ("done", 4)
     assert list(job["times"])[1:] == [

@@ -5,7 +5,7 @@ import numpy as np
 from PIL import Image
 
 from tests.support import bench
-from tests.support.service import Service, eventually, order
+from tests.support.service import RunningService, eventually, order
 
 
 def test_a_stuck_cad_job_holds_up_no_scanned_part_and_every_recipe_feature_is_served(tmp_path, stock):
@@ -15,7 +15,7 @@ def test_a_stuck_cad_job_holds_up_no_scanned_part_and_every_recipe_feature_is_se
         "relief": {"relief": "ramp.png", "size": 10, "relief_height": 0.2, "spacing": 0.5},
         "posed": {"text": "O", "fill": "none", "model": "ball.stl", "splines": True},
     }
-    with Service(tmp_path, "--workers", 1) as service:
+    with RunningService(tmp_path, "--workers", 1) as service:
         client = stock(service.client)
         for name, file in (("frame.npy", frame), ("ramp.png", ramp)):
             client.put(f"/v1/files/{name}", content=file.getvalue())

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.service import queued, spec
 from workers.jobs.job import State
-from workers.jobs.presence import Roll
+from workers.jobs.presence import ProcessRegistry
 from workers.jobs.queue import JobQueue
 from workers.jobs.reconcile import MOST_ATTEMPTS, reconcile
 from workers.jobs.store import Full
@@ -47,7 +47,7 @@ def mend(store, redis):
     queue = JobQueue(redis)
 
     def mend():
-        reconcile(store, queue, Roll(redis, "worker"), grace=0)
+        reconcile(store, queue, ProcessRegistry(redis, "worker"), grace=0)
         return queue.waiting()
 
     return mend
@@ -62,7 +62,7 @@ def test_a_job_that_never_reached_the_queue_is_queued_once(store, redis, mend):
 def test_a_live_workers_job_is_left_alone(store, redis, mend):
     job_id = queued(store)
     store.move(job_id, State.QUEUED, State.CORRECTING, owner="busy")
-    Roll(redis, "worker").answer("busy")
+    ProcessRegistry(redis, "worker").heartbeat("busy")
     assert not mend()
 
 
@@ -83,10 +83,10 @@ def test_a_job_that_keeps_killing_workers_fails(store, mend):
 
 
 def test_an_excused_worker_outlives_its_heartbeat_and_a_cad_worker_alone_is_not_ready(redis):
-    roll = Roll(redis, "worker")
-    with roll.excused("a.cad", 60):
+    registry = ProcessRegistry(redis, "worker")
+    with registry.excused("a.cad", 60):
         assert redis.zscore("curvemark:alive:worker", "a.cad") > redis.time()[0] + 30
-    roll.answer("a.cad")
-    assert (redis.zscore("curvemark:alive:worker", "a.cad") < redis.time()[0] + 30, roll.ready()) == (True, 0)
-    roll.answer("b")
-    assert roll.ready() == 2
+    registry.heartbeat("a.cad")
+    assert (redis.zscore("curvemark:alive:worker", "a.cad") < redis.time()[0] + 30, registry.ready()) == (True, 0)
+    registry.heartbeat("b")
+    assert registry.ready() == 2
