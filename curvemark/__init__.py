@@ -18,12 +18,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from curvemark.config.line import Line, load_line
     from curvemark.errors import CurvemarkError, InputError, Rejected
+    from curvemark.export.curve_fitting import Curve, fit_curves
     from curvemark.export.dxf import to_dxf
     from curvemark.export.preview import to_preview
     from curvemark.export.spline_dxf import to_spline_dxf
     from curvemark.export.vector_formats import to_format
     from curvemark.mark import Mark
-    from curvemark.numerics.curve_fitting import Curve, fit_curves
     from curvemark.paths import Paths
     from curvemark.patterns.codes.barcodes import code_pattern
     from curvemark.patterns.load import load_pattern
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Artwork": "recipes.artwork",
-    "Curve": "numerics.curve_fitting",
+    "Curve": "export.curve_fitting",
     "CurvemarkError": "errors",
     "InputError": "errors",
     "Layout": "recipes.layout",
@@ -56,7 +56,7 @@ _HOMES = {
     "Surface": "surfaces.surface",
     "code_pattern": "patterns.codes.barcodes",
     "correct": "pipeline",
-    "fit_curves": "numerics.curve_fitting",
+    "fit_curves": "export.curve_fitting",
     "fuse": "surfaces.scans.fusion",
     "hatch": "recipes.artwork",
     "load_line": "config.line",

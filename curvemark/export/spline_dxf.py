@@ -6,7 +6,7 @@ import io
 from collections.abc import Mapping, Sequence
 
 from curvemark.errors import InputError
-from curvemark.numerics.curve_fitting import Curve, fit_curves
+from curvemark.export.curve_fitting import Curve, fit_curves
 from curvemark.paths import Paths
 
 
