@@ -52,11 +52,13 @@ def test_the_median_skips_what_is_not_finite(count):
 
 def test_kernels_compile_once_say_so_and_notice_a_change_in_what_they_call(tmp_path):
     (tmp_path / "outer.py").write_text(
-        "from curvemark.jit import kernel\nfrom inner import f\n@kernel\ndef g(): return f()\nprint(g())"
+        "from curvemark.numerics.jit import kernel\nfrom inner import f\n@kernel\ndef g(): return f()\nprint(g())"
     )
 
     def run(value):
-        (tmp_path / "inner.py").write_text(f"from curvemark.jit import inline\n@inline\ndef f(): return {value}")
+        (tmp_path / "inner.py").write_text(
+            f"from curvemark.numerics.jit import inline\n@inline\ndef f(): return {value}"
+        )
         env = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
         done = subprocess.run(
             [sys.executable, "-c", "import outer"], cwd=tmp_path, env=env, capture_output=True, text=True

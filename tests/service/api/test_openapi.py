@@ -17,7 +17,7 @@ CONFIG = """
 
 def test_schemathesis_finds_no_server_error(services, stock, tmp_path):
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
-    with served(services) as client, beating(lambda: ProcessRegistry(services.redis, "worker").answer("w"), list):
+    with served(services) as client, beating(lambda: ProcessRegistry(services.redis, "worker").heartbeat("w"), list):
         stock(client).post("/v1/jobs", json=order(mark=False))
         work(services)
         options = "--checks not_a_server_error --max-examples 12 --seed 1 --phases examples,fuzzing"
