@@ -1,8 +1,8 @@
 """Curvemark bends a laser pattern so that it lands true on a curved part.
 
     line = curvemark.load_line("line.toml")
-    pattern = curvemark.load_pattern("logo.dxf")
-    mark = curvemark.correct(curvemark.load_surface("orange.stl"), pattern, line, size=30)
+    pattern = curvemark.load_pattern("logo.svg")
+    mark = curvemark.correct(curvemark.load_surface("orange.obj"), pattern, line, size=30)
 
 The names in `__all__` are the public API. Modules below this one are not. Each name is imported on
 first use, so that a program pays only for the readers and kernels that it needs.
@@ -41,7 +41,8 @@ if TYPE_CHECKING:
     from curvemark.surfaces.scans.fusion import fuse
     from curvemark.surfaces.surface import Surface
 
-_HOMES = {
+# The module that defines each public name.
+_MODULES = {
     "Artwork": "recipes.artwork",
     "Curve": "export.curve_fitting",
     "CurvemarkError": "errors",
@@ -109,10 +110,13 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import a public name on its first use, and keep it."""
+    if name not in _MODULES:
         raise AttributeError(f"module 'curvemark' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"curvemark.{_HOMES[name]}"), name)
-    return globals()[name]
+    module = importlib.import_module(f"curvemark.{_MODULES[name]}")
+    value = getattr(module, name)
+    globals()[name] = value
+    return value
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The result of a correction."""
+"""The result of a correction: the vectors, their report, and what a picture of them needs."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Mark:
     on_part: Paths  #: the same vertices where they land: station x, y, z
     report: Report
     _scene: Scene = field(repr=False)
-    layers: tuple[Layer, ...] = ()  #: of a relief, in working order
+    layers: tuple[Layer, ...] = ()  #: if the mark is a relief, its layers in working order
 
     @property
     def paths_with_z(self) -> Paths:
@@ -41,5 +41,5 @@ class Scene:
     mapped: MappedPattern
     footprint: Footprint
     head: Head
-    warps: tuple[Map, Map]  #: uncorrected, corrected
-    landings: tuple[Landing, Landing]
+    warps: tuple[Map, Map]  #: from the pattern to the field: uncorrected, then corrected
+    landings: tuple[Landing, Landing]  #: how each of those two lands

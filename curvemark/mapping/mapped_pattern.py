@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from curvemark.mapping.measures import Landing
 from curvemark.mapping.warp import Map
@@ -10,39 +11,59 @@ from curvemark.numerics.arrays import XY, XYZ, Bools, Floats
 from curvemark.paths import Paths
 
 
+class Vectors(NamedTuple):
+    """The same paths twice, vertex for vertex."""
+
+    in_field: Paths  #: u, v in mm: what the laser is told
+    on_part: Paths  #: station x, y, z in mm: where that lands
+
+
+class Reached(NamedTuple):
+    """What is known of a mark once the beam is found to reach all of it."""
+
+    probes: Floats  #: (n, 3), where the footprint's probes land
+    max_incidence_deg: float
+
+
 class MappedPattern(ABC):
-    warp: Map
-    centre: XY  #: field position of the pattern's centre
-    at: XYZ  #: the same on the part
+    """A pattern on a part. It lies either on a fitted height field or on a mesh's own triangles."""
+
+    warp: Map  #: from the pattern's plane to the field
+    centre: XY  #: the field position of the pattern's centre
+    at: XYZ  #: where that centre lands on the part
 
     @property
     @abstractmethod
     def residual_mm(self) -> float:
-        """How far the part is from the surface that the map was made for."""
+        """How far the part is from the surface that the map was made for, as a root mean square."""
 
     def raised(self, height: float) -> MappedPattern | None:
-        """The same on the part raised, if that needs no new solution."""
+        """The pattern on the same part `height` mm higher, or None if that takes a new fit."""
         return None
 
     @abstractmethod
     def land(self, field: Floats) -> tuple[Floats, Bools]:
-        """As `Patch.land`."""
+        """The height at which the beam lands for each field position, (n, 2), and whether it meets the part."""
 
     @abstractmethod
     def probes(self) -> Floats:
-        """Where the footprint's probes land, (n, 3)."""
+        """Where the footprint's probes land, (n, 3) in station mm."""
 
     @abstractmethod
-    def measure(self) -> Landing: ...
+    def measure(self) -> Landing:
+        """The strain and the incidence in each of the footprint's inked cells."""
 
     @abstractmethod
-    def inspect(self, landing: Landing) -> tuple[Floats, float]:
-        """Raise `Rejected` unless the beam can draw the mark. Returns `probes()` and the greatest incidence."""
+    def check_reach(self, landing: Landing) -> Reached:
+        """Raise `Rejected` unless the beam can draw the whole mark. `landing` is what `measure` gave."""
 
     @abstractmethod
-    def draw(self, tolerance: float) -> tuple[Paths, Floats]:
-        """The paths in the field, and their vertices on the part."""
+    def draw(self, tolerance: float) -> Vectors:
+        """Bend every path, with chords that stray at most `tolerance` mm in the field."""
 
     @abstractmethod
     def normals(self, field: Floats, lift_mm: float) -> Floats:
-        """The unit normal at each vertex of the paths that `draw` gave, smooth enough to lift them so far."""
+        """The part's unit normal, (n, 3), at each vertex that `draw` gave, whose field positions are `field`.
+
+        The normals are smooth enough that paths can be lifted `lift_mm` along them.
+        """

@@ -1,0 +1,1 @@
+"""The steps of a correction, one module each. `curvemark.pipeline` calls them in order."""
