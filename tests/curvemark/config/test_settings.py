@@ -4,6 +4,7 @@ import pytest
 
 import curvemark
 from curvemark.config.options import MarkOptions
+from tests.support import bench
 from tests.support.bench import refusal
 
 
@@ -56,3 +57,7 @@ def test_a_wrong_option_is_named(wrong):
 
 def test_every_public_name_resolves():
     assert all(getattr(curvemark, name).__doc__ for name in curvemark.__all__)
+
+
+def test_a_drop_folder_cannot_mark_on_the_fly():
+    assert "drop folder" in str(bench.refusal(curvemark.Line.parse, {"conveyor": {"mode": "fly"}}))
