@@ -1,4 +1,4 @@
-"""The `curvemark` command. Exit 0: done. 1: the part cannot be marked. 2: bad input."""
+"""The `curvemark` command. It exits with 0 when done, with 1 if the part cannot be marked, and with 2 for bad input."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from curvemark.errors import CurvemarkError, Rejected
 
 # Each command's module is imported only when it runs, because imports take longer than corrections.
 _COMMANDS = {
+    "samples": "samples",
     "correct": "marking",
     "hatch": "marking",
     "texture": "marking",
@@ -32,24 +33,32 @@ _COMMANDS = {
     "controller": "serving",
 }
 
+_REJECTED = 1
+_BAD_INPUT = 2
+
 
 class _Commands(click.Group):
+    """Finds each command by its name, and turns a refusal into a message and an exit status."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"service.cli.{_COMMANDS[cmd_name]}"), cmd_name)
+        module = importlib.import_module(f"service.cli.{_COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
         return command
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
+        except Rejected as error:
+            click.echo(f"rejected ({error.code}): {error}", err=True)
+            ctx.exit(_REJECTED)
         except CurvemarkError as error:
-            rejected = isinstance(error, Rejected)
-            click.echo(f"{'rejected' if rejected else 'error'} ({error.code}): {error}", err=True)
-            ctx.exit(1 if rejected else 2)
+            click.echo(f"error ({error.code}): {error}", err=True)
+            ctx.exit(_BAD_INPUT)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

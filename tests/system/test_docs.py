@@ -1,33 +1,128 @@
-"""The manual's examples are run as they stand."""
+"""The examples of the README and the manual are run as they stand."""
 
+import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
+import ezdxf
+import httpx
+import numpy as np
 import pytest
+import trimesh
 import yaml
+from PIL import Image
 
 import curvemark
 from curvemark.fileio.reading import parse_json
 from curvemark.recipes.recipe import Recipe
-from hardware.simulator import demo
 from service.replies.error_codes import CODES
-from tests.support.manual import PAGES, ROOT, examples
-from tests.support.service import RunningService, eventually, needs
+from tests.support import bench
+from tests.support.manual import PAGES, README, ROOT, examples
+from tests.support.service import RunningService, eventually, free_port, needs
+
+# The installed command lies beside this Python.
+ENVIRONMENT = {
+    **os.environ,
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    "NO_PROXY": "*",
+    "no_proxy": "*",
+}
+INTERPRETERS = {"sh": ["bash", "-ec"], "python": [sys.executable, "-c"]}
+
+
+def run(language, example, folder, **variables):
+    arguments = [*INTERPRETERS[language], example]
+    subprocess.run(arguments, cwd=folder, env=ENVIRONMENT | variables, check=True, stdout=subprocess.DEVNULL)
+
+
+def run_page(page, folder, **variables):
+    for language in INTERPRETERS:
+        for example in examples(page, language):
+            run(language, example, folder, **variables)
+
+
+@pytest.fixture
+def sample_folder(tmp_path):
+    run("sh", "curvemark samples try-it", tmp_path)
+    return tmp_path / "try-it"
+
+
+def test_the_readme_runs_from_an_empty_folder(tmp_path):
+    make, commands, _ = examples(README, "sh")
+    (library,) = examples(README, "python")
+    assert re.findall(r"^make (\w+)", make, re.MULTILINE) == ["demo", "test"]
+
+    run("sh", commands, tmp_path)
+    folder = tmp_path / "try-it"
+    run("python", library, folder)
+
+    assert Image.open(folder / "mark.png").width > 1000
+    for name, least_mm, most_mm in (("mark.dxf", 28, 30), ("from-frame.dxf", 28, 30), ("flat.dxf", 11.8, 12)):
+        vertices = np.concatenate(bench.polylines((folder / name).read_bytes()))
+        assert least_mm < np.ptp(vertices[:, 0]) <= most_mm, name
+
+
+def test_the_readmes_service_marks_a_sample(sample_folder):
+    port = free_port()
+    serve = examples(README, "sh")[-1].replace("--port 8000", f"--port {port}")
+    client = httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=120, trust_env=False)
+    with client, subprocess.Popen(serve.split(), cwd=sample_folder, env=ENVIRONMENT) as service:
+        try:
+            eventually(lambda: service.poll() is not None or client.get("/readyz").is_success, 240)
+            for name in ("logo.svg", "frame.npy"):
+                client.put(f"/v1/files/{name}", content=(sample_folder / name).read_bytes()).raise_for_status()
+            client.put("/v1/recipes/sample", content=(sample_folder / "recipe.json").read_bytes()).raise_for_status()
+            request = {"part_id": "A1", "recipe": "sample", "surface": "frame.npy", "fields": {"lot": "A7"}}
+            job = client.post("/v1/jobs?wait=100", json=request).json()
+        finally:
+            service.send_signal(signal.SIGINT)
+    assert job["state"] == "done"
+    assert (sample_folder / "data" / "outbox" / job["receipt"]).exists()
+    assert service.returncode == 0
+
+
+@pytest.mark.parametrize("page", ["cad.md", "recipes.md", "splines.md", "textures.md"])
+def test_a_pages_commands_run_on_the_samples(page, sample_folder):
+    run_page(page, sample_folder)
+    outputs = re.findall(r"-o (\S+\.dxf)", "".join(examples(page, "sh")))
+    assert outputs
+    for name in outputs:
+        assert len(ezdxf.readfile(sample_folder / name).modelspace()) > 0, name
+
+
+@pytest.mark.parametrize("page", ["cad.md", "recipes.md", "textures.md"])
+def test_a_pages_recipe_marks_a_sample(page, sample_folder, monkeypatch):
+    monkeypatch.chdir(sample_folder)
+    (recipe,) = examples(page, "json")
+    layout = curvemark.load_recipe(json.loads(recipe))
+    part = curvemark.load_surface("mouse-frame.npy" if layout.model else "orange.obj")
+    artwork = layout.artwork({"lot": "A7", "serial": "000001"})
+    report = curvemark.correct(part, artwork, **layout.placement).report
+    assert report.corrected.mean_strain_pct < report.uncorrected.mean_strain_pct / 3
+
+
+def test_the_sample_frame_shows_the_sample_orange(sample_folder):
+    line = curvemark.load_line(sample_folder / "line.toml")
+    scan = curvemark.scan_from_frame(np.load(sample_folder / "frame.npy"), line)
+    landed = curvemark.correct(scan, bench.ticks(), line).on_part.points
+
+    orange = trimesh.load_mesh(sample_folder / "orange.obj")
+    belt_z = -55
+    orange.apply_translation([0, 0, belt_z - orange.bounds[0, 2]])
+    _, distances, _ = orange.nearest.on_surface(landed)
+    assert distances.max() < 1
 
 
 @needs("curl")
-def test_the_curl_and_python_examples_work(tmp_path, samples):
-    (tmp_path / "logo.svg").write_bytes(demo.LEAF)
-    (tmp_path / "part.stl").write_bytes(samples["ball.stl"])
+def test_the_curl_and_python_examples_work(tmp_path, sample_folder):
     with RunningService(tmp_path / "data", "--workers", 1) as service:
-        env = {**os.environ, "URL": str(service.client.base_url).rstrip("/"), "NO_PROXY": "*", "no_proxy": "*"}
         for page in ("http.md", "plc.md"):
-            for language, runner in (("sh", ["bash", "-ec"]), ("python", [sys.executable, "-c"])):
-                for example in examples(page, language):
-                    subprocess.run([*runner, example], cwd=tmp_path, env=env, check=True, stdout=subprocess.DEVNULL)
+            run_page(page, sample_folder, URL=str(service.client.base_url).rstrip("/"))
         jobs = service.client.get("/v1/jobs").json()["jobs"]
         assert {job["part_id"]: job["state"] for job in jobs} == dict.fromkeys(["A1", "A2", "A3", "P1"], "done")
 
@@ -49,3 +144,18 @@ def test_settings_and_links_in_the_manual_are_valid(page):
 def test_the_example_lines_load_and_every_code_is_listed():
     assert [curvemark.load_line(file).conveyor.mode for file in (ROOT / "deploy").glob("*.toml")] == ["indexed"] * 2
     assert all(f"{meaning.number} `{code}`" in (ROOT / "docs/plc.md").read_text() for code, meaning in CODES.items())
+
+
+@pytest.mark.parametrize("page", [README, *PAGES])
+def test_every_source_path_in_the_manual_exists(page):
+    text = (ROOT / "docs" / page).read_text()
+    paths = re.findall(r"`((?:curvemark|hardware|workers|service|tests|benchmarks)/[\w./]*)`", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_every_class_in_the_glossary_exists():
+    packages = ("curvemark", "hardware", "workers", "service")
+    source = "".join(file.read_text() for package in packages for file in (ROOT / package).rglob("*.py"))
+    named = set(re.findall(r"`([A-Z]\w+)`", (ROOT / "docs/glossary.md").read_text()))
+    assert named
+    assert named - set(re.findall(r"^class (\w+)", source, re.MULTILINE)) == set()
