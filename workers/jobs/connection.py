@@ -11,19 +11,21 @@ from redis.retry import Retry
 
 from curvemark import InputError
 
-PREFIX = "curvemark:"  # of every key and channel
+PREFIX = "curvemark:"  # starts the name of every Redis key and channel
+_CONNECT_TIMEOUT_S = 2.0
 
 
 def connect(url: str, timeout: float | None = 5.0) -> Redis:
-    """A client that never repeats a command by itself: a write that timed out may have happened."""
+    """A Redis client that never repeats a command by itself, because a write that timed out may have happened."""
+    no_retries = Retry(NoBackoff(), retries=0)
     try:
-        return Redis.from_url(url, socket_timeout=timeout, socket_connect_timeout=2.0, retry=Retry(NoBackoff(), 0))
+        return Redis.from_url(url, socket_timeout=timeout, socket_connect_timeout=_CONNECT_TIMEOUT_S, retry=no_retries)
     except ValueError as error:
         raise InputError("bad_option", f"the Redis URL is wrong: {error}") from None
 
 
 def api_headers() -> dict[str, str]:
-    """With the key in CURVEMARK_API_KEY, if there is one."""
+    """The headers for a request to the API. They carry the key in CURVEMARK_API_KEY, if that is set."""
     key = os.environ.get("CURVEMARK_API_KEY")
     return {"Authorization": f"Bearer {key}"} if key else {}
 

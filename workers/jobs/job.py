@@ -1,4 +1,4 @@
-"""A job: one part, one recipe, one mark at most."""
+"""The record of a job, which is the request for one mark on one part and what became of it."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from curvemark.fileio.suffixes import MESH_SUFFIXES
 
 
 class State(StrEnum):
+    """How far a job has come, or how it ended."""
+
     QUEUED = "queued"
     SCANNING = "scanning"
     CORRECTING = "correcting"
@@ -24,17 +26,22 @@ class State(StrEnum):
     MARKING = "marking"
     DONE = "done"
     REJECTED = "rejected"  # this part cannot be marked
-    FAILED = "failed"  # our fault or a device's; the laser did not fire
+    FAILED = "failed"  # the service or a device was at fault; the laser did not fire
     CANCELLED = "cancelled"
     UNCERTAIN = "uncertain"  # the station may have fired
 
     @property
     def ended(self) -> bool:
-        return self not in (State.QUEUED, State.SCANNING, State.CORRECTING, State.READY, State.MARKING)
+        return self not in WAITING and self != State.MARKING
 
 
+#: The states of a job that has not yet been handed to the station.
 WAITING = (State.QUEUED, State.SCANNING, State.CORRECTING, State.READY)
+
+#: The kinds of binary data that are stored beside a job's record.
 Attachment = Literal["vectors", "scan"]
+
+_INT64_BYTES = 8
 
 
 class Problem(BaseModel):
@@ -62,42 +69,50 @@ class Spec(BaseModel):
     part_id: str
     recipe: str
     recipe_version: int
-    surface: str
+    surface: str  #: "camera", or the name of a file
     fields: dict[str, str]
-    mark: bool
-    encoder: int | None = None  #: the count when the part was at the trigger
-    options: dict[str, Any]  #: that version of the recipe
+    mark: bool  #: False if the job is to end once its vectors exist
+    encoder: int | None = None  #: the encoder's count when the part was at the trigger
+    options: dict[str, Any]  #: the recipe's keys, as they were in that version
     values: dict[str, str] = Field(default_factory=dict)  #: the text of each placeholder: fields, dates, serials
-    line: dict[str, Any]
-    files: dict[str, str]  #: name to SHA-256
+    line: dict[str, Any]  #: the settings of line.toml that decide the vectors
+    files: dict[str, str]  #: the SHA-256 of each file that the job uses, by the file's name
     enclosed: str | None = None  #: a hash of the files and options that came with the request
     requested_by: str = ""
-    release: str = ""
+    release: str = ""  #: the version of Curvemark that accepted the job
 
     @property
     def serials(self) -> dict[str, str]:
+        """The serial that each of the recipe's counters issued to this part."""
         return {name: self.values[name] for name in self.options.get("counters", {})}
 
     @property
     def calibration(self) -> str:
-        return hashlib.sha256(json.dumps(self.line, sort_keys=True).encode()).hexdigest()[:16]
+        """A short hash of the line's settings. Jobs that share it were corrected with the same calibration."""
+        settings = json.dumps(self.line, sort_keys=True)
+        return hashlib.sha256(settings.encode()).hexdigest()[:16]
 
     @property
     def slow(self) -> bool:
-        """Whether it may take seconds: a CAD model that is read and solved, or a relief."""
-        return self.surface.lower().endswith(MESH_SUFFIXES) or self.options.get("relief") is not None
+        """Whether the correction may take seconds, as it does for a CAD model or a relief."""
+        is_model = self.surface.lower().endswith(MESH_SUFFIXES)
+        is_relief = self.options.get("relief") is not None
+        return is_model or is_relief
 
     @property
     def depth_bias(self) -> float:
+        """How many mm too far away the camera reads this kind of part, because light enters its skin."""
         return float(self.options.get("depth_bias", 0.0))
 
 
 class Job(BaseModel):
+    """One part's request, and the record of what has happened to it."""
+
     id: str
     spec: Spec
     state: State
     times: dict[str, float]  #: when it last entered each state, in seconds since 1970 by Redis's clock
-    attempts: int = 0
+    attempts: int = 0  #: how often a worker has claimed it
     owner: str = ""  #: the worker or controller that has it now, or had it last
     error: Problem | None = None
     report: dict[str, Any] | None = None
@@ -105,7 +120,7 @@ class Job(BaseModel):
     receipt: str | None = None  #: what the station said
     decision: Decision | None = None
     scan_sha256: str | None = None
-    frames: int | None = None  #: fused into its scan
+    frames: int | None = None  #: how many frames were fused into its scan
     belt_mm: float | None = None  #: the belt's position when the part is at the field's centre
 
     @property
@@ -114,9 +129,13 @@ class Job(BaseModel):
 
     @property
     def latency_s(self) -> float | None:
-        """From its scan, or its request if it has none, until its vectors existed."""
-        ready = self.times.get(State.READY) or self.times.get(State.DONE)
-        return ready and ready - self.times.get("scanned", self.times["accepted"])
+        """The time from its scan, or from its request if it has no scan, until its vectors existed."""
+        # A job that is not to be marked goes to `done` without ever being `ready`.
+        corrected = self.times.get(State.READY) or self.times.get(State.DONE)
+        if corrected is None:
+            return None
+        started = self.times.get("scanned", self.times["accepted"])
+        return corrected - started
 
     @property
     def awaits_scan(self) -> bool:
@@ -125,18 +144,23 @@ class Job(BaseModel):
 
 def new_job_id() -> str:
     """Twenty hex digits that sort by time."""
-    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(3)}"
+    microseconds = time.time_ns() // 1000
+    return f"{microseconds:014x}{secrets.token_hex(3)}"
 
 
 def pack(paths: Paths) -> bytes:
-    """A mark on its part, little-endian: the number of starts and the starts as int64, then x, y, z as float64."""
-    return (
-        np.concatenate([[len(paths.starts)], paths.starts]).astype("<i8").tobytes()
-        + paths.points.astype("<f8").tobytes()
-    )
+    """A mark on its part, as the bytes of a job's "vectors" attachment.
+
+    They are little-endian: the number of starts and the starts as int64, then each point's x, y, z as float64.
+    """
+    header = np.concatenate([[len(paths.starts)], paths.starts])
+    return header.astype("<i8").tobytes() + paths.points.astype("<f8").tobytes()
 
 
 def unpack(data: bytes) -> Paths:
-    count = int.from_bytes(data[:8], "little")
-    starts, points = np.frombuffer(data, "<i8", count, 8), np.frombuffer(data, "<f8", offset=8 * (count + 1))
-    return Paths(points.reshape(-1, 3).astype(float), starts.astype(np.int64))
+    """Read the bytes that `pack` wrote."""
+    start_count = int.from_bytes(data[:_INT64_BYTES], "little")
+    starts = np.frombuffer(data, "<i8", count=start_count, offset=_INT64_BYTES)
+    coordinates = np.frombuffer(data, "<f8", offset=_INT64_BYTES * (1 + start_count))
+    points = coordinates.reshape(-1, 3)
+    return Paths(points.astype(float), starts.astype(np.int64))

@@ -1,4 +1,7 @@
-"""Who is alive. RQ takes minutes to miss a worker; a heartbeat that expires takes seconds."""
+"""Which processes are alive, and which of them may drive the station.
+
+RQ takes minutes to notice that a worker has died. A heartbeat that expires shows it in seconds.
+"""
 
 from __future__ import annotations
 
@@ -13,28 +16,58 @@ from redis import Redis, RedisError
 
 from workers.jobs.connection import PREFIX
 
-BEAT_S = 0.5
-LIFE_S = 3.0
+BEAT_S = 0.5  # the time between two heartbeats
+LIFE_S = 3.0  # a process counts as alive, and keeps its lease, for this long after a heartbeat
 CAD_ONLY = ".cad"  # ends the name of a worker that takes no scans
 
+# A registry is a sorted set of names. Each name's score is the time, by Redis's clock, at which it expires.
+_REGISTRY_PRELUDE = """
+local registry = KEYS[1]
+local seconds, microseconds = unpack(redis.call('TIME'))
+local now = seconds + microseconds / 1e6
+"""
+
+_HEARTBEAT = """
+local name = ARGV[1]
+local life_s = ARGV[2]
+
+redis.call('ZREMRANGEBYSCORE', registry, '-inf', now)
+redis.call('ZADD', registry, now + life_s, name)
+"""
+
+_LIST_ALIVE = """
+return redis.call('ZRANGEBYSCORE', registry, now, '+inf')
+"""
+
+# The lease is a key that holds its holder's name, and expires. These are the answers to a request for it.
+_REFUSED = 0
+_TAKEN = 1
 _RENEWED = 2
-_BEAT = """
-local clock = redis.call('TIME')
-local now = clock[1] + clock[2] / 1e6
-redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
-redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
+
+_HOLD_LEASE = f"""
+local lease = KEYS[1]
+local caller = ARGV[1]
+local life_ms = ARGV[2]
+
+local holder = redis.call('GET', lease)
+if holder and holder ~= caller then
+  return {_REFUSED}
+end
+redis.call('SET', lease, caller, 'PX', life_ms)
+if holder then
+  return {_RENEWED}
+end
+return {_TAKEN}
 """
-_ALIVE = """
-local clock = redis.call('TIME')
-return redis.call('ZRANGEBYSCORE', KEYS[1], clock[1] + clock[2] / 1e6, '+inf')
+
+_RELEASE_LEASE = """
+local lease = KEYS[1]
+local caller = ARGV[1]
+
+if redis.call('GET', lease) == caller then
+  redis.call('DEL', lease)
+end
 """
-_HOLD = """
-local holder = redis.call('GET', KEYS[1])
-if holder and holder ~= ARGV[1] then return 0 end
-redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
-return holder and 2 or 1
-"""
-_RELEASE = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
 
 
 def process_name() -> str:
@@ -43,76 +76,86 @@ def process_name() -> str:
 
 
 class ProcessRegistry:
-    """The live processes of one kind."""
+    """The live processes of one kind, which is "worker" or "controller"."""
 
     def __init__(self, redis: Redis, kind: str) -> None:
-        self._redis, self._key = redis, f"{PREFIX}alive:{kind}"
-        self._beat, self._alive = redis.register_script(_BEAT), redis.register_script(_ALIVE)
-        self._life = LIFE_S
+        self._redis = redis
+        self._key = f"{PREFIX}alive:{kind}"
+        self._heartbeat_script = redis.register_script(_REGISTRY_PRELUDE + _HEARTBEAT)
+        self._alive_script = redis.register_script(_REGISTRY_PRELUDE + _LIST_ALIVE)
+        self._life_s = LIFE_S
 
     def heartbeat(self, name: str) -> None:
-        self._beat([self._key], [name, self._life])
+        self._heartbeat_script(keys=[self._key], args=[name, self._life_s])
 
     @contextlib.contextmanager
     def excused(self, name: str, seconds: float) -> Iterator[None]:
-        """Count as alive through a call that holds the GIL, and so stops the heartbeat."""
-        self._life = seconds
+        """Count as alive for `seconds` after each heartbeat, during a call that holds the GIL and so stops them."""
+        self._life_s = seconds
         try:
             self.heartbeat(name)
             yield
         finally:
-            self._life = LIFE_S
+            self._life_s = LIFE_S
 
     def unregister(self, name: str) -> None:
         self._redis.zrem(self._key, name)
 
     def alive(self) -> set[str]:
-        return {name.decode() for name in self._alive([self._key])}
+        return {name.decode() for name in self._alive_script(keys=[self._key])}
 
     def ready(self) -> int:
-        """How many workers are alive; none, unless one of them takes scans."""
+        """How many workers are alive, or 0 if none of them takes scans."""
         names = self.alive()
-        return 0 if all(name.endswith(CAD_ONLY) for name in names) else len(names)
+        one_takes_scans = any(not name.endswith(CAD_ONLY) for name in names)
+        return len(names) if one_takes_scans else 0
 
 
 class Lease:
-    """The right to drive the station. One process has it at a time, and loses it by falling silent."""
+    """The right to drive the station. One process has it at a time, and loses it if it stops renewing it."""
 
     KEY = PREFIX + "lease:station"
 
     def __init__(self, redis: Redis, holder: str) -> None:
-        self.holder, self.held = holder, False
-        self.term = 0  #: changes whenever another process may have had it since
-        self._hold, self._release = redis.register_script(_HOLD), redis.register_script(_RELEASE)
+        self.holder = holder
+        self.held = False
+        self.term = 0  #: stays the same only while this process has held the lease without a break
+        self._hold_script = redis.register_script(_HOLD_LEASE)
+        self._release_script = redis.register_script(_RELEASE_LEASE)
 
     def hold(self) -> bool:
-        """Take or renew it."""
-        answer = self._hold([self.KEY], [self.holder, int(1000 * LIFE_S)])
-        self.term += answer != _RENEWED
-        self.held = bool(answer)
+        """Take or renew the lease. Returns False if another process has it."""
+        life_ms = int(1000 * LIFE_S)
+        answer = self._hold_script(keys=[self.KEY], args=[self.holder, life_ms])
+        if answer != _RENEWED:
+            self.term += 1
+        self.held = answer != _REFUSED
         return self.held
 
     def release(self) -> None:
-        self._release([self.KEY], [self.holder])
+        self._release_script(keys=[self.KEY], args=[self.holder])
 
     @property
     def proof(self) -> tuple[str, str]:
-        """What `JobStore.move` checks in the same atomic step as the move."""
+        """The lease's key and holder, which `JobStore.move` checks in the same atomic step as the move."""
         return self.KEY, self.holder
 
 
 @contextlib.contextmanager
 def beating(beat: Callable[[], object], farewell: Callable[[], object]) -> Iterator[None]:
-    """Call `beat` now and then from a thread. Kernels release the GIL, so work does not delay it."""
+    """Call `beat` at once and then every `BEAT_S` from a thread, and call `farewell` on the way out.
+
+    The kernels release the GIL, so a correction does not delay the heartbeat.
+    """
     stop = threading.Event()
 
-    def run() -> None:
+    def keep_beating() -> None:
         while not stop.wait(BEAT_S):
             with contextlib.suppress(RedisError):
                 beat()
 
     beat()
-    thread = threading.Thread(target=run, name="heartbeat", daemon=True)
+    thread = threading.Thread(target=keep_beating, name="heartbeat", daemon=True)
     thread.start()
     try:
         yield

@@ -1,4 +1,4 @@
-"""The RQ queue. It only wakes a worker: the job store decides who has a job, so a repeat is harmless."""
+"""The RQ queue. It only wakes a worker: the job store decides who has a job, so a repeated entry is harmless."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from workers.jobs.job import Job
 
 LANES = ("scan", "cad")
 _TASK = "workers.worker.run_job"  # Redis stores this path with every queued job, so it never changes
+_NO_TIMEOUT = -1
 _FAILURE_KEPT_S = 600
 
 
@@ -21,17 +22,18 @@ class JobQueue:
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
-        # The default serializer is pickle.
+        # Without a serializer of our choice, RQ would use pickle.
         self.lanes = {lane: Queue(f"curvemark-{lane}", connection=redis, serializer=JSONSerializer) for lane in LANES}
 
     def put(self, job: Job) -> None:
-        """A job that has been tried before goes to the front, since its part is further along."""
+        """Queue a job. One that has been tried before goes to the front, since its part is further along."""
+        lane = "cad" if job.spec.slow else "scan"
         with self._redis.pipeline() as pipe:
-            self.lanes["cad" if job.spec.slow else "scan"].enqueue_call(
+            self.lanes[lane].enqueue_call(
                 _TASK,
                 args=(job.id,),
-                job_id=f"{job.id}-{secrets.token_hex(2)}",
-                timeout=-1,  # compiled loops ignore RQ's alarm; the worker has a watchdog instead
+                job_id=_new_entry_id(job.id),
+                timeout=_NO_TIMEOUT,  # compiled loops ignore RQ's alarm; the worker has a watchdog instead
                 result_ttl=0,
                 failure_ttl=_FAILURE_KEPT_S,
                 at_front=job.attempts > 0,
@@ -40,5 +42,19 @@ class JobQueue:
             pipe.execute()
 
     def waiting(self) -> set[str]:
-        lists = (cast(list[bytes], self._redis.lrange(queue.key, 0, -1)) for queue in self.lanes.values())
-        return {entry.decode().partition("-")[0] for entries in lists for entry in entries}
+        """The ids of the jobs that have an entry in either lane."""
+        job_ids: set[str] = set()
+        for lane in self.lanes.values():
+            entry_ids = cast(list[bytes], self._redis.lrange(lane.key, 0, -1))
+            job_ids.update(_job_id_of(entry_id) for entry_id in entry_ids)
+        return job_ids
+
+
+def _new_entry_id(job_id: str) -> str:
+    """RQ's id for one entry in a lane. It has a random end, because a job may be queued more than once."""
+    return f"{job_id}-{secrets.token_hex(2)}"
+
+
+def _job_id_of(entry_id: bytes) -> str:
+    job_id, _, _ = entry_id.decode().partition("-")
+    return job_id
