@@ -10,6 +10,7 @@ import curvemark
 from curvemark.optics.moving import aim_moving
 from curvemark.surfaces.scans.frames import grid_from_depth
 
+# The library imports each of these only when it is first needed.
 _READERS = (
     "curvemark.patterns.dxf.read",
     "curvemark.patterns.pictures",
@@ -18,31 +19,43 @@ _READERS = (
 )
 
 
-def _square() -> curvemark.Pattern:
-    square = [(-5, -5), (5, -5), (5, 5), (-5, 5), (-5, -5)]
-    return curvemark.Pattern.from_polylines([square, [(6, 0), (7, 0)], [(6, 1), (7, 1)]])
-
-
-def _scan() -> curvemark.Surface:
-    depth = np.full((80, 80), 0.3)
-    depth[25:55, 25:55] = 0.28
-    return curvemark.scan_from_frame(grid_from_depth(depth, (212, 212, 39.5, 39.5)))
-
-
 def warm_up() -> None:
-    """Mark a square on a slab, from its mesh and from a frame."""
+    """Run what a worker runs: make text and a code, and correct a pattern on a mesh and on a scan."""
     for reader in _READERS:
         importlib.import_module(reader)
     curvemark.hatch(curvemark.text_pattern("0"))
     curvemark.code_pattern("gs1-datamatrix", "(01)09506000134352")
-    slab = curvemark.mesh_from_arrays([(-20, -20, 0), (20, -20, 0), (20, 20, 0), (-20, 20, 0)], [(0, 1, 2), (0, 2, 3)])
-    for surface in (slab, _scan()):
-        curvemark.to_dxf(curvemark.correct(surface, _square()).paths)
+    for surface in (_sample_mesh(), _sample_scan()):
+        mark = curvemark.correct(surface, _sample_pattern())
+        curvemark.to_dxf(mark.paths)
 
 
 def warm_up_line(line: curvemark.Line) -> None:
-    """What the controller runs: segmenting, aiming and writing."""
+    """Run what the controller runs: find a part in a frame, aim at it as it moves, and write the station's format."""
     if line.camera.kind != "none":
-        _scan()
-    paths = curvemark.Paths(np.eye(2, 3), np.array([0, 2]))
-    curvemark.to_format(aim_moving(paths, line, 0.0, 1.0)[0], line.station.format, line, line.station.with_z)
+        _sample_scan()
+    one_stroke = curvemark.Paths(np.eye(2, 3), np.array([0, 2]))
+    aimed, _, _ = aim_moving(one_stroke, line, 0.0, 1.0)
+    curvemark.to_format(aimed, line.station.format, line, line.station.with_z)
+
+
+def _sample_pattern() -> curvemark.Pattern:
+    """A filled square with two open strokes beside it."""
+    square = [(-5, -5), (5, -5), (5, 5), (-5, 5), (-5, -5)]
+    strokes = [[(6, 0), (7, 0)], [(6, 1), (7, 1)]]
+    return curvemark.Pattern.from_polylines([square, *strokes])
+
+
+def _sample_mesh() -> curvemark.Surface:
+    """A flat square of two triangles."""
+    corners = [(-20, -20, 0), (20, -20, 0), (20, 20, 0), (-20, 20, 0)]
+    triangles = [(0, 1, 2), (0, 2, 3)]
+    return curvemark.mesh_from_arrays(corners, triangles)
+
+
+def _sample_scan() -> curvemark.Surface:
+    """A slab, 20 mm high, on a belt that is 300 mm from the camera."""
+    depth_m = np.full((80, 80), 0.3)
+    depth_m[25:55, 25:55] = 0.28
+    intrinsics = (212, 212, 39.5, 39.5)  # the two focal lengths and the optical centre, in pixels
+    return curvemark.scan_from_frame(grid_from_depth(depth_m, intrinsics))

@@ -1,46 +1,60 @@
-"""Files from the API, by hash, so that workers need no shared disk."""
+"""Fetches files from the API by their hash, so that workers need no shared disk."""
 
 from __future__ import annotations
 
 import hashlib
 import time
-from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from http import HTTPStatus
+from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
 from urllib.parse import urlsplit
 
 from workers.jobs.connection import api_headers
 
-_PATIENCE_S = 20.0  # for the API to come back
+_SOCKET_TIMEOUT_S = 30
+_PATIENCE_S = 20.0  # how long a worker keeps trying while the API is away
+_RETRY_PAUSE_S = 0.2
 
 
 class FileUnavailable(Exception):
-    pass
+    """The API did not deliver a file, or delivered it damaged."""
 
 
 class ApiFiles:
-    """A frame is fetched on its part's time, so this is the standard library's client, which reads it in one go."""
+    """Call it with a file's SHA-256 to get the file's bytes.
+
+    A part waits while its frame is fetched, so this uses the standard library's client, which reads a body in one go.
+    """
 
     def __init__(self, api_url: str) -> None:
         url = urlsplit(api_url)
-        self._connection = (HTTPSConnection if url.scheme == "https" else HTTPConnection)(url.netloc, timeout=30)
+        connection_type = HTTPSConnection if url.scheme == "https" else HTTPConnection
+        self._connection = connection_type(url.netloc, timeout=_SOCKET_TIMEOUT_S)
         self._route = f"{url.path.rstrip('/')}/v1/blobs/"
 
     def __call__(self, digest: str) -> bytes:
-        deadline, failure = time.monotonic() + _PATIENCE_S, f"the worker cannot get file {digest[:12]} from the API"
+        response, data = self._get_with_retries(digest)
+        if response.status != HTTPStatus.OK:
+            raise _cannot_get(digest, f"{response.status} {response.reason}")
+        if hashlib.sha256(data).hexdigest() != digest:
+            raise FileUnavailable(f"stored file {digest[:12]} is damaged; upload it again")
+        return data
+
+    def _get_with_retries(self, digest: str) -> tuple[HTTPResponse, bytes]:
+        """The API's response and its body, whatever the status. Only a failed connection is tried again."""
+        deadline = time.monotonic() + _PATIENCE_S
         pause = 0.0  # the first failure is most often a connection that the API closed as idle
         while True:
             try:
                 self._connection.request("GET", self._route + digest, headers=api_headers())
                 response = self._connection.getresponse()
-                data = response.read()
-                break
+                return response, response.read()
             except (OSError, HTTPException) as error:
                 self._connection.close()
                 if time.monotonic() > deadline:
-                    raise FileUnavailable(f"{failure}: {error}") from error
+                    raise _cannot_get(digest, str(error)) from error
                 time.sleep(pause)
-                pause = 0.2
-        if response.status != 200:
-            raise FileUnavailable(f"{failure}: {response.status} {response.reason}")
-        if hashlib.sha256(data).hexdigest() != digest:
-            raise FileUnavailable(f"stored file {digest[:12]} is damaged; upload it again")
-        return data
+                pause = _RETRY_PAUSE_S
+
+
+def _cannot_get(digest: str, cause: str) -> FileUnavailable:
+    return FileUnavailable(f"the worker cannot get file {digest[:12]} from the API: {cause}")

@@ -1,4 +1,7 @@
-"""From a job's spec to its mark. Whatever does not change from part to part is kept."""
+"""Makes a job's mark from its spec, and caches whatever does not change from part to part.
+
+A cache's key must be hashable, so a recipe and a line's settings reach the caches as JSON text.
+"""
 
 from __future__ import annotations
 
@@ -17,80 +20,113 @@ from curvemark.surfaces.readers.load import read_surface
 from curvemark.surfaces.scans.fusion import unpack_scan
 from workers.jobs.job import Spec
 
-_MOST_SOLVED = 4
+_KEPT_LAYOUTS = 16
+_KEPT_SURFACES = 4
+_KEPT_MARKS = 4
+_KEPT_RECIPES = 64
+_KEPT_LINES = 4
 
 
 class Corrector:
-    """`fetch` gives a file's bytes by their SHA-256."""
+    """Turns specs into marks. It reads files through `fetch`, which gives a file's bytes by their SHA-256."""
 
     def __init__(self, fetch: Callable[[str], bytes]) -> None:
         self._fetch = fetch
-        self._layout = lru_cache(maxsize=16)(self._make_layout)
-        self._surface = lru_cache(maxsize=4)(self._read_surface)
-        self._solved: dict[tuple[Surface, str], Mark] = {}
+        self._cached_layout = lru_cache(maxsize=_KEPT_LAYOUTS)(self._make_layout)
+        self._cached_surface = lru_cache(maxsize=_KEPT_SURFACES)(self._read_surface)
+        self._marks_on_meshes: dict[tuple[Surface, str], Mark] = {}
 
     def surface(self, spec: Spec, scan: bytes | None) -> Surface:
-        """`scan` is what the line's camera gave, for a job that has no surface file."""
+        """The job's surface. For a job that has no surface file, `scan` is what the line's camera gave."""
         if scan is not None:
             return unpack_scan(scan)
         if spec.surface not in spec.files:
             raise InputError("no_scan", "the job has no scan, or it is older than retention.inputs_days")
-        options = parsed_recipe(json.dumps(spec.options)).recipe.surface_options()
-        return self._surface(spec.files[spec.surface], spec.surface, line_of(spec), options)
+        options = _recipe_of(spec).surface_options()
+        digest = spec.files[spec.surface]
+        return self._cached_surface(digest, spec.surface, line_of(spec), options)
 
     def correct(self, spec: Spec, surface: Surface) -> Mark:
-        """A CAD model that comes again with the same recipe and values is not solved again."""
+        """The job's mark. A CAD model that comes again with the same recipe and values is not solved again."""
         if surface.kind == "scan":
-            return self._correct(spec, surface)
-        key = (surface, json.dumps([spec.options, spec.files, spec.values, spec.line]))
-        if mark := self._solved.get(key):
-            return replace(mark, report=replace(mark.report, cached=True, timings_ms={"total": 0.0}))
-        mark = self._solved[key] = self._correct(spec, surface)
-        if len(self._solved) > _MOST_SOLVED:
-            del self._solved[next(iter(self._solved))]
+            return self._solve(spec, surface)
+
+        inputs = json.dumps([spec.options, spec.files, spec.values, spec.line])
+        key = (surface, inputs)
+        known = self._marks_on_meshes.get(key)
+        if known is not None:
+            report = replace(known.report, cached=True, timings_ms={"total": 0.0})
+            return replace(known, report=report)
+
+        mark = self._solve(spec, surface)
+        self._marks_on_meshes[key] = mark
+        if len(self._marks_on_meshes) > _KEPT_MARKS:
+            oldest = next(iter(self._marks_on_meshes))
+            del self._marks_on_meshes[oldest]
         return mark
 
-    def _correct(self, spec: Spec, surface: Surface) -> Mark:
-        recipe, line = parsed_recipe(json.dumps(spec.options)).recipe, line_of(spec)
-        if surface.kind == "scan" and spec.mark and recipe.pose is None:
-            recipe = recipe.model_copy(update={"pose": "as-is"})  # a real part is where it was seen
+    def artwork(self, spec: Spec) -> Artwork:
+        """The job's flat artwork, with its placeholders filled."""
+        layout = self.layout(spec.options, spec.files, line_of(spec))
+        return layout.with_values(spec.values)
+
+    def layout(self, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> Layout:
+        """The recipe `options` with its files read. `files` gives their SHA-256 by name, and may hold others too."""
+        recipe_json = json.dumps(options)
+        names = parsed_recipe(recipe_json).files
+        recipe_files = tuple((name, files[name]) for name in names)
+        return self._cached_layout(recipe_json, recipe_files, line)
+
+    def _solve(self, spec: Spec, surface: Surface) -> Mark:
+        recipe = _recipe_of(spec)
+        line = line_of(spec)
+        is_real_part = surface.kind == "scan" and spec.mark
+        if is_real_part and recipe.pose is None:
+            # The laser will meet the part where the camera saw it, so the scan must not be moved.
+            recipe = recipe.model_copy(update={"pose": "as-is"})
+
         started = time.perf_counter()
         layout = self.layout(spec.options, spec.files, line)
         artwork = layout.with_values(spec.values)
-        return correct_with(surface, artwork, line, recipe, time.perf_counter() - started, layout.model)
+        artwork_seconds = time.perf_counter() - started
+        return correct_with(surface, artwork, line, recipe, artwork_seconds, layout.model)
 
-    def artwork(self, spec: Spec) -> Artwork:
-        return self.layout(spec.options, spec.files, line_of(spec)).with_values(spec.values)
+    def _make_layout(self, recipe_json: str, files: tuple[tuple[str, str], ...], line: Line) -> Layout:
+        digests = dict(files)
 
-    def layout(self, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> Layout:
-        text = json.dumps(options)
-        return self._layout(text, tuple((name, files[name]) for name in parsed_recipe(text).files), line)
+        def read_file(name: str) -> bytes:
+            return self._fetch(digests[name])
 
-    def _make_layout(self, options: str, files: tuple[tuple[str, str], ...], line: Line) -> Layout:
-        return Layout(parsed_recipe(options).recipe, line, lambda name: self._fetch(dict(files)[name]))
+        return Layout(parsed_recipe(recipe_json).recipe, line, read_file)
 
     def _read_surface(self, digest: str, name: str, line: Line, options: SurfaceOptions) -> Surface:
         return read_surface(self._fetch(digest), name, line, options)
 
 
-class Parsed(NamedTuple):
+class ParsedRecipe(NamedTuple):
+    """A recipe, with the two lists that every job needs from it."""
+
     recipe: Recipe
-    files: list[str]
+    files: list[str]  #: the names of the files that it uses
     placeholders: list[str]
 
 
-@lru_cache(maxsize=64)
-def parsed_recipe(options: str) -> Parsed:
-    """A stored recipe's JSON, with what every job asks of it."""
+@lru_cache(maxsize=_KEPT_RECIPES)
+def parsed_recipe(options: str) -> ParsedRecipe:
+    """Parse a stored recipe. `options` is its JSON."""
     recipe = Recipe.parse(json.loads(options), "bad_recipe")
-    return Parsed(recipe, recipe.files(), recipe.placeholders())
+    return ParsedRecipe(recipe, recipe.files(), recipe.placeholders())
+
+
+def _recipe_of(spec: Spec) -> Recipe:
+    return parsed_recipe(json.dumps(spec.options)).recipe
 
 
 def line_of(spec: Spec) -> Line:
     """The line as it was calibrated when the job was accepted."""
-    return _line(json.dumps(spec.line))
+    return _parsed_line(json.dumps(spec.line))
 
 
-@lru_cache(maxsize=4)
-def _line(settings: str) -> Line:
-    return Line.parse(json.loads(settings), "bad_line")
+@lru_cache(maxsize=_KEPT_LINES)
+def _parsed_line(settings_json: str) -> Line:
+    return Line.parse(json.loads(settings_json), "bad_line")
