@@ -1,12 +1,11 @@
-"""The line as the people and machines around it see it."""
+"""The line as the people and machines around it see it and command it."""
 
 from __future__ import annotations
 
 import shutil
 import time
-from collections import Counter, deque
+from collections import deque
 from pathlib import Path
-from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 from redis import RedisError
@@ -14,49 +13,26 @@ from redis import RedisError
 from curvemark import Line
 from service.line.alarms import Alarm, Alarms
 from service.line.controller_link import ControllerLink
-from service.replies.error_codes import meaning
+from service.line.figures import Ending, Figures, figures_for
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
 from workers.controller.line_controls import LineControls
-from workers.controller.packml import TRANSITIONS, WHILE_MARKING, LineCommand
-from workers.controller.status import Health, PartView, Signals, Status
+from workers.controller.packml import TRANSITIONS, WHILE_MARKING, LineCommand, LineState
+from workers.controller.status import Health, PartView, Signals
 from workers.jobs.job import Job, State
 from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
 
-WINDOW_S = 600.0
-_RATE_S = 60.0
-_STARTING_S = 180.0  # what has never been up is not an alarm until this has passed
-_REJECTS_IN_A_ROW = 5
-_LEAST_DISK = 500 << 20
-
-
-class Ending(NamedTuple):
-    time: float
-    state: State
-    code: str | None
-    latency: float | None
-
-
-class Reason(BaseModel):
-    code: str
-    title: str
-    count: int
-
-
-class Figures(BaseModel):
-    """Over the last ten minutes, or the last 10,000 parts."""
-
-    parts: int
-    parts_a_minute: float
-    yield_pct: float | None
-    rejects: list[Reason]
-    latency_ms: float | None = Field(description="Median, from the scan or the request to the vectors.")
-    worst_latency_ms: float | None = Field(description="The 99th percentile.")
-    allowed_ms: float | None = Field(description="What the belt allows at its present speed.")
+WINDOW_S = 600.0  # the figures cover the jobs that ended within this time
+_KEPT_ENDINGS = 10_000
+_STARTING_S = 180.0  # a process or device that has never been up raises no alarm until the service is this old
+_REJECTS_IN_A_ROW = 5  # this many raise an alarm
+_LEAST_FREE_DISK_BYTES = 500 * 2**20
 
 
 class Geometry(BaseModel):
+    """How the line is laid out. Each place is an x in the station frame, and `field_mm` is the field's side."""
+
     mode: str
     trigger: str
     camera_mm: float | None
@@ -66,6 +42,8 @@ class Geometry(BaseModel):
 
 
 class LineView(BaseModel):
+    """The whole line at one moment."""
+
     state: str
     state_number: int = Field(description="As PackML numbers it.")
     commands: list[str] = Field(description="Those that this state takes.")
@@ -80,60 +58,76 @@ class LineView(BaseModel):
 
 
 class LineMonitor:
+    """Takes the line's commands, gathers its state, figures and health, and raises its alarms."""
+
     def __init__(
         self, line: Line, data_dir: Path, store: JobStore, controller_link: ControllerLink, alarms: Alarms, audit: Audit
     ) -> None:
-        self._line, self._data_dir, self._store, self._controller_link = line, data_dir, store, controller_link
-        self._alarms, self._audit = alarms, audit
-        self._controls, self._workers = LineControls(store.redis), ProcessRegistry(store.redis, "worker")
-        self._endings: deque[Ending] = deque(maxlen=10_000)
-        self._started, self._seen_up = time.time(), set[str]()
-        self.troubles: dict[str, str] = {}  #: alarm conditions that other parts of the service keep
+        self._line = line
+        self._data_dir = data_dir
+        self._store = store
+        self._controller_link = controller_link
+        self._alarms = alarms
+        self._audit = audit
+        self._controls = LineControls(store.redis)
+        self._workers = ProcessRegistry(store.redis, "worker")
+        self._endings: deque[Ending] = deque(maxlen=_KEPT_ENDINGS)
+        self._started = time.time()
+        self._seen_up: set[str] = set()  # the names in `health` that have been healthy at some time
+        self.troubles: dict[str, str] = {}  #: alarm messages by code, which other parts of the service add and remove
 
     def count(self, job: Job) -> None:
-        if job.spec.mark and (job.decision is None or job.state == State.CANCELLED):
-            self._endings.append(
-                Ending(job.times[job.state], job.state, job.error.code if job.error else None, job.latency_s)
-            )
+        """Take a job that has ended into the figures, if it was to be marked."""
+        # A job that a person has resolved was counted already, when it became uncertain.
+        was_resolved = job.decision is not None and job.state != State.CANCELLED
+        if not job.spec.mark or was_resolved:
+            return
+        ending = Ending(
+            time=job.times[job.state],
+            state=job.state,
+            error_code=job.error.code if job.error else None,
+            latency_s=job.latency_s,
+        )
+        self._endings.append(ending)
 
     def command(self, command: LineCommand, actor: str) -> None:
-        """A command whose state has been reached already is not an error, so a retry is safe."""
+        """Obey a PackML command. It is no error if its state has been reached already, so a retry is safe."""
+        name = command.name.lower()
         if self._controls.command(command):
-            self._audit.record(actor, f"line {command.name.lower()}")
-        elif (state := self._controls.state()) != TRANSITIONS[command][1]:
-            raise Refusal(
-                409, "wrong_state", f"the line is {state.name.lower()}, and does not take {command.name.lower()}"
-            )
+            self._audit.record(actor, f"line {name}")
+            return
+        state = self._controls.state()
+        if state != TRANSITIONS[command].target:
+            raise Refusal(409, "wrong_state", f"the line is {state.name.lower()}, and does not take {name}")
 
     def choose(self, recipe: str, actor: str) -> None:
-        self._controls.set("recipe", recipe)
+        """Make a recipe the line's current one."""
+        self._controls.set_recipe(recipe)
         self._audit.record(actor, "line recipe", recipe)
 
     def recipe(self) -> str:
-        return self._controls.get("recipe") or self._line.conveyor.recipe
+        """The line's current recipe: the one last chosen, or else the one in line.toml."""
+        return self._controls.recipe() or self._line.conveyor.recipe
 
-    def state(self) -> int:
-        state = self._controls.state()
-        return WHILE_MARKING.get(state, state) if (self._controller_link.status() or Status()).marking else state
+    def state(self) -> LineState:
+        """The state to show. While a mark is being finished, Stopped shows as Stopping, and so on."""
+        stored_state = self._controls.state()
+        if self._controller_link.status_or_default().marking:
+            return WHILE_MARKING.get(stored_state, stored_state)
+        return stored_state
 
     def view(self) -> LineView:
-        line, status, settled = self._line, self._controller_link.status() or Status(), self._controls.state()
-        state = type(settled)(self.state())
+        status = self._controller_link.status_or_default()
+        stored_state = self._controls.state()
+        shown_state = self.state()
         return LineView(
-            state=state.name.lower(),
-            state_number=state,
-            commands=[command.name.lower() for command, (sources, _) in TRANSITIONS.items() if settled in sources],
+            state=shown_state.name.lower(),
+            state_number=shown_state,
+            commands=_commands_taken_in(stored_state),
             recipe=self.recipe(),
             signals=status.signals,
             speed_mm_s=status.speed_mm_s,
-            geometry=Geometry(
-                mode=line.conveyor.mode,
-                trigger=line.conveyor.trigger,
-                camera_mm=None if line.camera.kind == "none" else line.camera.matrix[0][3],
-                trigger_mm=line.trigger_x_mm,
-                field_mm=line.head.field_mm,
-                reject_mm=line.conveyor.reject_mm,
-            ),
+            geometry=_geometry_of(self._line),
             parts=status.parts,
             figures=self._figures(status.allowed_ms),
             health=self.health(),
@@ -141,53 +135,81 @@ class LineMonitor:
         )
 
     def health(self) -> dict[str, Health]:
-        status, workers = self._controller_link.status(), self._workers.ready()
+        """The health of the controller, of the workers, and of each device that the controller reports on."""
+        status = self._controller_link.status()
+        warm_workers = self._workers.ready()
         health = {
-            "controller": Health(ok=status is not None, message="" if status else "it is not running"),
-            "workers": Health(ok=workers > 0, message=f"{workers} warm" if workers else "none is warm"),
+            "controller": Health() if status else Health(ok=False, message="it is not running"),
+            "workers": _health_of_workers(warm_workers),
         }
-        devices = {name: getattr(status, name, None) for name in ("camera", "belt", "station")}
-        return health | {name: device for name, device in devices.items() if device is not None}
+        if status is None:
+            return health
+        if status.camera is not None:
+            health["camera"] = status.camera
+        if status.belt is not None:
+            health["belt"] = status.belt
+        health["station"] = status.station
+        return health
 
     def watch(self) -> None:
-        """Raise and clear alarms."""
+        """Raise an alarm for everything that is wrong now, and clear those whose cause has gone."""
         conditions = dict(self.troubles)
         try:
-            for name, health in self.health().items():
-                if health.ok:
-                    self._seen_up.add(name)
-                elif name in self._seen_up or name == "station" or time.time() > self._started + _STARTING_S:
-                    conditions[name] = f"{name.capitalize()}: {health.message}"
-            if uncertain := len(self._store.ids(State.UNCERTAIN)):
-                conditions["uncertain"] = (
-                    f"{uncertain} part(s) may or may not be marked. Check and resolve them under Jobs"
-                )
+            conditions |= self._health_conditions()
+            uncertain = len(self._store.ids(State.UNCERTAIN))
+            if uncertain:
+                message = f"{uncertain} part(s) may or may not be marked. Check and resolve them under Jobs"
+                conditions["uncertain"] = message
         except RedisError:
             conditions["redis"] = "Redis does not answer, so no job can be taken"
-        last = list(self._endings)[-_REJECTS_IN_A_ROW:]
-        if len(last) == _REJECTS_IN_A_ROW and all(ending.code for ending in last):
+        if self._has_run_of_rejects():
             conditions["rejects"] = f"The last {_REJECTS_IN_A_ROW} parts were not marked"
-        if shutil.disk_usage(self._data_dir).free < _LEAST_DISK:
+        if shutil.disk_usage(self._data_dir).free < _LEAST_FREE_DISK_BYTES:
             conditions["disk"] = "The data disk is nearly full"
         self._alarms.update(conditions)
 
-    def _figures(self, allowed: float | None) -> Figures:
+    def _health_conditions(self) -> dict[str, str]:
+        """An alarm message for each process or device that is down, unless it may still be starting."""
+        conditions: dict[str, str] = {}
+        for name, health in self.health().items():
+            if health.ok:
+                self._seen_up.add(name)
+            elif not self._may_be_starting(name):
+                conditions[name] = f"{name.capitalize()}: {health.message}"
+        return conditions
+
+    def _may_be_starting(self, name: str) -> bool:
+        if name == "station":
+            return False  # the station starts out healthy, so its bad health always comes from a failed mark
+        return name not in self._seen_up and time.time() <= self._started + _STARTING_S
+
+    def _has_run_of_rejects(self) -> bool:
+        latest = list(self._endings)[-_REJECTS_IN_A_ROW:]
+        return len(latest) == _REJECTS_IN_A_ROW and all(ending.error_code for ending in latest)
+
+    def _figures(self, allowed_ms: float | None) -> Figures:
         now = time.time()
-        endings = [ending for ending in list(self._endings) if ending.time > now - WINDOW_S]
-        recent = [ending.time for ending in endings if ending.time > now - _RATE_S]
-        latencies = sorted(1000 * ending.latency for ending in endings if ending.latency is not None)
-        reasons = Counter(ending.code for ending in endings if ending.code)
-        return Figures(
-            parts=len(endings),
-            # While the first minute is incomplete, the rate comes from as much of it as there is.
-            parts_a_minute=60
-            * len(recent)
-            / (_RATE_S if len(recent) < max(len(endings), 3) else max(now - min(recent), 1)),
-            yield_pct=100 * sum(e.state == State.DONE for e in endings) / len(endings) if endings else None,
-            rejects=[
-                Reason(code=code, title=meaning(code).title, count=count) for code, count in reasons.most_common()
-            ],
-            latency_ms=latencies[len(latencies) // 2] if latencies else None,
-            worst_latency_ms=latencies[len(latencies) * 99 // 100] if latencies else None,
-            allowed_ms=allowed,
-        )
+        endings = list(self._endings)  # a copy, because another thread appends to them
+        in_window = [ending for ending in endings if ending.time > now - WINDOW_S]
+        return figures_for(in_window, now, allowed_ms)
+
+
+def _commands_taken_in(state: LineState) -> list[str]:
+    return [command.name.lower() for command, transition in TRANSITIONS.items() if state in transition.sources]
+
+
+def _health_of_workers(warm: int) -> Health:
+    if warm == 0:
+        return Health(ok=False, message="none is warm")
+    return Health(ok=True, message=f"{warm} warm")
+
+
+def _geometry_of(line: Line) -> Geometry:
+    return Geometry(
+        mode=line.conveyor.mode,
+        trigger=line.conveyor.trigger,
+        camera_mm=None if line.camera.kind == "none" else line.camera.matrix[0][3],
+        trigger_mm=line.trigger_x_mm,
+        field_mm=line.head.field_mm,
+        reject_mm=line.conveyor.reject_mm,
+    )

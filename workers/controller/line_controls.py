@@ -9,33 +9,61 @@ from redis import Redis
 from workers.controller.packml import TRANSITIONS, LineCommand, LineState
 from workers.jobs.connection import PREFIX
 
+# A hash with the fields "state", "recipe" and "speed". It outlives an upgrade, so its name never changes.
 _KEY = PREFIX + "panel"
-_SWITCH = """
-local state = redis.call('HGET', KEYS[1], 'state') or ARGV[1]
-for k = 3, #ARGV do
-  if state == ARGV[k] then redis.call('HSET', KEYS[1], 'state', ARGV[2]) return 1 end
+_FIRST_STATE = LineState.EXECUTE
+
+# Answers 1 if the line was in one of the source states and has now changed, and otherwise 0.
+_CHANGE_STATE = """
+local controls = KEYS[1]
+local first_state = ARGV[1]
+local target_state = ARGV[2]
+local source_states = {unpack(ARGV, 3)}
+
+local state = redis.call('HGET', controls, 'state') or first_state
+for _, source_state in ipairs(source_states) do
+  if state == source_state then
+    redis.call('HSET', controls, 'state', target_state)
+    return 1
+  end
 end
 return 0
 """
 
 
 class LineControls:
-    """A new line is in Execute. After that it keeps its state through restarts."""
+    """The controls live in Redis. A new line is in Execute, and after that it keeps its state through restarts."""
 
     def __init__(self, redis: Redis) -> None:
-        self._redis, self._switch = redis, redis.register_script(_SWITCH)
+        self._redis = redis
+        self._change_state_script = redis.register_script(_CHANGE_STATE)
 
     def state(self) -> LineState:
-        return LineState(int(self.get("state") or LineState.EXECUTE))
+        stored = self._get("state")
+        return LineState(int(stored)) if stored else _FIRST_STATE
 
     def command(self, command: LineCommand) -> bool:
-        """False if the present state does not take it."""
-        sources, target = TRANSITIONS[command]
-        return bool(self._switch([_KEY], [int(state) for state in (LineState.EXECUTE, target, *sources)]))
+        """Obey a command in one atomic step. Returns False if the present state does not take it."""
+        transition = TRANSITIONS[command]
+        states = (_FIRST_STATE, transition.target, *transition.sources)
+        changed = self._change_state_script(keys=[_KEY], args=[int(state) for state in states])
+        return bool(changed)
 
-    def get(self, key: str) -> str | None:
-        value = cast(bytes | None, self._redis.hget(_KEY, key))
+    def recipe(self) -> str | None:
+        """The recipe that was last chosen for the line, if one ever was."""
+        return self._get("recipe")
+
+    def set_recipe(self, name: str) -> None:
+        self._redis.hset(_KEY, "recipe", name)
+
+    def speed(self) -> float | None:
+        """The belt's speed in mm/s as the PLC last reported it, on a line that tracks by time."""
+        stored = self._get("speed")
+        return None if stored is None else float(stored)
+
+    def set_speed(self, speed_mm_s: float) -> None:
+        self._redis.hset(_KEY, "speed", repr(speed_mm_s))
+
+    def _get(self, field: str) -> str | None:
+        value = cast(bytes | None, self._redis.hget(_KEY, field))
         return None if value is None else value.decode()
-
-    def set(self, key: str, value: str) -> None:
-        self._redis.hset(_KEY, key, value)

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class LineState(IntEnum):
-    """PackML's numbers. The controller's acting states last only as long as the mark in progress."""
+    """The line's states, with PackML's numbers.
+
+    Stopping, Aborting, Holding and Suspending are never stored. They are shown only while a mark is being finished.
+    """
 
     STOPPED = 2
     IDLE = 4
@@ -21,6 +25,8 @@ class LineState(IntEnum):
 
 
 class LineCommand(IntEnum):
+    """The commands that change the line's state, with PackML's numbers."""
+
     RESET = 1
     START = 2
     STOP = 3
@@ -32,17 +38,31 @@ class LineCommand(IntEnum):
     CLEAR = 9
 
 
-_S, _C = LineState, LineCommand
-_RUNNING = (_S.IDLE, _S.EXECUTE, _S.HELD, _S.SUSPENDED)
-TRANSITIONS: dict[LineCommand, tuple[tuple[LineState, ...], LineState]] = {
-    _C.RESET: ((_S.STOPPED,), _S.IDLE),
-    _C.START: ((_S.IDLE,), _S.EXECUTE),
-    _C.STOP: (_RUNNING, _S.STOPPED),
-    _C.HOLD: ((_S.EXECUTE, _S.SUSPENDED), _S.HELD),
-    _C.UNHOLD: ((_S.HELD,), _S.EXECUTE),
-    _C.SUSPEND: ((_S.EXECUTE,), _S.SUSPENDED),
-    _C.UNSUSPEND: ((_S.SUSPENDED,), _S.EXECUTE),
-    _C.ABORT: ((*_RUNNING, _S.STOPPED), _S.ABORTED),
-    _C.CLEAR: ((_S.ABORTED,), _S.STOPPED),
+class Transition(NamedTuple):
+    """What a command does."""
+
+    sources: tuple[LineState, ...]  #: the states that take the command
+    target: LineState  #: the state to which it leads
+
+
+_STOPPABLE = (LineState.IDLE, LineState.EXECUTE, LineState.HELD, LineState.SUSPENDED)
+
+TRANSITIONS: dict[LineCommand, Transition] = {
+    LineCommand.RESET: Transition(sources=(LineState.STOPPED,), target=LineState.IDLE),
+    LineCommand.START: Transition(sources=(LineState.IDLE,), target=LineState.EXECUTE),
+    LineCommand.STOP: Transition(sources=_STOPPABLE, target=LineState.STOPPED),
+    LineCommand.HOLD: Transition(sources=(LineState.EXECUTE, LineState.SUSPENDED), target=LineState.HELD),
+    LineCommand.UNHOLD: Transition(sources=(LineState.HELD,), target=LineState.EXECUTE),
+    LineCommand.SUSPEND: Transition(sources=(LineState.EXECUTE,), target=LineState.SUSPENDED),
+    LineCommand.UNSUSPEND: Transition(sources=(LineState.SUSPENDED,), target=LineState.EXECUTE),
+    LineCommand.ABORT: Transition(sources=(*_STOPPABLE, LineState.STOPPED), target=LineState.ABORTED),
+    LineCommand.CLEAR: Transition(sources=(LineState.ABORTED,), target=LineState.STOPPED),
 }
-WHILE_MARKING = {_S.STOPPED: _S.STOPPING, _S.ABORTED: _S.ABORTING, _S.HELD: _S.HOLDING, _S.SUSPENDED: _S.SUSPENDING}
+
+#: The state that is shown in place of a stored one, while a mark that had already begun is being finished.
+WHILE_MARKING = {
+    LineState.STOPPED: LineState.STOPPING,
+    LineState.ABORTED: LineState.ABORTING,
+    LineState.HELD: LineState.HOLDING,
+    LineState.SUSPENDED: LineState.SUSPENDING,
+}

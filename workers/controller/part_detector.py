@@ -1,12 +1,20 @@
-"""Finds each part in the depth stream once, and gathers its views by belt position."""
+"""Finds each part in the camera's views once, and gathers its views by belt position. All lengths are in mm."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from curvemark import Line
 from curvemark.surfaces.scans.fusion import alone, fuse
 from curvemark.surfaces.scans.scan import Scan
+
+
+class PlacedView(NamedTuple):
+    """One view of one part, and where the belt was when the frame was taken."""
+
+    scan: Scan
+    belt_position: float
 
 
 @dataclass(eq=False)
@@ -14,55 +22,84 @@ class Detection:
     """One part, as the camera knows it."""
 
     position: float  #: the belt's position when this part's middle is at the field's centre
-    y: float
-    length: float
-    width: float
-    views: list[tuple[Scan, float]] = field(default_factory=list)  #: each with the belt's position then
-    complete: bool = False
-    taken: bool = False  #: by a job
+    y: float  #: of its middle, across the belt
+    length: float  #: along the belt
+    width: float  #: across the belt
+    views: list[PlacedView] = field(default_factory=list)
+    complete: bool = False  #: it has all the views that it will get
+    taken: bool = False  #: a job has it, or has been requested for it
 
-    def holds(self, position: float, slack: float = 0.0) -> bool:
+    def covers(self, position: float, slack: float = 0.0) -> bool:
+        """Whether a place on the belt lies within this part's length, or no more than `slack` beyond its ends."""
         return abs(position - self.position) <= self.length / 2 + slack
 
-    def scan(self, depth_bias: float) -> Scan:
+    def is_same_part(self, other: Detection) -> bool:
+        """Whether the two middles are closer than half the larger one's size, both along and across the belt."""
+        close_along = abs(self.position - other.position) < max(self.length, other.length) / 2
+        close_across = abs(self.y - other.y) < max(self.width, other.width) / 2
+        return close_along and close_across
+
+    def extend_over(self, other: Detection) -> None:
+        """Grow along the belt to cover `other` as well."""
+        front = min(self.position - self.length / 2, other.position - other.length / 2)
+        back = max(self.position + self.length / 2, other.position + other.length / 2)
+        self.position = (front + back) / 2
+        self.length = back - front
+
+    def fused_scan(self, depth_bias: float) -> Scan:
         """The part as it will stand at the field's centre."""
-        return fuse(
-            [scan.nearer(depth_bias) for scan, _ in self.views], [self.position - belt for _, belt in self.views]
-        )
+        scans = [view.scan.nearer(depth_bias) for view in self.views]
+        travels = [self.position - view.belt_position for view in self.views]
+        return fuse(scans, travels)
 
 
 class PartDetector:
+    """Keeps one detection for each part that has come through the camera's window."""
+
     def __init__(self, line: Line) -> None:
-        self._camera, self._axis, self._longest = line.camera, line.camera.matrix[0][3], line.conveyor.longest_part_mm
+        self._camera = line.camera
+        self._camera_x = line.camera.matrix[0][3]
+        self._longest_part = line.conveyor.longest_part_mm
         self.detections: list[Detection] = []
 
-    def see(self, scan: Scan, belt: float) -> None:
-        """Take the views of the parts that are near the camera's axis."""
+    def add_view(self, scan: Scan, belt_position: float) -> None:
+        """Give each part that is in the camera's window its share of a view."""
         for part in scan.parts:
-            x, y = scan.points[part.members, 0], scan.points[part.members, 1]
-            middle, length = float(x.mean()), float(x.max() - x.min())
-            if abs(middle - self._axis) > self._camera.window_mm and length <= self._longest:
+            x = scan.points[part.members, 0]
+            y = scan.points[part.members, 1]
+            middle_x = float(x.mean())
+            length = float(x.max() - x.min())
+            outside_window = abs(middle_x - self._camera_x) > self._camera.window_mm
+            is_train = length > self._longest_part  # of parts that touch
+            if outside_window and not is_train:
                 continue
-            seen = Detection(belt - middle, float(y.mean()), length, float(y.max() - y.min()))
-            known = next((other for other in self.detections if _same(seen, other)), None)
-            if known is None:
-                self.detections.append(known := seen)
-            elif length > self._longest:  # a train of touching parts comes into view bit by bit
-                first = min(known.position - known.length / 2, seen.position - length / 2)
-                last = max(known.position + known.length / 2, seen.position + length / 2)
-                known.position, known.length = (first + last) / 2, last - first
-            if not known.complete:
-                known.views.append((alone(scan, part), belt))
-                known.complete = len(known.views) >= self._camera.frames
 
-    def advance(self, belt: float) -> None:
-        """Close the sightings that have left the camera's window with fewer views than wanted."""
+            width = float(y.max() - y.min())
+            seen = Detection(position=belt_position - middle_x, y=float(y.mean()), length=length, width=width)
+            detection = self._known_detection_of(seen)
+            if detection is None:
+                detection = seen
+                self.detections.append(detection)
+            elif is_train:
+                detection.extend_over(seen)  # a train comes into view bit by bit
+
+            if not detection.complete:
+                detection.views.append(PlacedView(alone(scan, part), belt_position))
+                detection.complete = len(detection.views) >= self._camera.frames
+
+    def complete_departed(self, belt_position: float) -> None:
+        """Count each detection that has left the camera's window as complete, however few views it has."""
         for detection in self.detections:
-            detection.complete |= self.has_passed(detection.position, belt)
+            if self.has_left_window(detection.position, belt_position):
+                detection.complete = True
 
-    def has_passed(self, position: float, belt: float) -> bool:
-        return belt - position > self._axis + self._camera.window_mm
+    def has_left_window(self, position: float, belt_position: float) -> bool:
+        """Whether a part with this `position` is past the camera's window when the belt is at `belt_position`."""
+        part_x = belt_position - position
+        return part_x > self._camera_x + self._camera.window_mm
 
-
-def _same(a: Detection, b: Detection) -> bool:
-    return abs(a.position - b.position) < max(a.length, b.length) / 2 and abs(a.y - b.y) < max(a.width, b.width) / 2
+    def _known_detection_of(self, seen: Detection) -> Detection | None:
+        for detection in self.detections:
+            if seen.is_same_part(detection):
+                return detection
+        return None

@@ -1,4 +1,4 @@
-"""What stands between jobs and the station: something that knows where the parts are."""
+"""What a fixture and a conveyor's tracker have in common: they know where the parts are, and which mark is due."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ from workers.jobs.store import JobStore
 
 @dataclass(frozen=True, eq=False)
 class HandlerContext:
+    """What every part handler works with."""
+
     line: Line
     store: JobStore
     queue: JobQueue
@@ -28,45 +30,63 @@ class HandlerContext:
 
 
 class PartHandler(ABC):
-    """`tick` and `report` come from one thread, and the firing calls from another."""
+    """Gives jobs their scans, and turns ready jobs into orders for the station.
+
+    One thread calls `tick` and `report`. Another calls `next_order`, `doubt_about` and `finish_order`.
+    """
 
     def __init__(self, context: HandlerContext) -> None:
-        self.line, self.store, self.grabber, self.clock = context.line, context.store, context.grabber, context.clock
+        self.line = context.line
+        self.store = context.store
+        self.grabber = context.grabber
+        self.clock = context.clock
         self._queue = context.queue
 
     @abstractmethod
     def tick(self, running: bool) -> Status:
-        """Give scans to the jobs that wait for them, end those that cannot be marked, and say how things stand."""
+        """Give scans to the jobs that wait for them, end those that cannot be marked, and say how things stand.
+
+        `running` is whether the line is in Execute.
+        """
 
     @abstractmethod
     def next_order(self) -> Order | None:
         """The mark that is due now, if any."""
 
     def report(self, report: BeltReport) -> None:  # noqa: B027
-        """News of the belt."""
+        """Take a report of the belt's count or speed. A handler without a belt ignores it."""
 
-    def doubt(self, order: Order, finished: float) -> Problem | None:
-        """A reason to doubt a mark that the station says it made."""
+    def doubt_about(self, order: Order, finished: float) -> Problem | None:
+        """A reason to doubt a mark that the station reported as made at the time `finished`, if there is one."""
         return None
 
-    def settle(self, order: Order, marked: bool) -> None:  # noqa: B027
-        """The order is over."""
+    def finish_order(self, order: Order, marked: bool) -> None:  # noqa: B027
+        """Learn how an order from `next_order` ended. This is called for each one, even if it was never sent."""
 
     def hand_over(self, job: Job, scan: Scan, **results: object) -> Job:
-        """Attach a job's scan and wake a worker. Returns the job as it now is."""
+        """Attach a job's scan and wake a worker.
+
+        Returns the job with its scan, or `job` itself if it was no longer `scanning`.
+        """
         packed = pack_scan(scan)
-        results = {"scan_sha256": hashlib.sha256(packed).hexdigest(), "frames": scan.views, **results}
-        if scanned := self.store.move(job.id, State.SCANNING, None, attach=("scan", packed), results=results):
-            self._queue.put(scanned)
-        return scanned or job
+        digest = hashlib.sha256(packed).hexdigest()
+        results = {"scan_sha256": digest, "frames": scan.views, **results}
+        scanned = self.store.move(job.id, State.SCANNING, None, attach=("scan", packed), results=results)
+        if scanned is None:
+            return job
+        self._queue.put(scanned)
+        return scanned
 
     def give_up(self, job_id: str, code: str, message: str, state: State = State.REJECTED) -> None:
         """End a job in whatever state it waits. A worker's late result is then ignored."""
-        self.store.move(job_id, WAITING, state, results={"error": Problem(code=code, message=message)})
+        problem = Problem(code=code, message=message)
+        self.store.move(job_id, WAITING, state, results={"error": problem})
 
-    def unseen(self, job_id: str, blind: bool) -> None:
-        if blind:
-            cause = self.grabber.health.message or "it gave no usable frame as the part passed"
-            self.give_up(job_id, "camera_unavailable", f"the camera failed: {cause}", State.FAILED)
-        else:
-            self.give_up(job_id, "no_part", "the camera saw no part for this job")
+    def give_up_for_camera(self, job_id: str) -> None:
+        """Fail a job because the camera gave no frames of its part."""
+        cause = self.grabber.health.message or "it gave no usable frame as the part passed"
+        self.give_up(job_id, "camera_unavailable", f"the camera failed: {cause}", State.FAILED)
+
+    def give_up_for_no_part(self, job_id: str) -> None:
+        """Reject a job because the camera worked, but saw no part where the job's should be."""
+        self.give_up(job_id, "no_part", "the camera saw no part for this job")

@@ -8,6 +8,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -15,6 +16,7 @@ from redis import RedisError
 
 from curvemark import Line
 from hardware.cameras import open_camera
+from hardware.cameras.base import Camera
 from hardware.clock import WALL
 from hardware.stations import open_station
 from workers.controller.firing import Controller
@@ -30,27 +32,41 @@ from workers.jobs.queue import JobQueue
 from workers.jobs.store import JobStore
 from workers.warmup import warm_up_line
 
-_TICK_S = 0.02
-_PUBLISH_S = 0.1
-_RETRY_S = 0.2
+_TICK_S = 0.02  # the longest wait between two ticks, on a line with a belt or a camera
+_PUBLISH_S = 0.1  # the status is published this often, even if no signal changes
+_RETRY_S = 0.2  # the pause after Redis or the camera has failed
+_STANDBY_S = 0.05  # a controller without the lease checks this often whether it has got it
+_API_TIMEOUT_S = 2
 
 log = logging.getLogger("curvemark.controller")
 
 
 class ControllerProcess:
+    """Runs a `Controller` for as long as this process has the lease.
+
+    The main thread takes the belt's reports, ticks and publishes the status. Further threads fire the marks, grab the
+    frames, renew the lease, and request jobs for the parts that the camera finds.
+    """
+
     def __init__(self, line: Line, redis_url: str, api_url: str, data_dir: Path) -> None:
-        self._line, self._redis, self._api = line, connect(redis_url), api_client(api_url, timeout=2)
-        self._store, self._controls = JobStore(self._redis), LineControls(self._redis)
+        self._line = line
+        self._has_belt = line.conveyor.mode != "none"
+        self._redis = connect(redis_url)
+        self._api = api_client(api_url, timeout=_API_TIMEOUT_S)
+        self._store = JobStore(self._redis)
+        self._controls = LineControls(self._redis)
         self._data_dir = data_dir
         self._open_devices()  # wrong settings are refused now, not when the lease comes
-        self._lease, self._requests = Lease(self._redis, process_name()), ThreadPoolExecutor(1)
+        self._lease = Lease(self._redis, process_name())
+        self._job_requests = ThreadPoolExecutor(max_workers=1)
         self.stop = threading.Event()
 
     def run(self) -> None:
         """Control the line until `stop` is set. Without the lease, stand by for it and touch no device."""
         warm_up_line(self._line)
-        gc.freeze()
-        registry, name = ProcessRegistry(self._redis, "controller"), self._lease.holder
+        gc.freeze()  # the collector need not walk the compiler's objects between parts
+        registry = ProcessRegistry(self._redis, "controller")
+        name = self._lease.holder
 
         def beat() -> None:
             self._lease.hold()
@@ -64,79 +80,100 @@ class ControllerProcess:
             while not self.stop.is_set():
                 if self._lease.held:
                     log.info("this controller has the line")
-                    self._control()
+                    self._control_for_one_term()
                     self._open_devices()
-                self.stop.wait(0.05)
+                self.stop.wait(_STANDBY_S)
 
     def _open_devices(self) -> None:
-        """Each term ends by closing them, so that another controller can have them. They connect on first use."""
+        """Make the station and the camera for the next term. They connect only when they are first used."""
         self._station = open_station(self._line, self._data_dir)
         self._camera = None if self._line.camera.kind == "none" else open_camera(self._line.camera)
 
-    def _control(self) -> None:
-        """One term of the lease. Nothing that is known about the parts outlives it."""
-        term, context = (
-            self._lease.term,
-            HandlerContext(self._line, self._store, JobQueue(self._redis), FrameGrabber(self._line), WALL),
-        )
-        tracked = self._line.conveyor.mode != "none"
-        handler = (
-            Tracker(context, lambda *part: self._requests.submit(self._request, *part)) if tracked else Fixture(context)
-        )
-        controller, over = Controller(handler, self._station, self._lease), threading.Event()
+    def _close_devices(self) -> None:
+        """Each term ends with this, so that another controller can have the devices."""
+        self._station.close()
+        if self._camera is not None:
+            self._camera.close()
 
-        def pause(seen: str) -> object:
-            """On a belt the time for a mark comes by itself. Otherwise only a change to a job can bring it."""
-            return over.wait(_TICK_S / 2) if tracked else self._store.events(seen, _PUBLISH_S)
+    def _control_for_one_term(self) -> None:
+        """Control the line until the lease is interrupted. Nothing that is known about the parts outlives that."""
+        term = self._lease.term
+        handler = self._new_part_handler()
+        controller = Controller(handler, self._station, self._lease)
+        term_over = threading.Event()
 
-        def fire() -> None:
-            seen = "" if tracked else self._store.last_event()
-            if not controller.step():
-                pause(seen)
-
-        def look() -> None:
-            if self._camera is not None and not context.grabber.look(self._camera):
-                over.wait(_RETRY_S)
-
-        chores = [fire, look] if self._camera else [fire]
-        threads = [threading.Thread(target=_repeat, args=(chore, over), daemon=True) for chore in chores]
-        for thread in threads:
-            thread.start()
+        threads = self._start_device_threads(controller, handler.grabber, term_over)
         try:
-            while not self.stop.is_set() and self._lease.term == term:
+            while self._is_in_term(term):
                 with contextlib.suppress(RedisError):
-                    self._watch(controller, handler, term, tracked or self._camera is not None)
+                    self._tick_and_publish(controller, handler, term)
                 self.stop.wait(_RETRY_S)
         finally:
-            over.set()
+            term_over.set()
             for thread in threads:
                 thread.join()
-            self._station.close()
-            if self._camera is not None:
-                self._camera.close()
+            self._close_devices()
 
-    def _watch(self, controller: Controller, handler: PartHandler, term: int, quick: bool) -> None:
-        """Take the belt's reports, tick, and publish the status: at once if a signal changes."""
-        published, signals = 0.0, Signals()
-        with self._redis.pubsub(ignore_subscribe_messages=True) as belt:
-            belt.subscribe(BELT_CHANNEL)
-            if (speed := self._controls.get("speed")) is not None:
-                handler.report(BeltReport(speed_mm_s=float(speed)))
-            while not self.stop.is_set() and self._lease.term == term:
-                message = belt.get_message(timeout=_TICK_S if quick else _PUBLISH_S)
+    def _is_in_term(self, term: int) -> bool:
+        return not self.stop.is_set() and self._lease.term == term
+
+    def _new_part_handler(self) -> PartHandler:
+        context = HandlerContext(self._line, self._store, JobQueue(self._redis), FrameGrabber(self._line), WALL)
+        if self._has_belt:
+            return Tracker(context, self._request_job_in_background)
+        return Fixture(context)
+
+    def _start_device_threads(
+        self, controller: Controller, grabber: FrameGrabber, term_over: threading.Event
+    ) -> list[threading.Thread]:
+        """Start one thread for the station, and one for the camera if there is one."""
+        chores: list[Callable[[], None]] = []
+        if self._has_belt:
+            chores.append(partial(_fire_on_belt, controller, term_over))
+        else:
+            chores.append(partial(_fire_in_fixture, controller, self._store))
+        if self._camera is not None:
+            chores.append(partial(_grab_frame, grabber, self._camera, term_over))
+
+        threads = [threading.Thread(target=_repeat, args=(chore, term_over), daemon=True) for chore in chores]
+        for thread in threads:
+            thread.start()
+        return threads
+
+    def _tick_and_publish(self, controller: Controller, handler: PartHandler, term: int) -> None:
+        """Until the term ends, take the belt's reports, tick, and publish the status: at once if a signal changes."""
+        needs_quick_ticks = self._has_belt or self._camera is not None
+        longest_wait = _TICK_S if needs_quick_ticks else _PUBLISH_S
+        published_at = 0.0
+        published_signals = Signals()
+        with self._redis.pubsub(ignore_subscribe_messages=True) as belt_reports:
+            belt_reports.subscribe(BELT_CHANNEL)
+            last_speed = self._controls.speed()
+            if last_speed is not None:
+                handler.report(BeltReport(speed_mm_s=last_speed))
+
+            while self._is_in_term(term):
+                message = belt_reports.get_message(timeout=longest_wait)
                 while message:
                     handler.report(BeltReport.model_validate_json(message["data"]))
-                    message = belt.get_message()
-                status = controller.tick()
-                now = status.signals.model_copy(update={"stop_in_mm": None})
-                if now != signals or status.time >= published + _PUBLISH_S:
-                    self._redis.publish(STATUS_CHANNEL, status.model_dump_json())
-                    published, signals = status.time, now
+                    message = belt_reports.get_message()
 
-    def _request(self, part_id: str) -> None:
+                status = controller.tick()
+                # The distance to a stop shrinks at every tick, so it does not count as a change.
+                signals = status.signals.model_copy(update={"stop_in_mm": None})
+                if signals != published_signals or status.time >= published_at + _PUBLISH_S:
+                    self._redis.publish(STATUS_CHANNEL, status.model_dump_json())
+                    published_at = status.time
+                    published_signals = signals
+
+    def _request_job_in_background(self, part_id: str) -> None:
+        """The tracker calls this in the middle of a tick, which must not wait for the API."""
+        self._job_requests.submit(self._request_job, part_id)
+
+    def _request_job(self, part_id: str) -> None:
         """Post a job for a part that the camera found, as a PLC would. Without one the part is rejected."""
         try:
-            recipe = self._controls.get("recipe") or self._line.conveyor.recipe
+            recipe = self._controls.recipe() or self._line.conveyor.recipe
             response = self._api.post("/v1/jobs", json={"part_id": part_id, "recipe": recipe})
             if response.is_error:
                 log.warning("a part got no job: %s", response.text)
@@ -144,10 +181,30 @@ class ControllerProcess:
             log.warning("a part got no job: %s", error)
 
 
-def _repeat(chore: Callable[[], None], over: threading.Event) -> None:
-    while not over.is_set():
+def _fire_on_belt(controller: Controller, term_over: threading.Event) -> None:
+    """Make the mark that is due. If none is, pause briefly: on a belt, a mark falls due just by time passing."""
+    if not controller.step():
+        term_over.wait(_TICK_S / 2)
+
+
+def _fire_in_fixture(controller: Controller, store: JobStore) -> None:
+    """Make the mark that is due. If none is, wait for a change to a job, which is what brings a mark in a fixture."""
+    last_event = store.last_event()  # read before the step, so that a change during it is not missed
+    if not controller.step():
+        store.events(last_event, wait=_PUBLISH_S)
+
+
+def _grab_frame(grabber: FrameGrabber, camera: Camera, term_over: threading.Event) -> None:
+    if not grabber.look(camera):
+        term_over.wait(_RETRY_S)
+
+
+def _repeat(chore: Callable[[], None], term_over: threading.Event) -> None:
+    """Do a chore again and again until the term is over. An error is logged, and followed by a pause."""
+    while not term_over.is_set():
         try:
             chore()
         except Exception as error:
-            log.warning("%s", error, exc_info=not isinstance(error, RedisError))
-            over.wait(BEAT_S)
+            is_unexpected = not isinstance(error, RedisError)
+            log.warning("%s", error, exc_info=is_unexpected)
+            term_over.wait(BEAT_S)

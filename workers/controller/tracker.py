@@ -7,9 +7,11 @@ nobody knows where the parts went, and their jobs are rejected.
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from curvemark import Rejected
 from hardware.belt import belt_for
@@ -22,246 +24,429 @@ from workers.jobs.job import WAITING, Job, Problem, State, new_job_id, unpack
 
 _VIEW_DOUBT_MM = 0.25  # a frame is not used if the belt's position then is less certain than this
 _TRIGGER_SLACK_MM = 8.0  # a sensor may fire just before the leading edge
-_SAME_PART_MM = 10.0
-_UNKNOWN_LENGTH_MM = 40.0
-_REPORT_PATIENCE_S = 1.0
-_CAMERA_GAP_S = 0.5
+_SAME_PART_MM = 10.0  # two places on the belt that are closer than this count as the same part's
+_UNKNOWN_LENGTH_MM = 40.0  # assumed for a part that the camera has not measured
+_UPSTREAM_MARGIN_MM = 1000  # how much farther upstream than the trigger a part may be when its job comes
+_REPORT_PATIENCE_S = 1.0  # how long to wait for the belt's reports to cover a trigger or a mark
+_REPORT_POLL_S = 0.01
+_CAMERA_GAP_S = 0.5  # after this long without a frame, the camera counts as blind
 
 
 @dataclass(eq=False)
 class TrackedPart:
+    """A part on the belt. On a line that the camera triggers, it has no job at first."""
+
     position: float
     job: Job | None = None
     detection: Detection | None = None
     part_id: str | None = None
-    state: State | None = None  #: of its job, while that waits
-    passed: bool = False  #: marked, or never meant to be
-    waiting_since: float | None = None  #: stopped under the laser
+    state: State | None = None  #: of its job while that waits; None without a job, and once it is ordered or has ended
+    may_pass_gate: bool = False  #: it is marked, or its job was never meant to mark it
+    waiting_since: float | None = None  #: when it stopped under the laser without its vectors
 
     @property
     def length(self) -> float:
         return self.detection.length if self.detection else _UNKNOWN_LENGTH_MM
 
+    @property
+    def awaits_mark(self) -> bool:
+        if self.job is None or self.state is None:
+            return False
+        return self.job.spec.mark
+
+
+class _Shot(NamedTuple):
+    """The order that is under way: which part it is for, and how it was aimed."""
+
+    part: TrackedPart
+    aim: Aim
+
 
 class Tracker(PartHandler):
+    """The part handler for a conveyor. Two threads call it, so each public method takes the lock."""
+
     def __init__(self, context: HandlerContext, request_job: Callable[[str], object]) -> None:
         """`request_job` asks for a job with a part id. It is for a line on which the camera is the trigger."""
         super().__init__(context)
-        self._conveyor, self._request_job = self.line.conveyor, request_job
-        self._lock, self._started = threading.RLock(), self.clock.time()
+        self._conveyor = self.line.conveyor
+        self._camera_x = self.line.camera.matrix[0][3]
+        self._request_job = request_job
+        self._lock = threading.RLock()
+        self._started = self.clock.time()
         self._belt = belt_for(self._conveyor, self._started)
-        self._epoch, self._aimer = self._belt.epoch, Aimer(self.line, self._belt)
-        self._detector, self._parts = PartDetector(self.line), list[TrackedPart]()
-        self._ignored: set[str] = set()  # jobs that have nothing to do with the belt
-        self._shot: tuple[TrackedPart, Aim] | None = None
-        self._viewed, self._view_time, self._blind_until = -float("inf"), 0.0, -float("inf")
+        self._epoch = self._belt.epoch  # the belt's epoch in which the parts' positions were measured
+        self._aimer = Aimer(self.line, self._belt)
+        self._detector = PartDetector(self.line)
+        self._parts: list[TrackedPart] = []
+        self._ignored: set[str] = set()  # the ids of jobs that have nothing to do with the belt
+        self._shot: _Shot | None = None
+        self._last_view_time = 0.0
+        self._viewed_until = -math.inf  # the belt's position up to which no more views are to come
+        self._blind_until = -math.inf  # the belt's position when the camera was last found to be blind
 
     def report(self, report: BeltReport) -> None:
         with self._lock:
-            self._belt.report(report.time or self.clock.time(), report.encoder, report.speed_mm_s)
+            time = report.time or self.clock.time()
+            self._belt.report(time, report.encoder, report.speed_mm_s)
 
     def tick(self, running: bool) -> Status:
         with self._lock:
-            now, states = self.clock.time(), self.store.waiting()
-            if self._belt.epoch != self._epoch:
-                self._forget("the encoder's count jumped")
-            self._follow_jobs(states, now)
+            now = self.clock.time()
+            waiting = self.store.waiting()
+            if self._count_has_jumped():
+                self._forget_parts("the encoder's count jumped")
+            self._follow_jobs(waiting, now)
+
             motion = self._belt.motion(now)
             if motion is None:
                 return Status(belt=Health(ok=False, message="no encoder count is arriving"))
-            self._watch(now, motion[0])
+            belt_position, speed = motion
+
+            self._place_views(now, belt_position)
+            if self._conveyor.trigger == "camera":
+                self._request_jobs_for_new_parts()
+            self._drop_parts_past_gate(belt_position)
             for part in list(self._parts):
                 if part.job is not None and part.state is not None:
-                    self._attend(part, part.job, now, *motion, running)
-            return self._status(*motion, running)
+                    self._attend(part, part.job, now, belt_position, speed, running)
+            return self._status(belt_position, speed, running)
 
     def next_order(self) -> Order | None:
         with self._lock:
             now = self.clock.time()
-            for part in sorted((p for p in self._parts if p.state == State.READY), key=lambda p: p.position)[:1]:
-                if self._belt.epoch != self._epoch or not self._aimer.is_near(part.position, now):
-                    break
-                job, packed = self.store.get(part.job.id), self.store.attachment(part.job.id, "vectors")  # type: ignore[union-attr]
-                if job is None or job.report is None or packed is None:
-                    break
-                try:
-                    aim = self._aimer.aim(
-                        unpack(packed), job.report["max_incidence_deg"], part.position, self.clock.time()
-                    )
-                except Rejected as error:
-                    self._give_up(part, error.code, error.message)
-                    break
-                if aim is not None:
-                    self._shot, part.state = (part, aim), None
-                    return Order(job.id, job.spec.part_id, aim.paths, aim.start_at, aim.expires, self.clock)
-            return None
+            ready = [part for part in self._parts if part.state == State.READY]
+            if not ready or self._count_has_jumped():
+                return None
+            foremost = min(ready, key=lambda part: part.position)
+            if not self._aimer.is_near(foremost.position, now):
+                return None
+            return self._order_for(foremost)
 
-    def doubt(self, order: Order, finished: float) -> Problem | None:
+    def doubt_about(self, order: Order, finished: float) -> Problem | None:
         """Wait for the belt's reports to cover the mark, and compare them with what it was aimed for."""
         while self.clock.time() < finished + _REPORT_PATIENCE_S:
             with self._lock:
                 assert self._shot is not None
-                error = self._aimer.miss(self._shot[1], finished) if self._belt.epoch == self._epoch else float("inf")
-            if error is not None:
-                message = f"the belt strayed {error:.1f} mm from where the mark was aimed"
-                return Problem(code="belt_changed", message=message) if error > self._conveyor.tolerance_mm else None
-            self.clock.sleep(0.01)
+                stray = math.inf if self._count_has_jumped() else self._aimer.worst_stray(self._shot.aim, finished)
+            if stray is None:
+                self.clock.sleep(_REPORT_POLL_S)
+            elif stray > self._conveyor.tolerance_mm:
+                message = f"the belt strayed {stray:.1f} mm from where the mark was aimed"
+                return Problem(code="belt_changed", message=message)
+            else:
+                return None
         return Problem(code="belt_changed", message="the encoder fell silent during the mark")
 
-    def settle(self, order: Order, marked: bool) -> None:
+    def finish_order(self, order: Order, marked: bool) -> None:
         with self._lock:
             if self._shot is not None:
-                self._shot[0].passed, self._shot = marked, None
+                self._shot.part.may_pass_gate = marked
+                self._shot = None
 
-    def _follow_jobs(self, states: dict[str, State], now: float) -> None:
+    def _order_for(self, part: TrackedPart) -> Order | None:
+        """Aim a ready part's mark. Returns None if it is not yet time, or if the part cannot be marked."""
+        assert part.job is not None
+        job = self.store.get(part.job.id)
+        vectors = self.store.attachment(part.job.id, "vectors")
+        if job is None or job.report is None or vectors is None:
+            return None
+        on_part = unpack(vectors)
+        incidence = job.report["max_incidence_deg"]
+        try:
+            aim = self._aimer.aim(on_part, incidence, part.position, self.clock.time())
+        except Rejected as error:
+            self._give_up_part(part, error.code, error.message)
+            return None
+        if aim is None:
+            return None
+        self._shot = _Shot(part, aim)
+        part.state = None
+        return Order(job.id, job.spec.part_id, aim.paths, aim.start_at, aim.expires, self.clock)
+
+    def _count_has_jumped(self) -> bool:
+        """Whether the encoder's count has jumped, so that the parts' positions mean nothing any more."""
+        return self._belt.epoch != self._epoch
+
+    def _is_being_marked(self, part: TrackedPart) -> bool:
+        return self._shot is not None and part is self._shot.part
+
+    # From jobs to parts
+
+    def _follow_jobs(self, waiting: dict[str, State], now: float) -> None:
+        """Copy each waiting job's state to its part, and admit the jobs that are new."""
         followed = {part.job.id: part for part in self._parts if part.job}
         for job_id, part in followed.items():
-            if self._shot is None or part is not self._shot[0]:
-                part.state = states.get(job_id)
-        self._ignored &= states.keys()
-        for job_id in states:
-            if job_id not in followed and job_id not in self._ignored and (job := self.store.get(job_id)):
+            if not self._is_being_marked(part):
+                part.state = waiting.get(job_id)
+        self._ignored &= waiting.keys()
+        for job_id in waiting:
+            if job_id in followed or job_id in self._ignored:
+                continue
+            job = self.store.get(job_id)
+            if job is not None:
                 self._admit(job, now)
 
     def _admit(self, job: Job, now: float) -> None:
-        if not job.spec.mark and job.spec.surface != "camera":
+        """Give a new job to the part for which it was requested, or else track a new part for it."""
+        needs_belt = job.spec.mark or job.spec.surface == "camera"
+        if not needs_belt:
             self._ignored.add(job.id)
             return
-        if part := next((p for p in self._parts if p.job is None and p.part_id == job.spec.part_id), None):
-            part.job, part.state = job, job.state
-            return
-        accepted, belt = job.times["accepted"], self._belt
-        at_trigger = belt.position(accepted) if job.spec.encoder is None else belt.from_count(job.spec.encoder)
-        if accepted < self._started or job.scanned or job.belt_mm is not None:
+        for part in self._parts:
+            if part.job is None and part.part_id == job.spec.part_id:
+                part.job = job
+                part.state = job.state
+                return
+        self._track_from_trigger(job, now)
+
+    def _track_from_trigger(self, job: Job, now: float) -> None:
+        """Place a job's part by where the belt was at its trigger. Reject the job if that place cannot be trusted."""
+        accepted = job.times["accepted"]
+        was_tracked_before = job.scanned or job.belt_mm is not None
+        if accepted < self._started or was_tracked_before:
             self.give_up(job.id, "tracking_lost", "the controller restarted, so nobody knows where this part is")
-        elif at_trigger is None:
+            return
+
+        if job.spec.encoder is None:
+            belt_at_trigger = self._belt.position(accepted)
+        else:
+            belt_at_trigger = self._belt.from_count(job.spec.encoder)
+        if belt_at_trigger is None:
+            # The belt's reports may yet cover the trigger, so each tick tries again until the patience runs out.
             if now > accepted + _REPORT_PATIENCE_S:
                 self.give_up(job.id, "tracking_lost", "the belt's position at the trigger is not known")
-        elif (position := at_trigger - self.line.trigger_x_mm) > (
-            belt.position(belt.known_until(now)) or position
-        ) + self._reach:
+            return
+
+        position = belt_at_trigger - self.line.trigger_x_mm
+        if self._is_too_far_upstream(position, now):
             self.give_up(job.id, "tracking_lost", "the job's encoder count lies far ahead of the belt")
-        elif any(part.job and abs(part.position - position) < _SAME_PART_MM for part in self._parts):
+        elif self._has_job_at(position):
             self.give_up(job.id, "part_taken", "another job already has the part at this place")
         else:
             self._parts.append(TrackedPart(position, job, part_id=job.spec.part_id, state=job.state))
             if not job.awaits_scan:
                 self.store.move(job.id, WAITING, None, results={"belt_mm": position})
 
-    @property
-    def _reach(self) -> float:
-        """How far upstream a part can be when its job comes."""
-        return abs(self.line.trigger_x_mm) + 1000
+    def _is_too_far_upstream(self, position: float, now: float) -> bool:
+        """Whether a part would be farther upstream than any part can be when its job comes."""
+        last_known = self._belt.position(self._belt.known_until(now))
+        if last_known is None or last_known == 0:
+            return False
+        farthest = abs(self.line.trigger_x_mm) + _UPSTREAM_MARGIN_MM
+        return position > last_known + farthest
 
-    def _watch(self, now: float, belt: float) -> None:
-        """Place the frames that the belt's reports now cover."""
+    def _has_job_at(self, position: float) -> bool:
+        return any(part.job and abs(part.position - position) < _SAME_PART_MM for part in self._parts)
+
+    # From views to detections
+
+    def _place_views(self, now: float, belt_position: float) -> None:
+        """Give the detector each view that the belt's reports now cover, with the belt's position at its time."""
         views = self.grabber.views
         while views and views[0].time <= self._belt.known_until(now):
             view = views.popleft()
-            self._view_time = view.time
-            if (position := self._belt.position(view.time, _VIEW_DOUBT_MM)) is not None:
-                self._viewed = position
-                if view.scan is not None:
-                    self._detector.see(view.scan, position)
-        if now > self._view_time + _CAMERA_GAP_S:
-            self._viewed = self._blind_until = belt
-        self._detector.advance(self._viewed)
+            self._last_view_time = view.time
+            belt_at_view = self._belt.position(view.time, _VIEW_DOUBT_MM)
+            if belt_at_view is None:
+                continue
+            self._viewed_until = belt_at_view
+            if view.scan is not None:
+                self._detector.add_view(view.scan, belt_at_view)
+
+        camera_is_blind = now > self._last_view_time + _CAMERA_GAP_S
+        if camera_is_blind:
+            self._viewed_until = belt_position
+            self._blind_until = belt_position
+        self._detector.complete_departed(self._viewed_until)
+
+    def _request_jobs_for_new_parts(self) -> None:
+        """With the camera as the trigger, track each complete detection as a part, and ask for its job."""
         for detection in self._detector.detections:
-            if detection.complete and not detection.taken and self._conveyor.trigger == "camera":
+            if detection.complete and not detection.taken:
                 detection.taken = True
-                self._parts.append(
-                    part := TrackedPart(detection.position, detection=detection, part_id=f"belt-{new_job_id()}")
-                )
-                self._request_job(str(part.part_id))
-        gone = belt - self._conveyor.reject_mm
-        self._detector.detections = [s for s in self._detector.detections if s.position + s.length > gone]
-        self._parts = [part for part in self._parts if part.position + part.length > gone or part.state]
+                part_id = f"belt-{new_job_id()}"
+                self._parts.append(TrackedPart(detection.position, detection=detection, part_id=part_id))
+                self._request_job(part_id)
 
-    def _attend(self, part: TrackedPart, job: Job, now: float, belt: float, speed: float, running: bool) -> None:
+    def _drop_parts_past_gate(self, belt_position: float) -> None:
+        """Forget whatever is past the gate by its own length, except for a part whose job still waits."""
+        gate_position = self._position_at_gate(belt_position)
+
+        def is_not_yet_past(item: Detection | TrackedPart) -> bool:
+            return item.position + item.length > gate_position
+
+        self._detector.detections = [detection for detection in self._detector.detections if is_not_yet_past(detection)]
+        self._parts = [part for part in self._parts if is_not_yet_past(part) or part.state is not None]
+
+    def _position_at_gate(self, belt_position: float) -> float:
+        """The `position` of a part that is now at the reject gate."""
+        return belt_position - self._conveyor.reject_mm
+
+    # Each waiting part, at each tick
+
+    def _attend(
+        self, part: TrackedPart, job: Job, now: float, belt_position: float, speed: float, running: bool
+    ) -> None:
+        """Find the scan for a part's job if it needs one, and reject the job if its time has run out."""
         if job.awaits_scan:
-            self._scan(part, job)
-        if part.state is None:
+            self._find_scan(part, job)
+        if part.state is None:  # the search for its scan has ended the job
             return
-        offset = belt - part.position
-        at_rest = self._conveyor.mode == "indexed" and running and not speed and offset > -_SAME_PART_MM
-        part.waiting_since = (part.waiting_since or now) if at_rest and part.state != State.READY else None
-        if offset > self.line.head.field_mm / 2 and job.spec.mark:
-            if running:
-                self._give_up(part, "late", f"the part left the field while its job was {part.state}")
-            else:
-                self._give_up(part, "line_stopped", "the part passed the laser while the line was not running")
-        elif part.waiting_since is not None and now > part.waiting_since + self._conveyor.patience_s:
-            self._give_up(
-                part, "late", f"the belt waited {self._conveyor.patience_s:g} s and the job was still {part.state}"
-            )
 
-    def _scan(self, part: TrackedPart, job: Job) -> None:
+        offset = belt_position - part.position
+        stopped_for_a_mark = self._conveyor.mode == "indexed" and running and speed == 0
+        is_under_laser = offset > -_SAME_PART_MM
+        holds_up_belt = stopped_for_a_mark and is_under_laser and part.state != State.READY
+        if not holds_up_belt:
+            part.waiting_since = None
+        elif part.waiting_since is None:
+            part.waiting_since = now
+
+        patience_s = self._conveyor.patience_s
+        has_left_field = offset > self.line.head.field_mm / 2
+        has_waited_too_long = part.waiting_since is not None and now > part.waiting_since + patience_s
+        if has_left_field and job.spec.mark:
+            if running:
+                self._give_up_part(part, "late", f"the part left the field while its job was {part.state}")
+            else:
+                self._give_up_part(part, "line_stopped", "the part passed the laser while the line was not running")
+        elif has_waited_too_long:
+            self._give_up_part(part, "late", f"the belt waited {patience_s:g} s and the job was still {part.state}")
+
+    def _find_scan(self, part: TrackedPart, job: Job) -> None:
         """Match a job to the one part that the camera saw at its place."""
         if part.state == State.QUEUED:
             self.store.move(job.id, State.QUEUED, State.SCANNING)
-        found = (
-            [part.detection]
-            if part.detection
-            else [s for s in self._detector.detections if s.holds(part.position, _TRIGGER_SLACK_MM)]
-        )
-        found = [s for s in found if s.holds(part.position)] or found
-        if not found:
-            if self._detector.has_passed(part.position + self._conveyor.longest_part_mm / 2, self._viewed):
-                window = self.line.camera.matrix[0][3] - self.line.camera.window_mm
-                self.unseen(job.id, blind=self._blind_until > part.position + window)
-                part.state = None
-        elif len(found) > 1 or found[0].length > self._conveyor.longest_part_mm:
-            self._give_up(part, "touching_parts", "the camera cannot tell this part from its neighbour")
-        elif found[0].taken and part.detection is None:
-            self._give_up(part, "part_taken", "another job already has this part")
-        elif found[0].complete:
-            detection = part.detection = found[0]
-            detection.taken, part.position, part.passed = True, detection.position, not job.spec.mark
-            part.job = self.hand_over(job, detection.scan(job.spec.depth_bias), belt_mm=part.position)
-            detection.views = []
+        candidates = self._detections_at(part)
+        if not candidates:
+            self._give_up_if_never_seen(part, job)
+            return
 
-    def _give_up(self, part: TrackedPart, code: str, message: str) -> None:
+        detection = candidates[0]
+        parts_touch = len(candidates) > 1 or detection.length > self._conveyor.longest_part_mm
+        belongs_to_another = detection.taken and part.detection is None
+        if parts_touch:
+            self._give_up_part(part, "touching_parts", "the camera cannot tell this part from its neighbour")
+        elif belongs_to_another:
+            self._give_up_part(part, "part_taken", "another job already has this part")
+        elif detection.complete:
+            self._take_detection(part, job, detection)
+
+    def _detections_at(self, part: TrackedPart) -> list[Detection]:
+        """The detections that may be this part: those that cover its place, or failing that, those that nearly do."""
+        if part.detection is not None:
+            return [part.detection]
+        detections = self._detector.detections
+        near = [detection for detection in detections if detection.covers(part.position, _TRIGGER_SLACK_MM)]
+        covering = [detection for detection in near if detection.covers(part.position)]
+        return covering or near
+
+    def _give_up_if_never_seen(self, part: TrackedPart, job: Job) -> None:
+        """End a job without a detection, once even the longest part at its place would have left the window."""
+        # The job's place may be the part's leading edge, and the window is measured to the part's middle.
+        rearmost_middle = part.position + self._conveyor.longest_part_mm / 2
+        if not self._detector.has_left_window(rearmost_middle, self._viewed_until):
+            return
+        window_start_x = self._camera_x - self.line.camera.window_mm
+        belt_at_window_start = part.position + window_start_x
+        if self._blind_until > belt_at_window_start:
+            self.give_up_for_camera(job.id)
+        else:
+            self.give_up_for_no_part(job.id)
+        part.state = None
+
+    def _take_detection(self, part: TrackedPart, job: Job, detection: Detection) -> None:
+        """Make a complete detection this part's own, and hand its scan to the workers."""
+        part.detection = detection
+        detection.taken = True
+        part.position = detection.position
+        # If the job is not to mark, its part passes the reject gate unmarked, however the job then ends.
+        part.may_pass_gate = not job.spec.mark
+        scan = detection.fused_scan(job.spec.depth_bias)
+        part.job = self.hand_over(job, scan, belt_mm=part.position)
+        detection.views = []
+
+    def _give_up_part(self, part: TrackedPart, code: str, message: str) -> None:
         if part.job is not None:
             self.give_up(part.job.id, code, message)
         part.state = None
 
-    def _forget(self, cause: str) -> None:
+    def _forget_parts(self, cause: str) -> None:
+        """Reject every waiting part's job, and start afresh in the belt's present epoch."""
         for part in self._parts:
-            self._give_up(part, "tracking_lost", f"{cause}, so nobody knows where this part is")
-        self._epoch, self._parts, self._detector = self._belt.epoch, [], PartDetector(self.line)
-        self._viewed = self._blind_until = -float("inf")
+            self._give_up_part(part, "tracking_lost", f"{cause}, so nobody knows where this part is")
+        self._epoch = self._belt.epoch
+        self._parts = []
+        self._detector = PartDetector(self.line)
+        self._viewed_until = -math.inf
+        self._blind_until = -math.inf
 
-    def _status(self, belt: float, speed: float, running: bool) -> Status:
-        """Only a part that is known to be marked passes the gate. Anything else there, seen or not, is rejected."""
-        firing = self._shot[0] if self._shot else None
-        due = min(
-            (p.position for p in self._parts if p is firing or (p.state and p.job and p.job.spec.mark)), default=None
+    # What the PLC and the dashboard are told
+
+    def _status(self, belt_position: float, speed: float, running: bool) -> Status:
+        return Status(
+            signals=self._signals(belt_position, speed, running),
+            speed_mm_s=speed,
+            allowed_ms=self._allowed_ms(speed),
+            belt=Health(),
+            parts=self._part_views(belt_position),
         )
-        gate = belt - self._conveyor.reject_mm
-        signals = Signals(
-            run=running,
-            busy=firing is not None or (due is not None and self._aimer.is_imminent(belt - due, speed)),
-            reject=not any(part.passed and abs(part.position - gate) <= part.length / 2 for part in self._parts),
+
+    def _signals(self, belt_position: float, speed: float, running: bool) -> Signals:
+        to_mark = [part.position for part in self._parts if self._is_being_marked(part) or part.awaits_mark]
+        next_position = min(to_mark, default=None)
+
+        is_marking = self._shot is not None
+        mark_is_imminent = next_position is not None and self._aimer.is_imminent(belt_position - next_position, speed)
+        signals = Signals(run=running, busy=is_marking or mark_is_imminent, reject=self._must_reject(belt_position))
+        if self._conveyor.mode == "indexed" and next_position is not None:
+            signals.stop_at = self._belt.to_count(next_position)
+            signals.stop_in_mm = next_position - belt_position
+        return signals
+
+    def _must_reject(self, belt_position: float) -> bool:
+        """The gate rejects whatever is there, seen or not, except while a part that may pass is at it."""
+        gate_position = self._position_at_gate(belt_position)
+        for part in self._parts:
+            is_at_gate = abs(part.position - gate_position) <= part.length / 2
+            if is_at_gate and part.may_pass_gate:
+                return False
+        return True
+
+    def _allowed_ms(self, speed: float) -> float | None:
+        """The time from a part's last frame until the station needs its vectors. None unless the belt advances."""
+        if speed <= 0:
+            return None
+        window_end_x = self._camera_x + self.line.camera.window_mm
+        distance_to_field_centre = -window_end_x
+        return 1000 * distance_to_field_centre / speed - self.line.station.lead_ms
+
+    def _part_views(self, belt_position: float) -> list[PartView]:
+        """The tracked parts, and then whatever else the camera has seen."""
+        shown = list(self._parts)
+        for detection in self._detector.detections:
+            is_shown = detection.taken or any(detection.covers(part.position) for part in self._parts)
+            if not is_shown:
+                shown.append(TrackedPart(detection.position, detection=detection))
+        return [self._part_view(part, belt_position) for part in shown]
+
+    def _part_view(self, part: TrackedPart, belt_position: float) -> PartView:
+        return PartView(
+            job=part.job.id if part.job else None,
+            part_id=part.part_id,
+            x_mm=round(belt_position - part.position, 1),
+            y_mm=round(part.detection.y, 1) if part.detection else 0.0,
+            length_mm=round(part.length, 1),
+            state=self._shown_state(part),
         )
-        if self._conveyor.mode == "indexed" and due is not None:
-            signals.stop_at, signals.stop_in_mm = self._belt.to_count(due), due - belt
-        views = [_view(part, belt, "marking" if part is firing else None) for part in self._parts]
-        views += [
-            _view(TrackedPart(s.position, detection=s), belt, None)
-            for s in self._detector.detections
-            if not s.taken and not any(s.holds(p.position) for p in self._parts)
-        ]
-        room = -self.line.camera.matrix[0][3] - self.line.camera.window_mm
-        allowed = 1000 * room / speed - self.line.station.lead_ms if speed > 0 else None
-        return Status(signals=signals, speed_mm_s=speed, allowed_ms=allowed, belt=Health(), parts=views)
 
-
-def _view(part: TrackedPart, belt: float, state: str | None) -> PartView:
-    return PartView(
-        job=part.job.id if part.job else None,
-        part_id=part.part_id,
-        x_mm=round(belt - part.position, 1),
-        y_mm=round(part.detection.y, 1) if part.detection else 0.0,
-        length_mm=round(part.length, 1),
-        state=state or part.state or ("done" if part.passed else "rejected" if part.job else "seen"),
-    )
+    def _shown_state(self, part: TrackedPart) -> str:
+        if self._is_being_marked(part):
+            return "marking"
+        if part.state is not None:
+            return part.state
+        if part.may_pass_gate:
+            return "done"
+        if part.job is not None:
+            return "rejected"
+        return "seen"
