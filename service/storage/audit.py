@@ -1,4 +1,4 @@
-"""Who did what. Each job's own record says who posted it."""
+"""The audit trail of who did what. Posting a job is not in it, because each job's own record says who posted it."""
 
 from __future__ import annotations
 
@@ -15,11 +15,17 @@ log = logging.getLogger("curvemark.audit")
 
 
 class Audit:
+    """Writes and reads the audit trail."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def record(self, actor: str, action: str, subject: str = "", detail: str = "") -> None:
-        """The deed is done already, so a full disk must not make it look as if it failed. The log has it too."""
+        """Add an entry to the trail, and to the log.
+
+        The action has already happened, and a full disk must not make it look as if it had failed. So an entry that
+        cannot be written raises no error, and is then in the log alone.
+        """
         log.info("%s: %s %s %s", actor, action, subject, detail)
         try:
             with self._database.transaction() as sql:
@@ -27,8 +33,9 @@ class Audit:
                     "INSERT INTO audit VALUES (NULL, ?, ?, ?, ?, ?)", (time.time(), actor, action, subject, detail)
                 )
         except sqlite3.OperationalError as error:
-            log.error("the audit trail did not take that: %s", error)
+            log.error("cannot write to the audit trail: %s", error)
 
     def entries(self, limit: int, before: int) -> list[dict[str, Any]]:
+        """The entries whose id is below `before`, newest first."""
         rows = self._database.rows("SELECT * FROM audit WHERE id < ? ORDER BY id DESC LIMIT ?", (before, limit))
         return [dict(zip(_COLUMNS, row, strict=True)) for row in rows]

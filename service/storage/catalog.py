@@ -1,4 +1,8 @@
-"""Uploaded files and recipes. Nothing is overwritten: a job keeps the versions that it was accepted with."""
+"""Uploaded files and recipes. Nothing is overwritten: a job keeps the versions that it was accepted with.
+
+A file's bytes are a blob, which is stored under its SHA-256 digest. The file's name is a row of the database that
+points to a blob, so an upload under the same name leaves the earlier blob for the jobs that use it.
+"""
 
 from __future__ import annotations
 
@@ -18,20 +22,33 @@ from curvemark.recipes.recipe import Recipe
 from service.replies.refusal import Refusal
 from service.storage.database import Database
 
+_UNFINISHED_SUFFIX = ".part"  # of a blob that is still being written
+
+# A version of NULL selects the latest.
+_SELECT_RECIPE = (
+    "SELECT version, options FROM recipes WHERE name = ?1 AND (?2 IS NULL OR version = ?2) "
+    "ORDER BY version DESC LIMIT 1"
+)
+
 
 class StoredFile(BaseModel):
+    """An uploaded file, with its size in bytes."""
+
     name: str
     sha256: str
     size: int
 
 
 class StoredRecipe(BaseModel):
+    """One version of a recipe. Versions count from 1."""
+
     name: str
     version: int
     options: dict[str, Any]
 
 
 def read_blob(folder: Path, digest: str) -> bytes:
+    """The bytes that a catalog's folder holds under a SHA-256 digest. This needs no database."""
     try:
         return (folder / digest).read_bytes()
     except FileNotFoundError:
@@ -39,90 +56,131 @@ def read_blob(folder: Path, digest: str) -> bytes:
 
 
 class Catalog:
+    """Keeps blobs in `folder`, and file names and recipes in the database."""
+
     def __init__(self, database: Database, folder: Path) -> None:
-        self._database, self._folder = database, folder
+        self._database = database
+        self._folder = folder
         folder.mkdir(exist_ok=True)
-        for leftover in folder.glob("*.part"):
+        for leftover in folder.glob(f"*{_UNFINISHED_SUFFIX}"):
             leftover.unlink()
 
     def put_blob(self, data: bytes) -> str:
-        """Store bytes under their SHA-256, durably."""
-        digest, temporary = hashlib.sha256(data).hexdigest(), self._folder / f"{secrets.token_hex(8)}.part"
+        """Store bytes under their SHA-256 digest, and return it. They are on disk when this returns."""
+        digest = hashlib.sha256(data).hexdigest()
+        temporary = self._folder / f"{secrets.token_hex(8)}{_UNFINISHED_SUFFIX}"
         try:
-            with temporary.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+            _write_and_sync(temporary, data)
             temporary.replace(self._folder / digest)
         finally:
             temporary.unlink(missing_ok=True)
-        folder = os.open(self._folder, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        _sync_folder(self._folder)
         return digest
 
     def blob(self, digest: str) -> bytes:
         return read_blob(self._folder, digest)
 
     def put_file(self, name: str, data: bytes) -> StoredFile:
+        """Store bytes under a name. A blob that had the name before loses it."""
         digest = self.put_blob(data)
         with self._database.transaction() as sql:
-            self._retire(sql, name)
+            self._free_name(sql, name)
             sql.execute("INSERT INTO files VALUES (?, ?, ?, ?)", (name, digest, len(data), time.time()))
         return StoredFile(name=name, sha256=digest, size=len(data))
 
     def delete_file(self, name: str) -> None:
-        self.digest(name)
+        """Free a name. Its blob stays until it expires."""
+        self.digest(name)  # refuses an unknown name
         with self._database.transaction() as sql:
-            self._retire(sql, name)
+            self._free_name(sql, name)
 
-    def _retire(self, sql: sqlite3.Connection, name: str) -> None:
-        """A file's age counts from when it lost its name, since jobs used it until then."""
-        for (digest,) in sql.execute("DELETE FROM files WHERE name = ? RETURNING sha256", [name]).fetchall():
+    def _free_name(self, sql: sqlite3.Connection, name: str) -> None:
+        """Take a name from its blob. The blob's age counts from this moment, since jobs could use it until now."""
+        deleted = sql.execute("DELETE FROM files WHERE name = ? RETURNING sha256", [name]).fetchall()
+        for (digest,) in deleted:
             with contextlib.suppress(FileNotFoundError):
                 os.utime(self._folder / digest)
 
     def expire(self, before: float) -> None:
-        """Delete the files that have had no name since a time."""
-        named = {file.sha256 for file in self.files()}
-        for file in self._folder.iterdir():
+        """Delete the blobs that have been without a name since `before`, in seconds since 1970, or longer."""
+        named_digests = {file.sha256 for file in self.files()}
+        for blob in self._folder.iterdir():
+            if blob.name in named_digests:
+                continue
             with contextlib.suppress(FileNotFoundError):
-                if file.name not in named and file.stat().st_mtime < before:
-                    file.unlink()
+                if blob.stat().st_mtime < before:
+                    blob.unlink()
 
     def digest(self, name: str, status: int = 404) -> str:
-        for (digest,) in self._database.rows("SELECT sha256 FROM files WHERE name = ?", [name]):
-            return str(digest)
-        raise Refusal(status, "unknown_file", f"there is no file {name!r}; PUT it to /v1/files/ first")
+        """The SHA-256 of the file that has a name now. An unknown name is refused with the HTTP `status`."""
+        row = self._database.first_row("SELECT sha256 FROM files WHERE name = ?", [name])
+        if row is None:
+            raise Refusal(status, "unknown_file", f"there is no file {name!r}; PUT it to /v1/files/ first")
+        (digest,) = row
+        return str(digest)
 
     def files(self) -> list[StoredFile]:
         rows = self._database.rows("SELECT name, sha256, size FROM files ORDER BY name")
         return [StoredFile(name=name, sha256=digest, size=size) for name, digest, size in rows]
 
     def put_recipe(self, name: str, recipe: Recipe) -> StoredRecipe:
-        """Save a new version, unless the latest says the same. Defaults are written out, so they cannot drift."""
+        """Save a new version, unless the latest one says the same.
+
+        Defaults are written out too, so that a later release with other defaults does not change the recipe.
+        """
         options = recipe.model_dump(mode="json")
         with self._database.transaction() as sql:
-            query = "SELECT version, options FROM recipes WHERE name = ? ORDER BY version DESC LIMIT 1"
-            version, latest = sql.execute(query, [name]).fetchone() or (0, "null")
-            if json.loads(latest) != options:
-                version += 1
-                sql.execute(
-                    "INSERT INTO recipes VALUES (?, ?, ?, ?)", (name, version, json.dumps(options), time.time())
-                )
+            latest = _latest_recipe(sql, name)
+            if latest is None:
+                version = 1
+            elif latest.options != options:
+                version = latest.version + 1
+            else:
+                return StoredRecipe(name=name, version=latest.version, options=options)
+            sql.execute("INSERT INTO recipes VALUES (?, ?, ?, ?)", (name, version, json.dumps(options), time.time()))
         return StoredRecipe(name=name, version=version, options=options)
 
     def recipe(self, name: str, version: int | None = None) -> StoredRecipe:
-        query = "SELECT version, options FROM recipes WHERE name = ?1 AND (?2 IS NULL OR version = ?2)"
-        for found, options in self._database.rows(query + " ORDER BY version DESC LIMIT 1", [name, version]):
-            return StoredRecipe(name=name, version=found, options=json.loads(options))
-        which = "" if version is None else f" at version {version}"
-        raise Refusal(404, "unknown_recipe", f"there is no recipe {name!r}{which}")
+        """One version of a recipe, by default the latest."""
+        row = self._database.first_row(_SELECT_RECIPE, [name, version])
+        if row is None:
+            at_version = "" if version is None else f" at version {version}"
+            raise Refusal(404, "unknown_recipe", f"there is no recipe {name!r}{at_version}")
+        found_version, options = row
+        return _stored_recipe(name, found_version, options)
 
     def recipes(self) -> list[StoredRecipe]:
+        """The latest version of each recipe."""
+        # Beside MAX(), SQLite takes the other columns from the row that holds the maximum.
         rows = self._database.rows("SELECT name, MAX(version), options FROM recipes GROUP BY name ORDER BY name")
-        return [
-            StoredRecipe(name=name, version=version, options=json.loads(options)) for name, version, options in rows
-        ]
+        return [_stored_recipe(name, version, options) for name, version, options in rows]
+
+
+def _latest_recipe(sql: sqlite3.Connection, name: str) -> StoredRecipe | None:
+    """A recipe's latest version, as a transaction sees it."""
+    query = "SELECT version, options FROM recipes WHERE name = ? ORDER BY version DESC LIMIT 1"
+    row = sql.execute(query, [name]).fetchone()
+    if row is None:
+        return None
+    version, options = row
+    return _stored_recipe(name, version, options)
+
+
+def _stored_recipe(name: str, version: int, options_json: str) -> StoredRecipe:
+    return StoredRecipe(name=name, version=version, options=json.loads(options_json))
+
+
+def _write_and_sync(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _sync_folder(folder: Path) -> None:
+    """Put a folder's entries on disk, so that a rename in it outlasts a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,4 +1,7 @@
-"""The SQLite file that holds what must outlive Redis: file names, recipes and finished jobs."""
+"""The SQLite file that holds what must outlive Redis.
+
+That is file names, recipes, finished jobs, serials, the audit trail and the outbox of callbacks.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from curvemark import InputError
 
 FILE_NAME = "curvemark.sqlite"
 
-# One script a format version. A released script never changes: a change is a new script.
+# Each script brings the database to the next format version. A released script never changes: a change is a new script.
 MIGRATIONS = (
     """
     CREATE TABLE files (name TEXT PRIMARY KEY, sha256 TEXT NOT NULL, size INTEGER NOT NULL, saved REAL NOT NULL);
@@ -47,10 +50,14 @@ MIGRATIONS = (
 
 
 class Database:
-    """One writer at a time. Readers have their own connection, so a long write does not hold them up."""
+    """Two connections that threads share, each under its lock.
+
+    There is one writer at a time. Readers have their own connection, so a long write does not hold them up.
+    """
 
     def __init__(self, path: Path) -> None:
-        self._writing, self._reading = threading.Lock(), threading.Lock()
+        self._write_lock = threading.Lock()
+        self._read_lock = threading.Lock()
         try:
             self._writer = _connect(path)
             self._migrate(path)
@@ -59,20 +66,27 @@ class Database:
             raise InputError("bad_data_dir", f"cannot open {path}: {error}") from None
 
     def _migrate(self, path: Path) -> None:
-        version = self._writer.execute("PRAGMA user_version").fetchone()[0]
+        """Run the scripts that the file has not had yet. SQLite's `user_version` holds its format version."""
+        (version,) = self._writer.execute("PRAGMA user_version").fetchone()
         if version > len(MIGRATIONS):
             raise InputError("bad_data_dir", f"{path} has format {version}, from a later release of Curvemark")
-        for number, script in enumerate(MIGRATIONS[version:], version + 1):
-            self._writer.executescript(f"BEGIN; {script} PRAGMA user_version = {number}; COMMIT;")
+        for next_version, script in enumerate(MIGRATIONS[version:], start=version + 1):
+            self._writer.executescript(f"BEGIN; {script} PRAGMA user_version = {next_version}; COMMIT;")
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Any]:
-        with self._reading:
+        """All the rows of a query, each as a tuple."""
+        with self._read_lock:
             return self._reader.execute(query, parameters).fetchall()
+
+    def first_row(self, query: str, parameters: Sequence[object] = ()) -> tuple[Any, ...] | None:
+        """The first row of a query, or None if it has none."""
+        rows = self.rows(query, parameters)
+        return rows[0] if rows else None
 
     @contextlib.contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """On disk when the block ends, or not at all."""
-        with self._writing, self._writer:
+        """Give a block the writer's connection. All its writes are on disk when it ends, or none if it raises."""
+        with self._write_lock, self._writer:
             self._writer.execute("BEGIN IMMEDIATE")
             yield self._writer
 
@@ -82,6 +96,7 @@ class Database:
 
 
 def _connect(path: Path) -> sqlite3.Connection:
+    """A connection that begins no transaction by itself, and syncs each commit to disk."""
     connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
     connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;")
     return connection
