@@ -1,4 +1,7 @@
-"""Every code as a number, for PLCs, and in plain words, for operators. A number never changes its meaning."""
+"""Error codes and job states as numbers, for PLCs, and error codes in plain words, for operators.
+
+A number never changes its meaning.
+"""
 
 from __future__ import annotations
 
@@ -21,27 +24,35 @@ STATE_NUMBERS = {
 
 
 class Meaning(NamedTuple):
+    """An error code's number, with a title and advice for the operator."""
+
     number: int
     title: str
     advice: str = ""
 
 
-_SMALLER = "Make the mark smaller or move it in the recipe."
-_LOOK = "Look at the part, then resolve the job as marked or not marked."
-_RECIPE = "Correct the recipe or the job's data."
+_SHRINK_OR_MOVE = "Make the mark smaller or move it in the recipe."
+_LOOK_AND_RESOLVE = "Look at the part, then resolve the job as marked or not marked."
+_CORRECT_THE_RECIPE = "Correct the recipe or the job's data."
+
+_UNLISTED_NUMBER = 999
+
 CODES = {
+    # From 101: the part cannot take the mark, or the line could not mark it.
     "outside_field": Meaning(
         101, "Outside the laser's field", "Centre the part, make the mark smaller, or slow the belt."
     ),
     "out_of_focus": Meaning(
         102, "Out of focus", "The part is too tall or too low. Check its size and the head's height."
     ),
-    "too_steep": Meaning(103, "Surface too steep", _SMALLER),
+    "too_steep": Meaning(103, "Surface too steep", _SHRINK_OR_MOVE),
     "shadowed": Meaning(104, "Something is in the way", "Remove what covers the spot, such as a leaf or a stalk."),
-    "off_part": Meaning(105, "Mark runs off the part", f"{_SMALLER} If the part is large enough, clean the camera."),
+    "off_part": Meaning(
+        105, "Mark runs off the part", f"{_SHRINK_OR_MOVE} If the part is large enough, clean the camera."
+    ),
     "uneven_surface": Meaning(106, "Surface too uneven", "The spot has a step or a dent. Move the mark in the recipe."),
-    "folded": Meaning(107, "Mark would fold", _SMALLER),
-    "too_much_strain": Meaning(108, "Part too curved", _SMALLER),
+    "folded": Meaning(107, "Mark would fold", _SHRINK_OR_MOVE),
+    "too_much_strain": Meaning(108, "Part too curved", _SHRINK_OR_MOVE),
     "does_not_fit": Meaning(109, "Mark does not fit", "The part is too small for this recipe. Check the product."),
     "no_part": Meaning(110, "No part seen", "Check the trigger sensor and that the camera's view is clear."),
     "touching_parts": Meaning(111, "Parts touching", "Leave a gap between parts at the infeed."),
@@ -50,24 +61,27 @@ CODES = {
     "line_stopped": Meaning(114, "Line not running", "The belt ran while the line was held or stopped."),
     "tracking_lost": Meaning(115, "Position lost", "Run the part again. If it repeats, check the encoder."),
     "wrong_part": Meaning(116, "Not the expected part", "Check the product, and that the part lies the right way up."),
+    # From 201: a device or the service was at fault.
     "camera_unavailable": Meaning(201, "Camera fault", "Check the camera's cable. It reconnects by itself."),
     "station_unavailable": Meaning(
         202, "Station not ready", "Check that the marker is on and connected. It did not fire."
     ),
-    "station_lost": Meaning(203, "Station fell silent", _LOOK),
-    "controller_lost": Meaning(204, "Controller stopped in mid-mark", _LOOK),
-    "belt_changed": Meaning(205, "Belt changed in mid-mark", _LOOK),
+    "station_lost": Meaning(203, "Station fell silent", _LOOK_AND_RESOLVE),
+    "controller_lost": Meaning(204, "Controller stopped in mid-mark", _LOOK_AND_RESOLVE),
+    "belt_changed": Meaning(205, "Belt changed in mid-mark", _LOOK_AND_RESOLVE),
     "worker_lost": Meaning(206, "Job crashed its workers", "Keep the job's id and call maintenance."),
     "file_unavailable": Meaning(207, "File missing", "Upload the file again."),
     "internal_error": Meaning(208, "Internal error", "Keep the job's id and call maintenance."),
     "not_marked": Meaning(209, "Found unmarked", "Run the part again under a new part id."),
+    # From 301: a file or the data of the mark is wrong.
     "bad_surface": Meaning(301, "Unreadable model or scan", "Export the file again."),
     "empty_scan": Meaning(302, "Empty scan", "Check the camera's exposure and that its window is clear."),
     "ambiguous_units": Meaning(303, "Unit unknown", "Set surface_units in the recipe."),
-    "bad_code": Meaning(304, "Wrong barcode data", _RECIPE),
-    "missing_glyph": Meaning(305, "Character not in the font", _RECIPE),
+    "bad_code": Meaning(304, "Wrong barcode data", _CORRECT_THE_RECIPE),
+    "missing_glyph": Meaning(305, "Character not in the font", _CORRECT_THE_RECIPE),
     "quiet_zone": Meaning(306, "Barcode crowded", "Move the other elements away from the code."),
-    "too_large": Meaning(307, "Too large", _RECIPE),
+    "too_large": Meaning(307, "Too large", _CORRECT_THE_RECIPE),
+    # From 401: the request is refused.
     "bad_request": Meaning(401, "Bad request"),
     "bad_json": Meaning(402, "Not JSON"),
     "unknown_recipe": Meaning(403, "Unknown recipe"),
@@ -81,6 +95,7 @@ CODES = {
     "wrong_state": Meaning(411, "Not possible in this state"),
     "no_key": Meaning(412, "Key missing or wrong"),
     "forbidden": Meaning(413, "Not allowed for this key"),
+    # From 501: the request may succeed if it is sent again.
     "busy": Meaning(501, "Overloaded; send it again"),
     "store_unavailable": Meaning(502, "Redis unavailable; send it again"),
     "disk_unavailable": Meaning(503, "Disk unavailable; send it again"),
@@ -88,4 +103,8 @@ CODES = {
 
 
 def meaning(code: str) -> Meaning:
-    return CODES.get(code) or Meaning(999, code.replace("_", " ").capitalize(), _RECIPE)
+    """What a code means. All codes that are not listed share one number, and each is its own title."""
+    if code in CODES:
+        return CODES[code]
+    title = code.replace("_", " ").capitalize()
+    return Meaning(_UNLISTED_NUMBER, title, _CORRECT_THE_RECIPE)

@@ -1,4 +1,4 @@
-"""A job as the outside sees it."""
+"""A job as clients see it, in replies and in callbacks."""
 
 from __future__ import annotations
 
@@ -11,12 +11,21 @@ from workers.jobs.job import Decision, Job, Problem, State
 
 
 class Explained(Problem):
+    """Why a job did not succeed, with what its code means."""
+
     number: int = Field(description="The code as a number, for PLCs.")
     title: str
     advice: str = Field(description="What to do about it.")
 
+    @classmethod
+    def of(cls, problem: Problem) -> Explained:
+        number, title, advice = meaning(problem.code)
+        return cls(**dict(problem), number=number, title=title, advice=advice)
+
 
 class JobView(BaseModel):
+    """A job: what was asked for, how far it has come, and its result."""
+
     id: str
     state: State
     part_id: str
@@ -37,13 +46,14 @@ class JobView(BaseModel):
     outcome: Literal["marked", "delivered"] | None = Field(description="`delivered` if the station cannot confirm.")
     receipt: str | None = Field(description="What the station said. For a drop folder, the file's name.")
     decision: Decision | None = Field(description="Who cancelled or resolved it.")
-    frames: int | None = Field(description="How many were fused into its scan.")
+    frames: int | None = Field(description="How many camera frames were fused into its scan.")
     belt_mm: float | None = Field(description="The belt's position when the part is at the field's centre.")
     report: dict[str, Any] | None
 
     @classmethod
     def of(cls, job: Job) -> JobView:
-        error = job.error and Explained(**dict(job.error), **meaning(job.error.code)._asdict())
+        """Flatten a job and its spec into one record. Their fields that this class does not declare are left out."""
+        error = Explained.of(job.error) if job.error else None
         return cls.model_validate(
             {
                 **dict(job),

@@ -6,8 +6,13 @@ from curvemark import CurvemarkError
 
 
 class Refusal(CurvemarkError):
-    """With the HTTP status that says so."""
+    """The reason why a request is turned down, with the HTTP `status` of the reply. No job is made or changed."""
 
     def __init__(self, status: int, code: str, message: str) -> None:
         super().__init__(code, message)
         self.status = status
+
+
+def status_of(error: CurvemarkError) -> int:
+    """The HTTP status for an error. The library's errors have none of their own, and are answered with 422."""
+    return error.status if isinstance(error, Refusal) else 422

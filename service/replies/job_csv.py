@@ -1,0 +1,129 @@
+"""Jobs as CSV for a spreadsheet: one row for each part, with all that is needed to trace it."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from workers.jobs.job import Job
+
+# A spreadsheet may run a cell as a formula if it starts with = + - @ or their full-width forms, even after blanks,
+# or with a tab or a carriage return.
+_FORMULA_START = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
+
+
+class _Row(NamedTuple):
+    """The columns of the file, by name and in order. None gives an empty cell."""
+
+    id: str
+    part_id: str
+    state: str
+    outcome: str | None
+    code: str
+    message: str
+    accepted: str
+    ended: str | None
+    recipe: str
+    recipe_version: int
+    marked_text: str
+    serials: str
+    requested_by: str
+    decided_by: str | None
+    decision: str | None
+    inputs: str
+    calibration: str
+    method: str | None
+    estimated: bool | None
+    mean_strain_pct: float | None
+    worst_strain_pct: float | None
+    length_error_mm: float | None
+    area_error_mm2: float | None
+    marking_time_s: float | None
+    latency_ms: float | None
+
+
+def csv_header() -> bytes:
+    """The start of the file: the byte order mark by which Excel knows UTF-8, and the names of the columns."""
+    return codecs.BOM_UTF8 + _encode([_Row._fields])
+
+
+def csv_rows(jobs: Iterable[Job]) -> bytes:
+    """One line for each job, in UTF-8."""
+    return _encode(_row(job) for job in jobs)
+
+
+def _row(job: Job) -> _Row:
+    spec = job.spec
+    decision = job.decision
+    report: dict[str, Any] = job.report or {}
+    measures = report.get("corrected", {})
+    marking = report.get("marking", {})
+    texts = report.get("pattern", {}).get("texts", [])
+    return _Row(
+        id=job.id,
+        part_id=spec.part_id,
+        state=job.state,
+        outcome=job.outcome,
+        code=job.error.code if job.error else "",
+        message=job.error.message if job.error else "",
+        accepted=_iso_time(job.times["accepted"]),
+        ended=_iso_time(job.times[job.state]) if job.state.ended else None,
+        recipe=spec.recipe,
+        recipe_version=spec.recipe_version,
+        marked_text=" | ".join(texts),
+        serials=_named_values(spec.serials),
+        requested_by=spec.requested_by,
+        decided_by=decision.by if decision else None,
+        decision=f"{decision.action} {decision.note}".strip() if decision else None,
+        inputs=_named_values(_input_digests(job)),
+        calibration=spec.calibration,
+        method=report.get("method"),
+        estimated=report.get("estimated"),
+        mean_strain_pct=measures.get("mean_strain_pct"),
+        worst_strain_pct=measures.get("worst_strain_pct"),
+        length_error_mm=measures.get("length_error_mm"),
+        area_error_mm2=measures.get("area_error_mm2"),
+        marking_time_s=marking.get("time_s"),
+        latency_ms=_milliseconds(job.latency_s),
+    )
+
+
+def _input_digests(job: Job) -> dict[str, str]:
+    """The SHA-256 of each of the job's files, and of its scan under the name `camera`."""
+    digests = dict(job.spec.files)
+    if job.scan_sha256:
+        digests["camera"] = job.scan_sha256
+    return digests
+
+
+def _named_values(values: Mapping[str, str]) -> str:
+    return " ".join(f"{name}={value}" for name, value in values.items())
+
+
+def _iso_time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")
+
+
+def _milliseconds(seconds: float | None) -> float | None:
+    return None if seconds is None else round(1000 * seconds, 1)
+
+
+def _encode(rows: Iterable[Sequence[object]]) -> bytes:
+    text = io.StringIO()
+    # Every cell is quoted, so that a spreadsheet that splits on semicolons finds no cell within a cell.
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+    for row in rows:
+        writer.writerow([_escape_formula(cell) for cell in row])
+    return text.getvalue().encode()
+
+
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe in front of a text that a spreadsheet would run."""
+    if isinstance(cell, str) and _FORMULA_START.match(cell):
+        return f"'{cell}"
+    return cell
