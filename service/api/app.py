@@ -1,4 +1,4 @@
-"""The FastAPI application."""
+"""The FastAPI application: the routes, the dashboard's files, the error handlers and the guard."""
 
 from __future__ import annotations
 
@@ -21,10 +21,11 @@ _DASHBOARD = Path(__file__).parents[1] / "dashboard"
 
 
 def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
-    """`hosts` are the names, beyond loopback's, by which clients may know the service."""
+    """The application over these services. Clients may call it by loopback's names and by those in `hosts`."""
 
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        """While the API serves, run its housekeeping, and the Modbus server if the line has one."""
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(services.running())
             if services.line.modbus.enabled:
@@ -33,6 +34,7 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
                 await stack.enter_async_context(serving_modbus(services))
             yield
 
+    # This variant serves the scripts of /docs itself, so that the page fetches nothing from outside.
     app = FastAPIOffline(
         title="Curvemark",
         summary="Bends laser marks so that they land true on curved parts.",
@@ -51,6 +53,6 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
         return FileResponse(_DASHBOARD / "index.html", headers={"Cache-Control": "no-cache"})
 
     app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
-    errors.install(app)
+    errors.install_handlers(app)
     app.add_middleware(Guard, exposed=services.exposed, hosts=hosts)
     return app

@@ -1,105 +1,131 @@
-"""Requests and replies as small clients speak them. The body decides what it is, not its Content-Type."""
+"""Reading requests as small clients send them. A body's content decides what it is, not its Content-Type."""
 
 from __future__ import annotations
 
-import json
-from typing import Annotated, Any, Literal
+from typing import Any
 from urllib.parse import parse_qsl
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Request
 from pydantic import BaseModel
 
 from curvemark.fileio.reading import decode, parse_json
 from service.replies.refusal import Refusal
-from service.runtime.bootstrap import Services
 
-MOST_JSON_BYTES = 1 << 20
-MOST_FILE_BYTES = 128 << 20
+_MIB = 1 << 20
+MOST_JSON_BYTES = 1 * _MIB
+MOST_FILE_BYTES = 128 * _MIB
 
+# These keys of a query say how to answer and who is asking. They are not part of what is asked for.
 _NOT_PARAMETERS = ("wait", "reply", "key")
-
-Reply = Annotated[
-    Literal["full", "compact"], Query(description="`compact` is flat ASCII with numeric codes, under 254 bytes.")
-]
-
-
-async def _services(request: Request) -> Services:
-    services: Services = request.app.state.services
-    return services
-
-
-TheServices = Annotated[Services, Depends(_services)]
+_FIELD_PREFIX = "fields."
 
 
 async def read_body(request: Request, limit: int) -> bytes:
-    too_large = Refusal(413, "too_large", f"the body is over {limit >> 20} MiB")
-    if int(request.headers.get("content-length", 0)) > limit:
+    """The whole body. It is refused as soon as it is known to be over `limit` bytes."""
+    too_large = Refusal(413, "too_large", f"the body is over {limit // _MIB} MiB")
+    declared_size = int(request.headers.get("content-length", 0))
+    if declared_size > limit:
         raise too_large
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     async for chunk in request.stream():
         chunks.append(chunk)
-        if (size := size + len(chunk)) > limit:
+        size += len(chunk)
+        if size > limit:
             raise too_large
     return b"".join(chunks)
 
 
 async def read_json(request: Request) -> dict[str, Any]:
-    return as_json(await read_body(request, MOST_JSON_BYTES))
+    """The JSON object that is the request's body."""
+    body = await read_body(request, MOST_JSON_BYTES)
+    return parse_json_body(body)
 
 
-def as_json(body: bytes) -> dict[str, Any]:
+def parse_json_body(body: bytes) -> dict[str, Any]:
     try:
         return parse_json(body)
     except ValueError as error:
         raise Refusal(400, "bad_json", f"the body is wrong: {error}") from None
 
 
-def parameters(request: Request, body: bytes) -> dict[str, Any]:
-    """From a JSON body or a form, and from the query. `fields.lot=7` is `{"fields": {"lot": "7"}}`."""
-    if 0 not in body[:4] or body[0] == 0 == body[1]:  # not UTF-16: a NUL ends a PLC's buffer, and junk may follow
-        body = body.partition(b"\0")[0]
+async def read_parameters(request: Request) -> dict[str, Any]:
+    """The request's parameters, from its body and its query."""
+    body = await read_body(request, MOST_JSON_BYTES)
+    return parse_parameters(request, body)
+
+
+def parse_parameters(request: Request, body: bytes) -> dict[str, Any]:
+    """The parameters in a body that has been read, together with those in the query.
+
+    The body may be JSON, a form, or empty.
+    """
+    body = _cut_at_nul(body)
     try:
         text = decode(body).strip()
-        form = "=" in text and not text.startswith(("{", "["))
-        pairs = parse_qsl(text, keep_blank_values=True, errors="strict") if form else []
+        is_form = "=" in text and not text.startswith(("{", "["))
+        form_pairs = parse_qsl(text, keep_blank_values=True, errors="strict") if is_form else []
     except ValueError as error:
         raise Refusal(400, "bad_request", f"the body is wrong: {error}") from None
-    values = as_json(body) if text and not form else {}
-    return merged(values, [*pairs, *request.query_params.multi_items()])
+    is_json = text != "" and not is_form
+    parameters = parse_json_body(body) if is_json else {}
+    add_parameters(parameters, form_pairs)
+    add_parameters(parameters, request.query_params.multi_items())
+    return parameters
 
 
-async def read_parameters(request: Request) -> dict[str, Any]:
-    return parameters(request, await read_body(request, MOST_JSON_BYTES))
+def _cut_at_nul(body: bytes) -> bytes:
+    """The body up to its first NUL. A PLC may send its whole buffer, in which junk can follow the text's end."""
+    if _may_be_utf16(body):
+        return body
+    text, _, _ = body.partition(b"\0")
+    return text
 
 
-def merged(values: dict[str, Any], pairs: list[tuple[str, str]]) -> dict[str, Any]:
-    for key, value in pairs:
-        group, dot, name = key.partition(".")
-        target = values.setdefault("fields", {}) if dot and group == "fields" else values
-        if key in _NOT_PARAMETERS or not isinstance(target, dict):
+def _may_be_utf16(body: bytes) -> bool:
+    """Whether the body starts as ASCII does in UTF-16, where every other byte is a NUL that ends nothing."""
+    if 0 not in body[:4]:
+        return False
+    is_empty_buffer = body[0] == 0 and body[1] == 0
+    return not is_empty_buffer
+
+
+def add_parameters(parameters: dict[str, Any], pairs: list[tuple[str, str]]) -> None:
+    """Add the keys and values of a form or a query. `fields.lot=7` adds `{"fields": {"lot": "7"}}`.
+
+    A key that is already there with another value is refused.
+    """
+    for key, padded_value in pairs:
+        if key in _NOT_PARAMETERS:
             continue
-        if target.setdefault(key if target is values else name, value.rstrip("\0")) != value.rstrip("\0"):
+        target = parameters
+        name = key
+        if key.startswith(_FIELD_PREFIX):
+            target = parameters.setdefault("fields", {})
+            name = key.removeprefix(_FIELD_PREFIX)
+        if not isinstance(target, dict):
+            continue  # `fields` was given as something else, which the request's model will refuse
+        value = padded_value.rstrip("\0")
+        if name in target and target[name] != value:
             raise Refusal(400, "bad_request", f"{key} is given twice")
-    return values
+        target[name] = value
 
 
-def compact(status: int = 200, **values: int | str) -> Response:
-    return Response(json.dumps(values, separators=(",", ":")), status, media_type="application/json")
-
-
-def json_body(model: type[BaseModel], required: bool = True) -> dict[str, Any]:
-    """The OpenAPI entry of a body that its route reads by itself."""
+def openapi_json_body(model: type[BaseModel], required: bool = True) -> dict[str, Any]:
+    """The OpenAPI entry for a JSON body that its route reads by itself, so that FastAPI does not know of it."""
     schema = model.model_json_schema()
-    return {
-        "requestBody": {"required": required, "content": {"application/json": {"schema": _inlined(schema, schema)}}}
-    }
+    definitions = schema.get("$defs", {})
+    content = {"application/json": {"schema": _inline_references(schema, definitions)}}
+    return {"requestBody": {"required": required, "content": content}}
 
 
-def _inlined(node: Any, root: dict[str, Any]) -> Any:
+def _inline_references(node: Any, definitions: dict[str, Any]) -> Any:
+    """Replace each `$ref` in a JSON schema by its definition. Inside the OpenAPI document it would point nowhere."""
     if isinstance(node, list):
-        return [_inlined(item, root) for item in node]
+        return [_inline_references(item, definitions) for item in node]
     if not isinstance(node, dict):
         return node
     if "$ref" in node:
-        return _inlined(root["$defs"][node["$ref"].rpartition("/")[2]], root)
-    return {key: _inlined(value, root) for key, value in node.items() if key != "$defs"}
+        _, _, name = node["$ref"].rpartition("/")
+        return _inline_references(definitions[name], definitions)
+    return {key: _inline_references(value, definitions) for key, value in node.items() if key != "$defs"}

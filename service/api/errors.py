@@ -1,4 +1,4 @@
-"""Every error as JSON with a stable code and a message that names the cause."""
+"""Answers every error as JSON, with a stable code and a message that names the cause."""
 
 from __future__ import annotations
 
@@ -13,44 +13,79 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from curvemark import CurvemarkError
-from service.api.bodies import compact
-from service.replies.error_codes import meaning
+from service.api.compact import compact_error
+from service.replies.refusal import status_of
+
+_EXPECTED_ERRORS = (
+    CurvemarkError,
+    RequestValidationError,
+    HTTPException,
+    RedisError,
+    OSError,
+    sqlite3.OperationalError,
+    ClientDisconnect,
+)
+_RETRY_STATUSES = (429, 503)  # the same request may succeed later
+_RETRY_AFTER_S = 1
 
 
-def problem(request: Request, status: int, code: str, message: str) -> Response:
+def error_response(request: Request, status: int, code: str, message: str) -> Response:
+    """The reply for an error, in the form that the request asks for."""
     if request.query_params.get("reply") == "compact":
-        response = compact(status, id="", state=0, code=meaning(code).number)
+        response = compact_error(code, status)
     else:
-        response = JSONResponse({"code": code, "message": message.encode(errors="replace").decode()}, status)
-    if status in (429, 503):
-        response.headers["Retry-After"] = "1"
+        # A message may quote the request, and half a surrogate pair from there cannot be sent as UTF-8.
+        encodable_message = message.encode(errors="replace").decode()
+        response = JSONResponse({"code": code, "message": encodable_message}, status)
+    if status in _RETRY_STATUSES:
+        response.headers["Retry-After"] = str(_RETRY_AFTER_S)
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"
     return response
 
 
-def install(app: FastAPI) -> None:
-    kinds = (CurvemarkError, RequestValidationError, HTTPException, RedisError, OSError, sqlite3.OperationalError)
-    for kind in (*kinds, ClientDisconnect, Exception):
-        app.add_exception_handler(kind, _handle)
+def install_handlers(app: FastAPI) -> None:
+    """Have the application answer whatever a route raises."""
+    for error_type in _EXPECTED_ERRORS:
+        app.add_exception_handler(error_type, _handle)
+    # Starlette raises again what only this handler catches, so an unexpected error also reaches the log.
+    app.add_exception_handler(Exception, _handle)
 
 
 async def _handle(request: Request, error: Exception) -> Response:
     match error:
         case CurvemarkError():
-            return problem(request, getattr(error, "status", 422), error.code, error.message)
+            return error_response(request, status_of(error), error.code, error.message)
         case RequestValidationError():
-            causes = (f"{entry['loc'][-1]}: {entry['msg']}" for entry in error.errors())
-            return problem(request, 422, "bad_request", "; ".join(causes))
+            return error_response(request, 422, "bad_request", _validation_message(error))
         case HTTPException():
-            code = HTTPStatus(error.status_code).name.lower()
-            response = problem(request, error.status_code, code, f"{request.method} {request.url.path}: {error.detail}")
-            response.headers.update(error.headers or {})
-            return response
+            return _framework_error_response(request, error)
         case ClientDisconnect():
-            return problem(request, 400, "bad_request", "the body was cut short")
+            return error_response(request, 400, "bad_request", "the body was cut short")
         case RedisError():
-            return problem(request, 503, "store_unavailable", f"Redis did not take this ({error}); send it again")
+            message = f"Redis is unavailable ({error}); send the request again"
+            return error_response(request, 503, "store_unavailable", message)
         case OSError() | sqlite3.OperationalError():
-            return problem(request, 503, "disk_unavailable", f"the data directory did not take this ({error})")
-    return problem(request, 500, "internal_error", f"{type(error).__name__}; the service's log has the details")
+            message = f"the data directory cannot be read or written ({error})"
+            return error_response(request, 503, "disk_unavailable", message)
+        case _:
+            message = f"{type(error).__name__}; the service's log has the details"
+            return error_response(request, 500, "internal_error", message)
+
+
+def _validation_message(error: RequestValidationError) -> str:
+    """Name each wrong parameter, and say what is wrong with it."""
+    causes = []
+    for entry in error.errors():
+        parameter = entry["loc"][-1]
+        causes.append(f"{parameter}: {entry['msg']}")
+    return "; ".join(causes)
+
+
+def _framework_error_response(request: Request, error: HTTPException) -> Response:
+    """The reply for one of Starlette's own errors, such as an unknown path. Its code is the name of its status."""
+    code = HTTPStatus(error.status_code).name.lower()
+    message = f"{request.method} {request.url.path}: {error.detail}"
+    response = error_response(request, error.status_code, code, message)
+    response.headers.update(error.headers or {})
+    return response

@@ -1,4 +1,4 @@
-"""Keeps other sites' pages away from the laser, and floods away from the line.
+"""Keeps other sites' pages away from the laser, and floods of requests away from the line.
 
 Any Content-Type is accepted, so a page open in an operator's browser could post a job without the
 browser asking first. Such a request carries a foreign Origin or, after DNS rebinding, a foreign Host.
@@ -9,68 +9,137 @@ from __future__ import annotations
 import ipaddress
 import time
 from collections.abc import Collection
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.api.errors import problem
+from service.api.errors import error_response
+from service.replies.refusal import Refusal
 
 LOOPBACK_NAMES = frozenset({"127.0.0.1", "localhost", "::1"})
-REQUESTS_A_SECOND, BURST = 1000.0, 2000.0  # from one address
+
+REQUESTS_A_SECOND = 1000.0  # that one address may keep up
+BURST = 2000.0  # the requests that one address may send at once
+_MOST_ADDRESSES = 1024  # beyond this many the rate limiter starts afresh, which bounds its memory
 
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
+# The page at /docs needs inline scripts and styles.
 _DOCS_POLICY = f"{_POLICY}; script-src 'self' 'unsafe-inline'; style-src 'self' 'unsafe-inline'"
-_MOST_PEERS = 1024
+_TYPES_THAT_RUN_SCRIPTS = ("text/html", "image/svg")
 
 
 class Guard:
+    """Middleware that refuses foreign and flooding requests, and adds security headers to every response.
+
+    `exposed` says that the API listens beyond loopback. `hosts` are its names, apart from loopback's.
+    """
+
     def __init__(self, app: ASGIApp, exposed: bool, hosts: Collection[str]) -> None:
-        """Beyond loopback, any IP address is a fair Host, since rebinding needs a name. Names must be in `hosts`."""
-        self._app, self._exposed, self._hosts = app, exposed, LOOPBACK_NAMES | {host.lower() for host in hosts}
-        self._allowances: dict[str, tuple[float, float]] = {}
+        self._app = app
+        self._exposed = exposed
+        self._host_names = LOOPBACK_NAMES | {host.lower() for host in hosts}
+        self._rate_limiter = _RateLimiter()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
-            return await self._app(scope, receive, send)
+            await self._app(scope, receive, send)
+            return
 
-        async def with_policy(message: Message) -> None:
+        async def send_with_security_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                headers["X-Content-Type-Options"] = "nosniff"
-                if headers.get("content-type", "").startswith(("text/html", "image/svg")):
-                    headers["Content-Security-Policy"] = _DOCS_POLICY if scope["path"] == "/docs" else _POLICY
+                _add_security_headers(MutableHeaders(scope=message), scope["path"])
             await send(message)
 
         refusal = self._refusal(scope)
-        return await (problem(Request(scope), *refusal) if refusal else self._app)(scope, receive, with_policy)
+        if refusal is None:
+            await self._app(scope, receive, send_with_security_headers)
+        else:
+            response = error_response(Request(scope), refusal.status, refusal.code, refusal.message)
+            await response(scope, receive, send_with_security_headers)
 
-    def _refusal(self, scope: Scope) -> tuple[int, str, str] | None:
+    def _refusal(self, scope: Scope) -> Refusal | None:
+        """Why a request is turned down, or None if it may go on."""
         headers = Headers(scope=scope)
-        host, origin = headers.get("host", "localhost"), headers.get("origin")
-        if not self._is_ours(host):
-            return 403, "foreign_host", f"this service does not answer to the name {host!r}; see --allow-host"
-        foreign = headers.get("sec-fetch-site") in ("cross-site", "same-site") and scope["path"] != "/"
-        if foreign or (origin is not None and origin.partition("://")[2].lower() != host.lower()):
-            return 403, "foreign_origin", "requests from other sites' pages are refused"
-        if not self._spend((scope.get("client") or [""])[0]):
-            return 429, "busy", f"over {REQUESTS_A_SECOND:g} requests a second from one address"
+        host = headers.get("host", "localhost")
+        if not self._is_our_host(host):
+            return Refusal(403, "foreign_host", f"this service does not answer to the name {host!r}; see --allow-host")
+        if _is_from_another_site(headers, host, scope["path"]):
+            return Refusal(403, "foreign_origin", "requests from other sites' pages are refused")
+        if not self._rate_limiter.admit(_client_address(scope)):
+            return Refusal(429, "busy", f"over {REQUESTS_A_SECOND:g} requests a second from one address")
         return None
 
-    def _is_ours(self, host: str) -> bool:
+    def _is_our_host(self, host: str) -> bool:
+        """Whether a Host header is one of our names. Beyond loopback any IP address is, as rebinding needs a name."""
         try:
             name = urlsplit(f"//{host}").hostname or ""
-            return name in self._hosts or (bool(ipaddress.ip_address(name)) and self._exposed)
         except ValueError:
             return False
+        if name in self._host_names:
+            return True
+        return self._exposed and _is_ip_address(name)
 
-    def _spend(self, peer: str) -> bool:
-        """A token bucket for each peer."""
-        if len(self._allowances) > _MOST_PEERS:
-            self._allowances.clear()
+
+class _Bucket(NamedTuple):
+    tokens: float  #: each admits one request
+    counted_at: float  #: seconds on the monotonic clock
+
+
+class _RateLimiter:
+    """A token bucket for each client's address. It holds `BURST` tokens, and refills at `REQUESTS_A_SECOND`."""
+
+    def __init__(self) -> None:
+        self._buckets: dict[str, _Bucket] = {}
+
+    def admit(self, address: str) -> bool:
+        """Take a token for one request. False if the address has none left."""
+        if len(self._buckets) > _MOST_ADDRESSES:
+            self._buckets.clear()
         now = time.monotonic()
-        left, then = self._allowances.get(peer, (BURST, now))
-        left = min(left + (now - then) * REQUESTS_A_SECOND, BURST)
-        self._allowances[peer] = (left - (left >= 1), now)
-        return left >= 1
+        bucket = self._buckets.get(address, _Bucket(BURST, now))
+        refill = (now - bucket.counted_at) * REQUESTS_A_SECOND
+        tokens = min(bucket.tokens + refill, BURST)
+        admitted = tokens >= 1
+        if admitted:
+            tokens -= 1
+        self._buckets[address] = _Bucket(tokens, now)
+        return admitted
+
+
+def _is_from_another_site(headers: Headers, host: str, path: str) -> bool:
+    """Whether a browser says that the request comes from a page that is not ours."""
+    started_elsewhere = headers.get("sec-fetch-site") in ("cross-site", "same-site")
+    opens_dashboard = path == "/"  # another site may link to it
+    if started_elsewhere and not opens_dashboard:
+        return True
+    origin = headers.get("origin")
+    if origin is None:
+        return False
+    _, _, origin_host = origin.partition("://")
+    return origin_host.lower() != host.lower()
+
+
+def _is_ip_address(name: str) -> bool:
+    try:
+        ipaddress.ip_address(name)
+    except ValueError:
+        return False
+    return True
+
+
+def _client_address(scope: Scope) -> str:
+    """The address that a request comes from. Empty if the server does not know it."""
+    client = scope.get("client")
+    if not client:
+        return ""
+    address, _port = client
+    return str(address)
+
+
+def _add_security_headers(headers: MutableHeaders, path: str) -> None:
+    headers["X-Content-Type-Options"] = "nosniff"
+    if headers.get("content-type", "").startswith(_TYPES_THAT_RUN_SCRIPTS):
+        headers["Content-Security-Policy"] = _DOCS_POLICY if path == "/docs" else _POLICY

@@ -1,4 +1,7 @@
-"""A job's vectors and pictures. Pictures are drawn on request, in another process, so no part waits for one."""
+"""The routes for a job's vectors and pictures, and for trials of a recipe.
+
+Pictures are drawn on request, in another process, so no part waits for one.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,8 @@ from curvemark.export.vector_formats import FORMATS
 from curvemark.optics.field_distortion import for_station
 from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
-from service.api.bodies import TheServices, json_body, read_json
+from service.api.bodies import openapi_json_body, read_json
+from service.api.dependencies import TheServices
 from service.previews import tasks
 from service.runtime.bootstrap import Services
 from workers.correction.corrector import line_of
@@ -23,12 +27,19 @@ router = APIRouter(prefix="/v1", tags=["results"])
 
 Format = Literal["dxf", "galvo", "galvo20", "gcode", "svg"]
 
+_VECTOR_MEDIA_TYPES = [vector_format.media_type for vector_format in FORMATS.values()]
+_LAST_SCAN = "last"  # as a trial's surface
 
-def _file(*media_types: str) -> dict[str, Any]:
-    return {"response_class": Response, "responses": {200: {"content": {kind: {} for kind in media_types}}}}
+
+def _answers_with(*media_types: str) -> dict[str, Any]:
+    """The keywords that declare a route which answers with bytes of one of these types."""
+    content: dict[str, Any] = {media_type: {} for media_type in media_types}
+    return {"response_class": Response, "responses": {200: {"content": content}}}
 
 
 class Trial(Settings):
+    """A recipe to try out, and the surface to try it on."""
+
     recipe: Recipe
     surface: Annotated[str, Field(max_length=128)] = Field(
         "ball", description="`ball`, `can` or `flat`; `last` for the camera's last scan; or an uploaded file."
@@ -36,60 +47,66 @@ class Trial(Settings):
     fields: dict[str, str] = Field(default_factory=dict, description="Those left out get sample values.")
 
 
-@router.get("/jobs/{job_id}/vectors.{format}", **_file(*(known.media_type for known in FORMATS.values())))
+@router.get("/jobs/{job_id}/vectors.{format}", **_answers_with(*_VECTOR_MEDIA_TYPES))
 def get_vectors(job_id: str, format: Format, services: TheServices, actor: Viewer, z: bool = False) -> Response:
     """The corrected vectors in field coordinates, for the part at the field's centre. `z` adds its height."""
     spec = services.job_service.get(job_id).spec
     line = line_of(spec)
-    paths = for_station(services.job_service.on_part(job_id), line.head)
-    if spec.options.get("splines") and format == "dxf" and not z:
-        drawing = services.previewer.run(
-            tasks.spline_dxf, paths.with_points(paths.points[:, :2]), spec.options["tolerance"]
-        )
-        return Response(drawing, media_type=FORMATS[format].media_type)
-    return Response(curvemark.to_format(paths, format, line, z), media_type=FORMATS[format].media_type)
+    on_part = services.job_service.on_part(job_id)
+    paths = for_station(on_part, line.head)
+    is_plane_dxf = format == "dxf" and not z
+    if is_plane_dxf and spec.options.get("splines"):
+        plane_paths = paths.with_points(paths.points[:, :2])
+        content = services.previewer.run(tasks.spline_dxf, plane_paths, spec.options["tolerance"])
+    else:
+        content = curvemark.to_format(paths, format, line, z)
+    return Response(content, media_type=FORMATS[format].media_type)
 
 
-@router.get("/jobs/{job_id}/flat.dxf", **_file("image/vnd.dxf"))
+@router.get("/jobs/{job_id}/flat.dxf", **_answers_with("image/vnd.dxf"))
 def get_flat(job_id: str, services: TheServices, actor: Viewer) -> Response:
-    """The same paths before bending, about their centre."""
-    return Response(
-        services.previewer.run(tasks.flat_dxf, services.job_service.get(job_id).spec), media_type="image/vnd.dxf"
-    )
+    """The job's paths before they are bent, about their centre."""
+    spec = services.job_service.get(job_id).spec
+    drawing = services.previewer.run(tasks.flat_dxf, spec)
+    return Response(drawing, media_type="image/vnd.dxf")
 
 
-@router.get("/jobs/{job_id}/preview.png", **_file("image/png"))
+@router.get("/jobs/{job_id}/preview.png", **_answers_with("image/png"))
 def get_preview(job_id: str, services: TheServices, actor: Viewer) -> Response:
     """The mark on the part, without and with correction, and the strain."""
-    services.job_service.on_part(job_id)
-    return Response(services.previewer.run(tasks.preview, *services.job_service.inputs(job_id)), media_type="image/png")
+    services.job_service.on_part(job_id)  # refuses a job that has no vectors
+    spec = services.job_service.get(job_id).spec
+    scan = services.job_service.attachment(job_id, "scan")
+    picture = services.previewer.run(tasks.preview, spec, scan)
+    return Response(picture, media_type="image/png")
 
 
-@router.get("/jobs/{job_id}/scene", **_file("application/json"))
+@router.get("/jobs/{job_id}/scene", **_answers_with("application/json"))
 def get_scene(job_id: str, services: TheServices, actor: Viewer) -> Response:
-    """The same as geometry, for the dashboard's 3D view. A rejected job gives its part alone."""
-    return Response(
-        services.previewer.run(tasks.scene, *services.job_service.inputs(job_id)), media_type="application/json"
-    )
+    """The part and its mark as geometry, for the dashboard's 3D view. A rejected job gives its part alone."""
+    spec = services.job_service.get(job_id).spec
+    scan = services.job_service.attachment(job_id, "scan")
+    scene = services.previewer.run(tasks.scene, spec, scan)
+    return Response(scene, media_type="application/json")
 
 
-@router.post("/previews", openapi_extra=json_body(Trial), **_file("application/json"))
+@router.post("/previews", openapi_extra=openapi_json_body(Trial), **_answers_with("application/json"))
 async def try_recipe(request: Request, services: TheServices, actor: RecipeEditor) -> Response:
     """A scene and a report for a recipe that need not be saved. Nothing is marked and no serial is used."""
-    trial = Trial.parse(await read_json(request), "bad_recipe")
-    return Response(await run_in_threadpool(_try, services, trial), media_type="application/json")
+    body = await read_json(request)
+    trial = Trial.parse(body, "bad_recipe")
+    scene = await run_in_threadpool(_run_trial, services, trial)
+    return Response(scene, media_type="application/json")
 
 
-def _try(services: Services, trial: Trial) -> bytes:
-    own_file = trial.surface not in (*tasks.SAMPLES, "last")
-    files = {name: services.catalog.digest(name, 422) for name in trial.recipe.files() + [trial.surface] * own_file}
-    scan = services.archive.last_scan() if trial.surface == "last" else None
-    return services.previewer.run(
-        tasks.trial,
-        trial.recipe.model_dump(mode="json"),
-        trial.surface,
-        trial.fields,
-        files,
-        services.line.geometry(),
-        scan,
-    )
+def _run_trial(services: Services, trial: Trial) -> bytes:
+    """Look up a trial's files and scan, and have the previewer make its scene."""
+    file_names = list(trial.recipe.files())
+    surface_is_file = trial.surface not in (*tasks.SAMPLE_PARTS, _LAST_SCAN)
+    if surface_is_file:
+        file_names.append(trial.surface)
+    files = {name: services.catalog.digest(name, status=422) for name in file_names}
+    scan = services.archive.last_scan() if trial.surface == _LAST_SCAN else None
+    options = trial.recipe.model_dump(mode="json")
+    line = services.line.geometry()
+    return services.previewer.run(tasks.trial, options, trial.surface, trial.fields, files, line, scan)

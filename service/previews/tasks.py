@@ -1,4 +1,7 @@
-"""What the studio makes."""
+"""The tasks that a previewer runs. Each takes the previewer's corrector first, whether it needs it or not.
+
+A `scan` is a job's packed scan, or None if its surface is a file. `files` gives each file's SHA-256 by its name.
+"""
 
 from __future__ import annotations
 
@@ -14,67 +17,113 @@ from curvemark.recipes import placeholders
 from workers.correction.corrector import Corrector, parsed_recipe
 from workers.jobs.job import Spec
 
-SAMPLES = ("ball", "can", "flat")
+SAMPLE_PARTS = ("ball", "can", "flat")
+
+_SAMPLE_FIELD_LENGTH = 6
+_SAMPLE_FRUIT_SEED = 4
+_SAMPLE_PLATE_MM = (100, 100, 4)
 
 
 def check_recipe(corrector: Corrector, options: Mapping[str, Any], files: Mapping[str, str], line: Line) -> None:
+    """Read a recipe's files and fill its static elements, which raises an error if something is wrong with them."""
     corrector.layout(options, files, line)
 
 
 def spline_dxf(corrector: Corrector, paths: curvemark.Paths, tolerance: float) -> bytes:
+    """A DXF of splines that are fitted to the paths, within `tolerance` in mm."""
     return curvemark.to_spline_dxf(paths, tolerance)
 
 
 def flat_dxf(corrector: Corrector, spec: Spec) -> bytes:
-    return curvemark.to_dxf(corrector.artwork(spec).footprint.paths)
+    """A DXF of a job's artwork, before it is bent."""
+    artwork = corrector.artwork(spec)
+    return curvemark.to_dxf(artwork.footprint.paths)
 
 
 def preview(corrector: Corrector, spec: Spec, scan: bytes | None) -> bytes:
-    return curvemark.to_preview(corrector.correct(spec, corrector.surface(spec, scan)))
+    """A PNG of a job's mark on its part."""
+    surface = corrector.surface(spec, scan)
+    mark = corrector.correct(spec, surface)
+    return curvemark.to_preview(mark)
 
 
 def scene(corrector: Corrector, spec: Spec, scan: bytes | None) -> bytes:
-    return _scene(corrector, spec, corrector.surface(spec, scan))
+    """A job's part and mark as JSON, for the dashboard's 3D view."""
+    surface = corrector.surface(spec, scan)
+    return _scene_json(corrector, spec, surface)
 
 
 def trial(
     corrector: Corrector,
     options: dict[str, Any],
-    surface: str,
+    surface_name: str,
     fields: dict[str, str],
     files: dict[str, str],
     line: dict[str, Any],
     scan: bytes | None,
 ) -> bytes:
-    recipe, _, wanted = parsed_recipe(json.dumps(options))
-    samples = {name: name.upper()[:6] for name in recipe.field_names()}
-    samples |= {name: f"{counter.start:0{counter.digits}}" for name, counter in recipe.counters.items()}
-    values = placeholders.resolve(wanted, samples | fields, Line.parse(line).now())
-    if surface in SAMPLES:
-        options = {**options, "pose": "auto", "model": None}
-    elif surface.lower().endswith(MESH_SUFFIXES):  # the mark is set up on the model alone
-        options = {**options, "model": None}
+    """The scene for a recipe without a job: on a sample part, an uploaded file or a scan."""
+    values = _trial_values(options, fields, line)
     spec = Spec(
-        part_id="trial", recipe="", recipe_version=0, surface=surface, fields={}, mark=False,
-        options=options, values=values, line=line, files=files,
-    )  # fmt: skip
-    return _scene(corrector, spec, _sample(surface) if surface in SAMPLES else corrector.surface(spec, scan))
+        part_id="trial",
+        recipe="",
+        recipe_version=0,
+        surface=surface_name,
+        fields={},
+        mark=False,
+        options=_trial_options(options, surface_name),
+        values=values,
+        line=line,
+        files=files,
+    )
+    surface = _sample_part(surface_name) if surface_name in SAMPLE_PARTS else corrector.surface(spec, scan)
+    return _scene_json(corrector, spec, surface)
 
 
-def _scene(corrector: Corrector, spec: Spec, surface: Surface) -> bytes:
+def _trial_values(options: dict[str, Any], fields: dict[str, str], line: dict[str, Any]) -> dict[str, str]:
+    """The text of each placeholder. Unless `fields` has a value, a field shows its name and a counter its start."""
+    parsed = parsed_recipe(json.dumps(options))
+    samples = {name: name.upper()[:_SAMPLE_FIELD_LENGTH] for name in parsed.recipe.field_names()}
+    for name, counter in parsed.recipe.counters.items():
+        samples[name] = f"{counter.start:0{counter.digits}}"
+    now = Line.parse(line).now()
+    return placeholders.resolve(parsed.placeholders, samples | fields, now)
+
+
+def _trial_options(options: dict[str, Any], surface_name: str) -> dict[str, Any]:
+    """The recipe without the keys that do not apply to the trial's surface."""
+    if surface_name in SAMPLE_PARTS:
+        # The recipe's pose and model describe the real part, not the sample.
+        return {**options, "pose": "auto", "model": None}
+    if surface_name.lower().endswith(MESH_SUFFIXES):
+        # The mark is set up on the model alone, so there is no scan in which to find the model.
+        return {**options, "model": None}
+    return options
+
+
+def _scene_json(corrector: Corrector, spec: Spec, surface: Surface) -> bytes:
+    """The part with its mark. If the mark is rejected, the part alone with the artwork's report and the reason."""
     from curvemark.export.scene import mark_scene, part_scene
 
     try:
-        content = mark_scene(corrector.correct(spec, surface))
+        mark = corrector.correct(spec, surface)
+        content = mark_scene(mark)
     except Rejected as error:
-        flat = corrector.artwork(spec).report.to_dict()
-        content = {**part_scene(surface), "pattern": flat, "error": {"code": error.code, "message": error.message}}
+        pattern_report = corrector.artwork(spec).report.to_dict()
+        reason = {"code": error.code, "message": error.message}
+        content = {**part_scene(surface), "pattern": pattern_report, "error": reason}
     return json.dumps(content, separators=(",", ":")).encode()
 
 
 @cache
-def _sample(name: str) -> Surface:
+def _sample_part(name: str) -> Surface:
+    """The simulator's shape for one of `SAMPLE_PARTS`."""
     from hardware.simulator import parts
 
-    mesh = parts.fruit(4) if name == "ball" else parts.can() if name == "can" else parts.box(100, 100, 4)
+    if name == "ball":
+        mesh = parts.fruit(_SAMPLE_FRUIT_SEED)
+    elif name == "can":
+        mesh = parts.can()
+    else:
+        mesh = parts.box(*_SAMPLE_PLATE_MM)
     return curvemark.mesh_from_arrays(mesh.vertices, mesh.faces)

@@ -1,0 +1,56 @@
+"""Compact replies, for PLCs that can parse only a short, flat text."""
+
+from __future__ import annotations
+
+import json
+from typing import Annotated, Literal
+
+from fastapi import Query, Response
+
+from service.line.line_monitor import LineView
+from service.replies.error_codes import STATE_NUMBERS, meaning
+from workers.controller.status import Signals
+from workers.jobs.job import Job
+
+ReplyForm = Annotated[
+    Literal["full", "compact"], Query(description="`compact` is flat ASCII with numeric codes, under 254 bytes.")
+]
+
+_NO_JOB = 0  # in place of a state's number
+_NO_ERROR = 0  # in place of a code's number
+
+
+def compact_job(job: Job, status: int) -> Response:
+    code = meaning(job.error.code).number if job.error else _NO_ERROR
+    return _response({"id": job.id, "state": STATE_NUMBERS[job.state], "code": code}, status)
+
+
+def compact_error(code: str, status: int) -> Response:
+    """An error in the shape of a job, so that a PLC reads both alike."""
+    return _response({"id": "", "state": _NO_JOB, "code": meaning(code).number}, status)
+
+
+def compact_line(line: LineView) -> Response:
+    return _response({"state": line.state_number, "alarms": len(line.alarms), **_signal_numbers(line.signals)})
+
+
+def compact_signals(signals: Signals) -> Response:
+    return _response(_signal_numbers(signals))
+
+
+def _signal_numbers(signals: Signals) -> dict[str, int | str]:
+    """The signals as whole numbers. `stop_at` and `stop_in_mm` mean something only while `stop` is 1."""
+    has_stop = signals.stop_in_mm is not None
+    return {
+        "run": int(signals.run),
+        "busy": int(signals.busy),
+        "reject": int(signals.reject),
+        "stop": int(has_stop),
+        "stop_at": signals.stop_at or 0,
+        "stop_in_mm": round(signals.stop_in_mm or 0),
+    }
+
+
+def _response(values: dict[str, int | str], status: int = 200) -> Response:
+    body = json.dumps(values, separators=(",", ":"))
+    return Response(body, status, media_type="application/json")
