@@ -1,4 +1,4 @@
-"""The stream of state changes, read once and shared by everything in this process that waits on it."""
+"""The stream of the jobs' state changes, read once and shared by everything in this process that waits on it."""
 
 from __future__ import annotations
 
@@ -10,33 +10,38 @@ from collections.abc import Callable, Iterator
 from workers.jobs.presence import BEAT_S
 from workers.jobs.store import Event, JobStore
 
+_ENDINGS_REMEMBERED = 256
+
 
 class JobEvents:
+    """Passes each change of a job's state from Redis to the listeners."""
+
     def __init__(self, store: JobStore) -> None:
         self._store = store
-        self._seen: str | None = None
-        self._ended: deque[str] = deque(maxlen=256)
-        self.listeners: list[Callable[[Event], object]] = []
+        self._last_event_id: str | None = None
+        self._recently_ended: deque[str] = deque(maxlen=_ENDINGS_REMEMBERED)
+        self.listeners: list[Callable[[Event], object]] = []  #: called on the thread that polls
 
     def poll(self) -> None:
-        """Wait briefly for changes and pass them on."""
-        if self._seen is None:
-            self._seen = self._store.last_event()
-        for event in self._store.events(self._seen, BEAT_S):
-            self._seen = event.id
+        """Wait briefly for changes and pass them on. The first call starts at the end of the stream."""
+        if self._last_event_id is None:
+            self._last_event_id = self._store.last_event()
+        for event in self._store.events(self._last_event_id, BEAT_S):
+            self._last_event_id = event.id
             if event.state.ended:
-                self._ended.append(event.job)
-            for listener in list(self.listeners):
+                self._recently_ended.append(event.job)
+            for listener in list(self.listeners):  # a copy, since other threads add and remove listeners
                 listener(event)
 
     def has_ended(self, job_id: str) -> bool:
-        """Whether it is among the last jobs to end. This closes the gap before a `signal` begins."""
-        return job_id in self._ended
+        """Whether a job is among the last to end. A `signal` misses an ending that came just before it began."""
+        return job_id in self._recently_ended
 
     @contextlib.contextmanager
     def signal(self, wanted: Callable[[Event], bool]) -> Iterator[asyncio.Event]:
-        """A flag that rises at each wanted event while the block runs."""
-        loop, flag = asyncio.get_running_loop(), asyncio.Event()
+        """Give a coroutine a flag to wait on. While the block runs, each wanted event sets it."""
+        loop = asyncio.get_running_loop()
+        flag = asyncio.Event()
 
         def listen(event: Event) -> None:
             if wanted(event):

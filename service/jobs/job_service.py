@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
 from redis import RedisError
@@ -29,15 +29,21 @@ from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, 
 from workers.jobs.queue import JobQueue
 from workers.jobs.store import Full, JobStore
 
-MOST_WAITING = 200
+MOST_WAITING = 200  # jobs that are queued or ready; beyond that a request is refused as busy
+
+_NO_STORED_RECIPE = 0  # in place of a recipe's version, since versions count from 1
+_NO_CONTROL_CHARACTERS = r"^[^\x00-\x1f\x7f]+$"
 
 
 def _whole_number_as_text(value: object) -> object:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    """Let a client send 17 where the text "17" is meant."""
+    is_whole_number = isinstance(value, int) and not isinstance(value, bool)
+    return str(value) if is_whole_number else value
 
 
 _AS_TEXT = BeforeValidator(_whole_number_as_text)
-Name = Annotated[str, Field(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$"), _AS_TEXT]
+Name = Annotated[str, Field(min_length=1, max_length=128, pattern=_NO_CONTROL_CHARACTERS), _AS_TEXT]
+_FieldValue = Annotated[str, Field(max_length=2000), _AS_TEXT]
 
 
 class JobRequest(Settings):
@@ -46,10 +52,11 @@ class JobRequest(Settings):
     part_id: Name = Field(description="Unique among the kept jobs. Sending it again never makes a second job.")
     recipe: Annotated[str, Field(max_length=128), _AS_TEXT]
     surface: Name = Field("camera", description="`camera`, or the name of an uploaded model or scan.")
-    fields: dict[Name, Annotated[str, Field(max_length=2000), _AS_TEXT]] = Field(
+    fields: dict[Name, _FieldValue] = Field(
         default_factory=dict, max_length=64, description="Values for the recipe, kept with the job."
     )
     mark: bool = Field(True, description="False stops once the vectors exist.")
+    # The range admits a 32-bit count, whether it is signed or not.
     encoder: int | None = Field(None, ge=-(2**31), lt=2**32, description="The count latched at the trigger sensor.")
 
 
@@ -61,12 +68,30 @@ class InlineInputs:
     options: Mapping[str, Any]
 
     def digest(self) -> str:
-        hashes = {name: hashlib.sha256(data).hexdigest() for name, data in self.files.items()}
-        return hashlib.sha256(json.dumps([hashes, self.options], sort_keys=True).encode()).hexdigest()
+        """One SHA-256 over all of them, by which a retry is told from another request for the same part."""
+        file_digests = {name: hashlib.sha256(data).hexdigest() for name, data in self.files.items()}
+        summary = json.dumps([file_digests, self.options], sort_keys=True)
+        return hashlib.sha256(summary.encode()).hexdigest()
+
+
+class Submission(NamedTuple):
+    """The answer to a request for a job."""
+
+    job: Job
+    created: bool  #: False if an earlier request for the same part made the job
+
+
+class _JobRecipe(NamedTuple):
+    """The recipe as one job uses it."""
+
+    version: int  #: of the stored recipe that it comes from
+    options: dict[str, Any]
 
 
 @dataclass(frozen=True)
 class JobService:
+    """Accepts, finds, cancels and resolves jobs. Its callers need not know if a job is in Redis or in the archive."""
+
     store: JobStore
     queue: JobQueue
     catalog: Catalog
@@ -75,100 +100,116 @@ class JobService:
     audit: Audit
     line: Line
 
-    def submit(self, request: JobRequest, actor: str = "", inline: InlineInputs | None = None) -> tuple[Job, bool]:
-        """The part's job, and whether this request made it. It is stored before this returns."""
+    def submit(self, request: JobRequest, actor: str = "", inline: InlineInputs | None = None) -> Submission:
+        """Make a job for the part, or find the one that it has. The job is stored before this returns."""
         while True:
-            evictions, job_id, waiting = self.store.look_up(request.part_id)
-            if known := self.get(job_id) if job_id else self.archive.of_part(request.part_id):
-                return _same_request(known, request, inline), False
+            evictions, live_job_id, waiting = self.store.look_up(request.part_id)
+            earlier = self.get(live_job_id) if live_job_id else self.archive.of_part(request.part_id)
+            if earlier is not None:
+                _check_same_request(earlier, request, inline)
+                return Submission(earlier, created=False)
+
+            if waiting >= MOST_WAITING:  # the store checks this too, but by then a serial has been spent
+                raise _busy()
+            job_id = new_job_id()
+            spec = self._make_spec(request, actor, inline)
             try:
-                if waiting >= MOST_WAITING:  # before a serial is spent on it
-                    raise Full
-                job = self.store.create(new_job_id(), self._spec(request, actor, inline), evictions, MOST_WAITING)
+                job = self.store.create(job_id, spec, evictions, MOST_WAITING)
             except Full:
-                raise Refusal(429, "busy", f"{MOST_WAITING} jobs are already waiting") from None
-            if job is not None:
-                if not job.awaits_scan:  # else the controller queues it, once it is scanned
-                    with contextlib.suppress(RedisError):  # it is stored, so the reconciler will queue it
-                        self.queue.put(job)
-                return job, True
+                raise _busy() from None
+            if job is None:
+                continue  # the look-up has gone stale, so the part may have a job after all
+            self._enqueue(job)
+            return Submission(job, created=True)
+
+    def _enqueue(self, job: Job) -> None:
+        """Wake a worker for a new job."""
+        if job.awaits_scan:
+            return  # the controller queues it once it is scanned
+        with contextlib.suppress(RedisError):  # the job is stored, so the reconciler will queue it
+            self.queue.put(job)
 
     def get(self, job_id: str) -> Job:
-        if job := self.store.get(job_id) or self.archive.get(job_id):
-            return job
-        raise Refusal(404, "unknown_job", f"there is no job {job_id!r}")
+        """A job from Redis or from the archive. An unknown id is refused."""
+        job = self.store.get(job_id) or self.archive.get(job_id)
+        if job is None:
+            raise Refusal(404, "unknown_job", f"there is no job {job_id!r}")
+        return job
 
     def find(self, search: Search, limit: int, before: str | None) -> list[Job]:
-        """Newest first. Redis is read first, so a job that moves to the archive meanwhile is not missed."""
+        """The jobs that match, newest first. With `before`, only those older than the job of that id."""
+        # Redis is read first, so a job that moves to the archive meanwhile is not missed.
         live = self.store.everything()
-        jobs = {job.id: job for job in (*self.archive.find(search, limit + len(live), before), *live)}
-        found = (job for job in jobs.values() if search.matches(job) and (not before or job.id < before))
-        return sorted(found, key=lambda job: job.id, reverse=True)[:limit]
+        # A job that is in both counts as Redis has it, and may then not match. The higher limit makes up for those.
+        archived = self.archive.find(search, limit + len(live), before)
+        jobs_by_id = {job.id: job for job in archived + live}
 
-    def cancel(self, job_id: str, actor: str) -> Job:
-        return self._decide(job_id, WAITING, State.CANCELLED, Decision(action="cancelled", by=actor))
-
-    def resolve(self, job_id: str, marked: bool, note: str, actor: str) -> Job:
-        doubt = self.get(job_id).error
-        decision = Decision(action="found marked" if marked else "found unmarked", by=actor, note=note, doubt=doubt)
-        if marked:
-            return self._decide(job_id, (State.UNCERTAIN,), State.DONE, decision, outcome="marked", error=None)
-        problem = Problem(code="not_marked", message=f"{actor} found the part without a good mark")
-        return self._decide(job_id, (State.UNCERTAIN,), State.FAILED, decision, error=problem)
+        found = [job for job in jobs_by_id.values() if search.matches(job)]
+        if before:
+            found = [job for job in found if job.id < before]
+        found.sort(key=lambda job: job.id, reverse=True)
+        return found[:limit]
 
     def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
+        """A job's packed vectors or scan. None if it has none, or if they have expired."""
         return self.store.attachment(job_id, kind) or self.archive.attachment(job_id, kind)
 
-    def inputs(self, job_id: str) -> tuple[Spec, bytes | None]:
-        return self.get(job_id).spec, self.attachment(job_id, "scan")
-
     def on_part(self, job_id: str) -> Paths:
-        """A job's mark, in station x, y and z."""
-        if packed := self.attachment(job_id, "vectors"):
+        """A job's mark on its part, as station x, y and z in mm. If there is none, the refusal says why."""
+        packed = self.attachment(job_id, "vectors")
+        if packed:
             return unpack(packed)
         job = self.get(job_id)
-        if job.report is not None:
+        had_vectors = job.report is not None
+        if had_vectors:
             raise Refusal(410, "expired", f"job {job_id} is older than retention.inputs_days")
         cause = f": {job.error.message}" if job.error else ""
         raise Refusal(409, "no_vectors", f"job {job_id} is {job.state} and has no vectors{cause}")
 
+    def cancel(self, job_id: str, actor: str) -> Job:
+        """Cancel a job that has not reached the station."""
+        decision = Decision(action="cancelled", by=actor)
+        return self._decide(job_id, WAITING, State.CANCELLED, decision)
+
+    def resolve(self, job_id: str, marked: bool, note: str, actor: str) -> Job:
+        """End an uncertain job as done or failed, by what a person saw on the part."""
+        doubt = self.get(job_id).error
+        if marked:
+            decision = Decision(action="found marked", by=actor, note=note, doubt=doubt)
+            return self._decide(job_id, (State.UNCERTAIN,), State.DONE, decision, outcome="marked", error=None)
+        decision = Decision(action="found unmarked", by=actor, note=note, doubt=doubt)
+        problem = Problem(code="not_marked", message=f"{actor} found the part without a good mark")
+        return self._decide(job_id, (State.UNCERTAIN,), State.FAILED, decision, error=problem)
+
     def _decide(
-        self, job_id: str, source: tuple[State, ...], target: State, decision: Decision, **results: object
+        self, job_id: str, sources: tuple[State, ...], target: State, decision: Decision, **results: object
     ) -> Job:
-        if job := self.store.move(job_id, source, target, results={"decision": decision, **results}):
+        """Move a job from one of the `sources` to `target`, and audit that. The same decision again changes nothing."""
+        moved = self.store.move(job_id, sources, target, results={"decision": decision, **results})
+        if moved is not None:
             self.audit.record(decision.by, decision.action, job_id, decision.note)
-            return job
+            return moved
         job = self.get(job_id)
-        if job.decision is not None and job.decision.action == decision.action:
+        is_repeat = job.decision is not None and job.decision.action == decision.action
+        if is_repeat:
             return job
         raise Refusal(409, "wrong_state", f"job {job_id} is {job.state}, so it cannot be {decision.action}")
 
-    def _spec(self, request: JobRequest, actor: str, inline: InlineInputs | None) -> Spec:
-        version, options = 0, {}
-        if request.recipe or inline is None:
-            stored = self.catalog.recipe(request.recipe)
-            version, options = stored.version, stored.options
-        if inline is not None and (inline.options or not version):
-            own = {key.replace("-", "_"): value for key, value in inline.options.items()}
-            options = Recipe.parse({**options, **own}, "bad_recipe").model_dump(mode="json")
-        by_camera = request.surface == "camera"
-        if by_camera and self.line.camera.kind == "none":
+    def _make_spec(self, request: JobRequest, actor: str, inline: InlineInputs | None) -> Spec:
+        """Check a request, and fix all that decides its vectors: the recipe, the files, the values and the line."""
+        version, options = self._recipe_for(request, inline)
+        if request.surface == "camera" and self.line.camera.kind == "none":
             raise Refusal(422, "no_camera", "this line has no camera; give the name of an uploaded file as surface")
-        parsed, enclosed = parsed_recipe(json.dumps(options)), inline.files if inline else {}
-        names = parsed.files + [request.surface] * (not by_camera)
-        files = {name: self.catalog.digest(name) for name in names if name not in enclosed}
-        if not by_camera and Path(request.surface).suffix.lower() not in SURFACE_SUFFIXES:
-            raise Refusal(422, "unknown_format", f"a surface is one of {' '.join(SURFACE_SUFFIXES)}")
-        if unused := enclosed.keys() - set(names):
-            raise Refusal(422, "bad_request", f"nothing in the job uses the file {min(unused)!r}")
-
+        parsed = parsed_recipe(json.dumps(options))
         counters = parsed.recipe.counters
-        if taken := request.fields.keys() & {"part_id", *counters}:
-            raise Refusal(422, "bad_field", f"{{{min(taken)}}} is filled by the service, not by a field")
-        wanted = [name for name in parsed.placeholders if name not in counters]
-        values = resolve(wanted, {**request.fields, "part_id": request.part_id}, self.line.now())
-        files |= {name: self.catalog.put_blob(data) for name, data in enclosed.items()}
-        values |= self.serials.issue(counters, request.part_id)  # last, so that a bad request uses none up
+        inline_files = inline.files if inline else {}
+        files = self._uploaded_digests(parsed.files, request.surface, inline_files)
+        values = self._placeholder_values(request, parsed.placeholders, counters.keys())
+
+        # Files are stored only after those checks. Serials come last, so that a bad request uses none up.
+        for name, data in inline_files.items():
+            files[name] = self.catalog.put_blob(data)
+        values |= self.serials.issue(counters, request.part_id)
         return Spec(
             **dict(request),
             recipe_version=version,
@@ -181,12 +222,65 @@ class JobService:
             release=curvemark.__version__,
         )
 
+    def _recipe_for(self, request: JobRequest, inline: InlineInputs | None) -> _JobRecipe:
+        """The stored recipe's latest version with any inline options on top, or else the inline options alone."""
+        if inline is not None and not request.recipe:
+            return _JobRecipe(_NO_STORED_RECIPE, _merge_options({}, inline.options))
+        stored = self.catalog.recipe(request.recipe)
+        if inline is not None and inline.options:
+            return _JobRecipe(stored.version, _merge_options(stored.options, inline.options))
+        return _JobRecipe(stored.version, stored.options)
 
-def _same_request(job: Job, request: JobRequest, inline: InlineInputs | None) -> Job:
+    def _uploaded_digests(
+        self, recipe_files: Sequence[str], surface: str, inline_files: Mapping[str, bytes]
+    ) -> dict[str, str]:
+        """The SHA-256 of each file that a job takes from the catalog, by name.
+
+        It refuses a file that is missing, a surface of an unknown format, and an inline file that nothing uses.
+        """
+        surface_is_file = surface != "camera"
+        needed = list(recipe_files)
+        if surface_is_file:
+            needed.append(surface)
+        digests = {name: self.catalog.digest(name) for name in needed if name not in inline_files}
+        if surface_is_file and Path(surface).suffix.lower() not in SURFACE_SUFFIXES:
+            raise Refusal(422, "unknown_format", f"a surface is one of {' '.join(SURFACE_SUFFIXES)}")
+        unused = inline_files.keys() - set(needed)
+        if unused:
+            raise Refusal(422, "bad_request", f"nothing in the job uses the file {min(unused)!r}")
+        return digests
+
+    def _placeholder_values(
+        self, request: JobRequest, placeholders: Sequence[str], counter_names: Collection[str]
+    ) -> dict[str, str]:
+        """The text of each placeholder but the serials, from the job's fields, its part id and the clock."""
+        reserved = request.fields.keys() & {"part_id", *counter_names}
+        if reserved:
+            placeholder = "{" + min(reserved) + "}"
+            raise Refusal(422, "bad_field", f"{placeholder} is filled by the service, not by a field")
+        wanted = [name for name in placeholders if name not in counter_names]
+        fields = {**request.fields, "part_id": request.part_id}
+        return resolve(wanted, fields, self.line.now())
+
+
+def _busy() -> Refusal:
+    return Refusal(429, "busy", f"{MOST_WAITING} jobs are already waiting")
+
+
+def _merge_options(stored: Mapping[str, Any], inline: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked recipe in which inline options replace stored ones, with its defaults written out."""
+    # Inline keys may have hyphens. Stored keys have underscores, and only the same spelling replaces them.
+    overrides = {key.replace("-", "_"): value for key, value in inline.items()}
+    recipe = Recipe.parse({**stored, **overrides}, "bad_recipe")
+    return recipe.model_dump(mode="json")
+
+
+def _check_same_request(job: Job, request: JobRequest, inline: InlineInputs | None) -> None:
+    """Refuse a request for a part that has a job, unless it repeats the request that made the job."""
     differing = [name for name, value in request if getattr(job.spec, name) != value]
-    if job.spec.enclosed != (inline.digest() if inline else None):
+    inline_digest = inline.digest() if inline else None
+    if job.spec.enclosed != inline_digest:
         differing.append("file or option")
     if differing:
         message = f"part {request.part_id!r} already has job {job.id}, with another {' and '.join(differing)}"
         raise Refusal(409, "part_conflict", message)
-    return job
