@@ -1,4 +1,4 @@
-"""Curves as polylines."""
+"""Flattens curves: replaces them with straight chords that stay within a tolerance."""
 
 from __future__ import annotations
 
@@ -8,22 +8,38 @@ import numpy as np
 
 from curvemark.numerics.arrays import Floats
 
-MOST_CHORDS = 2000  # for one curve
+_MOST_CHORDS = 2000  # for one curve
+_WIDEST_CHORD_ANGLE = math.pi / 6  # so that a whole circle has at least twelve chords
+
+# These two keep divisors above zero.
+_LEAST_RADIUS = 1e-30
+_LEAST_CHORD_ANGLE = 1e-9
 
 
-def bezier(controls: Floats, tolerance: float) -> Floats:
-    """Points along a Bezier curve of any degree, ends included, as many as Wang's bound asks for."""
+def flatten_bezier(controls: Floats, tolerance: float) -> Floats:
+    """Points, (n, 2), along a Bezier curve of any degree, ends included. `controls` is (degree + 1, 2)."""
     degree = len(controls) - 1
     if degree < 2:
         return controls
-    bend = float(np.hypot(*np.diff(controls, 2, axis=0).T).max())
+
+    # Wang's bound gives the number of equal steps in t that keep the chords within the tolerance.
+    second_differences = np.diff(controls, 2, axis=0)
+    bend = float(np.hypot(*second_differences.T).max())
     chords = math.ceil(math.sqrt(degree * (degree - 1) * bend / (8 * tolerance)))
-    t = np.linspace(0, 1, min(max(chords, 1), MOST_CHORDS) + 1)[:, None]
-    weights = np.hstack([math.comb(degree, k) * t**k * (1 - t) ** (degree - k) for k in range(degree + 1)])
-    return np.asarray(weights @ controls)
+
+    t = np.linspace(0, 1, _limited(chords) + 1)[:, None]
+    bernstein = [math.comb(degree, k) * t**k * (1 - t) ** (degree - k) for k in range(degree + 1)]
+    return np.asarray(np.hstack(bernstein) @ controls)
 
 
 def arc_chords(radius: float, sweep: float, tolerance: float) -> int:
-    """How many chords keep an arc of `sweep` radians within the tolerance. At least twelve a turn."""
-    step = min(2 * math.acos(1 - min(tolerance / max(radius, 1e-30), 1)), math.pi / 6)
-    return min(max(math.ceil(abs(sweep) / max(step, 1e-9)), 1), MOST_CHORDS)
+    """How many chords keep an arc of `sweep` radians within the tolerance."""
+    # A chord that spans the angle a lies radius * (1 - cos(a / 2)) from the middle of its arc.
+    relative_error = min(tolerance / max(radius, _LEAST_RADIUS), 1)
+    chord_angle = min(2 * math.acos(1 - relative_error), _WIDEST_CHORD_ANGLE)
+    chords = math.ceil(abs(sweep) / max(chord_angle, _LEAST_CHORD_ANGLE))
+    return _limited(chords)
+
+
+def _limited(chords: int) -> int:
+    return min(max(chords, 1), _MOST_CHORDS)

@@ -1,8 +1,9 @@
-"""Contours as tables of x and y: the hatch papers' HatchData files, or any spreadsheet."""
+"""Reads contours from tables of x and y: the hatch papers' HatchData files, or any spreadsheet."""
 
 from __future__ import annotations
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,79 +13,122 @@ from curvemark.fileio.units import MM_PER_UNIT, Unit
 from curvemark.numerics.arrays import Floats
 from curvemark.patterns.drawing import interpret
 from curvemark.patterns.pattern import Pattern
+from curvemark.patterns.polylines import closed, end_gap, segment_lengths
 
+# Any text between rows starts a new curve. Text with one of these words does so without a warning.
 _CURVE_TITLE = re.compile(r"curve|contour|kontur|loop|path|poly|shape|hole|outer|inner|\bx\b", re.IGNORECASE)
-_MEETS = 1e-6  # of the drawing's size
-_STRIDE = 1.5  # a closing gap up to this many of the curve's longest steps is just one more step
+
+_SAME_POINT = 1e-6  # points that are closer than this share of the drawing's size are one point
+_CLOSING_STEPS = 1.5  # a gap between a curve's ends of up to this many of its longest steps is just one more step
+
+
+class _Curve(NamedTuple):
+    line: int  #: the number of the file's line on which it starts
+    points: Floats  #: (n, 2), in the table's unit
 
 
 def read_contours(data: bytes, unit: Unit | None) -> Pattern:
-    """Every curve is closed, whether or not it repeats its first point. Regions are even-odd."""
+    """Read a table. Every curve is closed, whether or not it repeats its first point, and regions are even-odd.
+
+    `unit` overrides the unit that the headings name. Without either, the numbers are mm.
+    """
     blocks = read_table(decode(data, "cp1252"), "xy")
     for block in blocks:
-        if block.spare:
-            raise ValueError(f"line {block.line} has {block.spare + 2} numbers; head two of the columns X and Y")
-        if not np.isfinite(block.values).all():
-            raise ValueError(f"line {block.line + np.isfinite(block.values).all(axis=1).argmin()} is NaN or infinite")
-    stated = unit or blocks[0].unit
-    meets = _MEETS * float(np.ptp(np.concatenate([block.values for block in blocks]), axis=0).max())
-    curves, warnings = _curves(blocks, meets)
+        _check_block(block)
 
-    loops = []
-    for line, curve in curves:
-        for loop in _split_where_closed(curve, meets):
-            if not _closes(loop):
-                gap = np.hypot(*(loop[-1] - loop[0]))
-                warnings.append(
-                    f"the curve from line {line} ends {gap:.4g} from its start, and a straight line closes it"
-                )
-            loops.append(np.concatenate([loop, loop[:1]]))
-    scale = MM_PER_UNIT[stated or "mm"]
-    return Pattern(*interpret([loop * scale for loop in loops], [], meets * scale), warnings=tuple(warnings))
+    all_points = np.concatenate([block.values for block in blocks])
+    size = float(np.ptp(all_points, axis=0).max())
+    tolerance = _SAME_POINT * size
 
-
-def _curves(blocks: list[Block], meets: float) -> tuple[list[tuple[int, Floats]], list[str]]:
-    """A title starts a curve. Blank rows do so only between curves that each close; else they are padding."""
-    runs: list[list[Block]] = []
-    warnings = []
-    for block in blocks:
-        if runs and block.title and not _CURVE_TITLE.search(block.title):
-            warnings.append(f"the text {block.title[:40]!r} before line {block.line} was taken to start a new curve")
-        if block.title or not runs:
-            runs.append([])
-        runs[-1].append(block)
-
+    warnings: list[str] = []
     curves = []
-    for run in runs:
-        pieces = [block.values for block in run]
-        whole = np.concatenate(pieces)
-        exact = all(_is_shut(loop, meets) for loop in _split_where_closed(whole, meets))
-        if len(run) > 1 and not exact and all(len(piece) > 2 and _closes(piece) for piece in pieces):
-            warnings.append(f"the blank rows before line {run[1].line} were taken to start a new curve")
-            curves += [(block.line, block.values) for block in run]
-        else:
-            curves.append((run[0].line, whole))
-    return curves, warnings
-
-
-def _closes(curve: Floats) -> bool:
-    steps = np.hypot(*np.diff(curve, axis=0).T)
-    return len(curve) < 3 or bool(np.hypot(*(curve[-1] - curve[0])) <= _STRIDE * steps.max())
-
-
-def _is_shut(curve: Floats, meets: float) -> bool:
-    return len(curve) > 3 and bool(np.hypot(*(curve[-1] - curve[0])) <= meets)
-
-
-def _split_where_closed(curve: Floats, meets: float) -> list[Floats]:
-    """A curve ends where it comes back to its first point, and the next begins."""
+    for section in _sections(blocks, warnings):
+        curves += _curves(section, tolerance, warnings)
     loops = []
-    while len(curve):
-        home = np.hypot(*(curve - curve[0]).T) <= meets
-        returns = np.flatnonzero(home[1:] & ~home[:-1]) + 1
-        end = returns[0] + 1 if len(returns) else len(curve)
-        while end < len(curve) and home[end]:
+    for curve in curves:
+        loops += _loops(curve, tolerance, warnings)
+
+    mm_per_unit = MM_PER_UNIT[unit or blocks[0].unit or "mm"]
+    loops_mm = [loop * mm_per_unit for loop in loops]
+    drawing = interpret(loops_mm, solids=[], gap=tolerance * mm_per_unit)
+    return Pattern(drawing.regions, drawing.strokes, drawing.seams, warnings=tuple(warnings))
+
+
+def _check_block(block: Block) -> None:
+    if block.spare:
+        raise ValueError(f"line {block.line} has {block.spare + 2} numbers; head two of the columns X and Y")
+    finite_rows = np.isfinite(block.values).all(axis=1)
+    if not finite_rows.all():
+        first_bad_row = finite_rows.argmin()
+        raise ValueError(f"line {block.line + first_bad_row} is NaN or infinite")
+
+
+def _sections(blocks: list[Block], warnings: list[str]) -> list[list[Block]]:
+    """Group the blocks so that each title starts a section. Only blank rows part the blocks within one."""
+    sections = [[blocks[0]]]
+    for block in blocks[1:]:
+        if not block.title:
+            sections[-1].append(block)
+            continue
+        if not _CURVE_TITLE.search(block.title):
+            warnings.append(f"the text {block.title[:40]!r} before line {block.line} was taken to start a new curve")
+        sections.append([block])
+    return sections
+
+
+def _curves(section: list[Block], tolerance: float, warnings: list[str]) -> list[_Curve]:
+    """The curves of one section, which is a single curve unless its blank rows part several."""
+    points = np.concatenate([block.values for block in section])
+    whole = _Curve(section[0].line, points)
+    if len(section) == 1:
+        return [whole]
+
+    # Blank rows part curves only if each block closes. They are padding where the points already
+    # show the end of every loop, by returning to its start.
+    loops_end_themselves = all(_closes_exactly(loop, tolerance) for loop in _split_where_closed(points, tolerance))
+    each_block_closes = all(len(block.values) > 2 and _nearly_closes(block.values) for block in section)
+    if loops_end_themselves or not each_block_closes:
+        return [whole]
+    warnings.append(f"the blank rows before line {section[1].line} were taken to start a new curve")
+    return [_Curve(block.line, block.values) for block in section]
+
+
+def _loops(curve: _Curve, tolerance: float, warnings: list[str]) -> list[Floats]:
+    """The closed loops of one curve, each (n, 2)."""
+    loops = []
+    for loop in _split_where_closed(curve.points, tolerance):
+        if not _nearly_closes(loop):
+            gap = end_gap(loop)
+            warnings.append(
+                f"the curve from line {curve.line} ends {gap:.4g} from its start, and a straight line closes it"
+            )
+        loops.append(closed(loop))
+    return loops
+
+
+def _nearly_closes(points: Floats) -> bool:
+    """Whether the way from the last point back to the first is about as short as the other steps."""
+    if len(points) < 3:
+        return True
+    longest_step = float(segment_lengths(points).max())
+    return end_gap(points) <= _CLOSING_STEPS * longest_step
+
+
+def _closes_exactly(points: Floats, tolerance: float) -> bool:
+    """Whether the points make at least a triangle and then repeat the first."""
+    return len(points) > 3 and end_gap(points) <= tolerance
+
+
+def _split_where_closed(points: Floats, tolerance: float) -> list[Floats]:
+    """Split points, (n, 2), into loops. A loop ends where it comes back to its first point, and the next begins."""
+    loops = []
+    while len(points):
+        from_start = points - points[0]
+        at_start = np.hypot(*from_start.T) <= tolerance
+        returns = np.flatnonzero(at_start[1:] & ~at_start[:-1]) + 1
+        end = returns[0] + 1 if len(returns) else len(points)
+        while end < len(points) and at_start[end]:  # the closing point may be repeated
             end += 1
-        loops.append(curve[:end])
-        curve = curve[end:]
+        loops.append(points[:end])
+        points = points[end:]
     return loops

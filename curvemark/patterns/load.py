@@ -1,4 +1,4 @@
-"""One door for every pattern file."""
+"""Reads a pattern file of any format, by choosing the reader that its suffix calls for."""
 
 from __future__ import annotations
 
@@ -14,26 +14,27 @@ from curvemark.patterns.pattern import Pattern
 
 def load_pattern(path: PathLike, **options: Any) -> Pattern:
     """Read a drawing or a picture. The keywords are those of `PatternOptions`."""
-    return read_pattern(read_bytes(path), Path(path).name, PatternOptions.parse(options))
+    data = read_bytes(path)
+    return read_pattern(data, Path(path).name, PatternOptions.parse(options))
 
 
 def read_pattern(data: bytes, name: str, options: PatternOptions) -> Pattern:
-    """The same from a file's bytes. Its name gives the format. Each reader is imported when needed."""
-    kind = Path(name).suffix.lower()
+    """Read a pattern from a file's bytes. The file's name gives the format. Each reader is imported when needed."""
+    suffix = Path(name).suffix.lower()
     with reading(name, "bad_pattern"):
-        if kind == ".dxf":
+        if suffix == ".dxf":
             from curvemark.patterns.dxf.read import read_dxf
 
             return read_dxf(data, options.pattern_units)
-        if kind in PICTURE_SUFFIXES:
-            from curvemark.patterns.pictures import read_raster
+        if suffix in PICTURE_SUFFIXES:
+            from curvemark.patterns.pictures import read_picture
 
-            return read_raster(data, options.threshold, options.invert)
-        if kind in (".svg", ".svgz"):
+            return read_picture(data, options.threshold, options.invert)
+        if suffix in (".svg", ".svgz"):
             from curvemark.patterns.svg.read import read_svg
 
             return read_svg(data, options.threshold, options.invert)
-        if kind in TABLE_SUFFIXES:
+        if suffix in TABLE_SUFFIXES:
             from curvemark.patterns.contour_tables import read_contours
 
             return read_contours(data, options.pattern_units)

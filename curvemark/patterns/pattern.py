@@ -16,22 +16,26 @@ from curvemark.paths import Paths
 from curvemark.patterns.drawing import interpret
 from curvemark.patterns.fill_rules import rings
 
-_ROUNDING_MM = 1e-6
-_FARTHEST_MM = 1e12
+_ROUNDING_MM = 1e-6  # ends of a caller's polylines that are this close differ by rounding alone, and meet
+_FARTHEST_MM = 1e12  # a coordinate beyond this is taken for an error
+_LEAST_ASPECT = 1e-9  # a pattern with one side shorter than this share of the other is a straight line
+_SQUARE_TOLERANCE = 0.01  # the share by which a 2D code's modules may be stretched out of square
 
 
 @dataclass(frozen=True, eq=False)
 class Symbol:
-    """What a barcode needs in order to read."""
+    """What decides whether a barcode can be read: its clear margin and the size of its modules."""
 
     quiet_zone: shapely.Polygon  #: the symbol and its margin, from the lower right corner anticlockwise
-    modules: int  #: across the quiet zone
-    linear: bool
+    modules: int  #: how many fit across the symbol and its margin
+    linear: bool  #: whether it is a row of bars, as opposed to a 2D code
 
     @property
     def module_mm(self) -> float:
+        """The width of one module, however the pattern has been scaled or turned."""
         corners = shapely.get_coordinates(self.quiet_zone)
-        return float(np.hypot(*(corners[1] - corners[2]))) / self.modules
+        top_side = corners[1] - corners[2]
+        return float(np.hypot(*top_side)) / self.modules
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +47,11 @@ class Pattern:
     seams: Paths = field(default_factory=lambda: Paths.of([]))  #: lines within regions; only outlines show them
     warnings: tuple[str, ...] = ()
     assumed_size: str | None = None  #: what was assumed about a file that does not state its size
-    symbol: Symbol | None = None
+    symbol: Symbol | None = None  #: set if the pattern is a barcode
 
     def __post_init__(self) -> None:
-        if self.regions.is_empty and not self.strokes.length() > 0:
+        has_ink = not self.regions.is_empty or self.strokes.length() > 0
+        if not has_ink:
             because = f" ({'; '.join(self.warnings)})" if self.warnings else ""
             raise InputError("empty_pattern", f"there is nothing to mark{because}")
         if not (np.abs(self.bounds) < _FARTHEST_MM).all():
@@ -54,58 +59,70 @@ class Pattern:
 
     @classmethod
     def from_polylines(cls, polylines: Iterable[ArrayLike]) -> Pattern:
-        """Each is (n, 2) in mm. Those that close, alone or together, bound regions, even-odd."""
+        """A pattern from polylines, each (n, 2) in mm. Those that close, alone or together, bound regions, even-odd."""
         lines = [np.asarray(polyline, dtype=float) for polyline in polylines]
-        if any(line.ndim != 2 or line.shape[1] != 2 or len(line) < 2 for line in lines):
+        if not all(_is_polyline(line) for line in lines):
             raise InputError("bad_pattern", "a polyline is an (n, 2) array of at least two points")
         if not all(np.isfinite(line).all() for line in lines):
             raise InputError("bad_pattern", "a coordinate is NaN or infinite")
-        return cls(*interpret(lines, [], _ROUNDING_MM))
+        drawing = interpret(lines, solids=[], gap=_ROUNDING_MM)
+        return cls(drawing.regions, drawing.strokes, drawing.seams)
 
     @cached_property
     def bounds(self) -> Floats:
-        """The lower left and the upper right corner, (2, 2)."""
-        boxes = [self.strokes.bounds()] if len(self.strokes) else []
+        """The lower left and the upper right corner, (2, 2) in mm."""
+        boxes = []
+        if len(self.strokes):
+            boxes.append(self.strokes.bounds())
         if not self.regions.is_empty:
             boxes.append(self.regions.bounds)
-        return np.array(
-            [[pick(box[k] for box in boxes) for k in axes] for pick, axes in ((min, (0, 1)), (max, (2, 3)))]
-        )
+        lefts, bottoms, rights, tops = zip(*boxes, strict=True)
+        return np.array([[min(lefts), min(bottoms)], [max(rights), max(tops)]])
 
     @property
     def size(self) -> Floats:
-        """Width and height."""
+        """The width and the height, (2,) in mm."""
         return np.asarray(self.bounds[1] - self.bounds[0])
 
     @cached_property
     def boundary(self) -> Paths:
-        """The regions' rings."""
+        """Every outer edge and every hole of the regions, as a closed path."""
         return rings(self.regions)
 
     def outlines(self) -> Paths:
-        """The boundaries of the regions, then the strokes."""
+        """The boundaries of the regions, then the seams, then the strokes."""
         return Paths.join([self.boundary, self.seams, self.strokes])
 
     def transformed(self, matrix: Floats, offset: Floats) -> Pattern:
-        """Every point becomes `point @ matrix + offset`."""
+        """The pattern with every point moved to `point @ matrix + offset`. `matrix` is (2, 2), `offset` (2,) in mm."""
 
         def move(shape: shapely.Geometry) -> shapely.Geometry:
             return shapely.transform(shape, lambda points: points @ matrix + offset)
 
+        symbol = self.symbol
+        if symbol is not None:
+            symbol = replace(symbol, quiet_zone=move(symbol.quiet_zone))
         return replace(
             self,
             regions=move(self.regions),
             strokes=self.strokes.moved(matrix, offset),
             seams=self.seams.moved(matrix, offset),
-            symbol=self.symbol and replace(self.symbol, quiet_zone=move(self.symbol.quiet_zone)),
+            symbol=symbol,
         )
 
     def resized(self, size: tuple[float, ...]) -> Pattern:
-        """Scaled about the origin to a width, or stretched to a width and a height."""
-        own = self.size[: len(size)]
-        if not (own > 1e-9 * self.size.max()).all():
+        """The pattern scaled about the origin to a width, or stretched to a width and a height, in mm."""
+        own_size = self.size[: len(size)]
+        has_extent = own_size > _LEAST_ASPECT * self.size.max()
+        if not has_extent.all():
             raise InputError("bad_option", "the pattern is a straight line, so it cannot take that size")
-        if self.symbol and not self.symbol.linear and np.ptp(size / own) > 0.01 * size[0] / own[0]:
+        scales = size / own_size
+        is_2d_code = self.symbol is not None and not self.symbol.linear
+        if is_2d_code and np.ptp(scales) > _SQUARE_TOLERANCE * size[0] / own_size[0]:
             raise InputError("bad_code", "that size would make the code's modules oblong; give a width alone")
-        scaled = self.transformed(np.eye(2) * (size / own), np.zeros(2))
+        scaled = self.transformed(np.eye(2) * scales, np.zeros(2))
         return replace(scaled, assumed_size=None)
+
+
+def _is_polyline(points: Floats) -> bool:
+    return points.ndim == 2 and points.shape[1] == 2 and len(points) >= 2

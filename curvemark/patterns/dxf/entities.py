@@ -1,4 +1,8 @@
-"""One DXF entity as polylines and filled areas, in its block's coordinates."""
+"""Flattens one DXF entity into polylines and filled areas, in the coordinates of its block.
+
+Many entities are stored in a plane of their own, the object coordinate system or OCS. ezdxf calls
+the block's coordinates the WCS.
+"""
 
 from __future__ import annotations
 
@@ -16,94 +20,156 @@ from ezdxf.render.trace import TraceBuilder
 from curvemark.numerics.arrays import Floats
 from curvemark.patterns.chords import arc_chords
 from curvemark.patterns.fill_rules import even_odd, nonzero
+from curvemark.patterns.polylines import closed
 
-_COARSE = 1e9  # stands for an infinite tolerance, which ezdxf does not take
+_COARSEST_TOLERANCE = 1e9  # stands for an infinite tolerance, which ezdxf does not take
+_LEAST_CURVE_SEGMENTS = 8  # ezdxf cuts a spline or an ellipse at least this finely, whatever the tolerance
+_BAND_SEGMENTS = 256  # in a full circle of a polyline that has a width
+_SPLINE_FRAME_FLAG = 16  # marks the control points of a spline-fit polyline, which are not on the curve
+_NESTED_HATCH_STYLE = 0  # every boundary counts, so islands are blank and filled in turn
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    lines: list[Floats] = field(default_factory=list)  #: each (n, 2 or 3)
-    solids: list[shapely.Geometry] = field(default_factory=list)
+    """What one entity or a whole drawing consists of, with notes on where that departs from the file."""
+
+    lines: list[Floats] = field(default_factory=list)  #: each (n, 2) or (n, 3)
+    solids: list[shapely.Geometry] = field(default_factory=list)  #: the areas that are drawn filled
     notes: list[str] = field(default_factory=list)
 
 
-def flatten(entity: Any, tolerance: float) -> Shape:
-    return DRAWABLE[entity.dxftype()](entity, min(tolerance, _COARSE))
+def is_drawable(entity: Any) -> bool:
+    return entity.dxftype() in _FLATTENERS
 
 
-def _array(vertices: Iterable[Vec3]) -> Floats:
+def flatten_entity(entity: Any, tolerance: float) -> Shape:
+    """The shape of a drawable entity, with chords that stay within `tolerance`, in its block's units."""
+    flatten = _FLATTENERS[entity.dxftype()]
+    return flatten(entity, min(tolerance, _COARSEST_TOLERANCE))
+
+
+def _xyz(vertices: Iterable[Vec3]) -> Floats:
+    """ezdxf's vectors as an array, (n, 3)."""
     return np.array([Vec3(vertex).xyz for vertex in vertices], dtype=float).reshape(-1, 3)
 
 
+def _xy(vertices: Iterable[Vec3]) -> Floats:
+    """ezdxf's vectors as seen from above, (n, 2)."""
+    return _xyz(vertices)[:, :2]
+
+
 def _line(entity: Any, tolerance: float) -> Shape:
-    return Shape([_array([entity.dxf.start, entity.dxf.end])])
+    ends = _xyz([entity.dxf.start, entity.dxf.end])
+    return Shape(lines=[ends])
+
+
+def _circle(entity: Any, tolerance: float) -> Shape:
+    return _circular(entity, start_deg=0.0, sweep_deg=360.0, tolerance=tolerance)
 
 
 def _arc(entity: Any, tolerance: float) -> Shape:
-    dxf, radius = entity.dxf, abs(entity.dxf.radius)
-    start, sweep = 0.0, 360.0
-    if entity.dxftype() == "ARC":
-        start, sweep = dxf.start_angle, ezdxf.math.arc_angle_span_deg(dxf.start_angle, dxf.end_angle)
-    angles = np.radians(start + np.linspace(0, sweep, arc_chords(radius, math.radians(sweep), tolerance) + 1))
-    points = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)]) * radius + dxf.center.xyz
+    dxf = entity.dxf
+    sweep_deg = ezdxf.math.arc_angle_span_deg(dxf.start_angle, dxf.end_angle)
+    return _circular(entity, dxf.start_angle, sweep_deg, tolerance)
+
+
+def _circular(entity: Any, start_deg: float, sweep_deg: float, tolerance: float) -> Shape:
+    """A stretch of the circle that an ARC or a CIRCLE lies on."""
+    radius = abs(entity.dxf.radius)
+    chords = arc_chords(radius, math.radians(sweep_deg), tolerance)
+    angles = np.radians(start_deg + np.linspace(0, sweep_deg, chords + 1))
+    directions = np.column_stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)])
+    points_in_ocs = directions * radius + entity.dxf.center.xyz
     ocs = entity.ocs()
-    return Shape([points @ _array([ocs.ux, ocs.uy, ocs.uz])])
+    ocs_axes = _xyz([ocs.ux, ocs.uy, ocs.uz])
+    return Shape(lines=[points_in_ocs @ ocs_axes])
 
 
 def _curve(entity: Any, tolerance: float) -> Shape:
-    points = _array(entity.flattening(tolerance, segments=8))
+    """An ELLIPSE or a SPLINE."""
+    points = _xyz(entity.flattening(tolerance, segments=_LEAST_CURVE_SEGMENTS))
     if entity.dxftype() == "SPLINE" and entity.closed:
-        points = np.concatenate([points, points[:1]])
-    return Shape([points])
+        points = closed(points)
+    return Shape(lines=[points])
 
 
 def _polyline(entity: Any, tolerance: float) -> Shape:
-    light = entity.dxftype() == "LWPOLYLINE"
-    if not light and (entity.is_polygon_mesh or entity.is_poly_face_mesh):
+    """An LWPOLYLINE, or the older POLYLINE."""
+    is_mesh = entity.dxftype() == "POLYLINE" and (entity.is_polygon_mesh or entity.is_poly_face_mesh)
+    if is_mesh:
         return Shape(notes=["left out, because it cannot be drawn: a POLYLINE that is a 3D mesh"])
     if len(entity) < 2:
         return Shape()
     if entity.has_width:
-        trace = TraceBuilder.from_polyline(entity, segments=256)
-        outlines = [_array(loop)[:, :2] for loop in trace.polygons_wcs(entity.ocs(), 0.0)]
-        centre = [_array(ezdxf.path.make_path(entity).flattening(tolerance))]
-        bands = [nonzero([outline]) for outline in outlines]
-        if any(band.area > 0 for band in bands):
-            return Shape(solids=list(bands), notes=["a polyline with a width is marked as a band of that width"])
-        return Shape(centre)
+        return _wide_polyline(entity, tolerance)
     if entity.has_arc:
-        pieces = [flatten(piece, tolerance).lines[0] for piece in entity.virtual_entities()]
-        return Shape([_chain(pieces, _vertices(entity, light)[0])] if pieces else [])
-    points = _vertices(entity, light)
-    return Shape([np.concatenate([points, points[:1]]) if entity.is_closed else points])
+        return _polyline_with_arcs(entity, tolerance)
+    points = _polyline_vertices(entity)
+    if entity.is_closed:
+        points = closed(points)
+    return Shape(lines=[points])
 
 
-def _vertices(entity: Any, light: bool) -> Floats:
-    if light:
-        return _array(entity.vertices_in_wcs())
-    frame = 16  # the flag of a spline-fit polyline's control points, which are not on the curve
-    kept = [vertex.dxf.location for vertex in entity.vertices if not vertex.dxf.flags & frame]
-    return _array(entity.ocs().points_to_wcs(kept) if entity.is_2d_polyline else kept)
+def _wide_polyline(entity: Any, tolerance: float) -> Shape:
+    """The band that a polyline with a width covers, or its centre line if the band has no area."""
+    trace = TraceBuilder.from_polyline(entity, segments=_BAND_SEGMENTS)
+    outlines = [_xy(loop) for loop in trace.polygons_wcs(entity.ocs(), 0.0)]
+    centre_line = _xyz(ezdxf.path.make_path(entity).flattening(tolerance))
+    bands = [nonzero([outline]) for outline in outlines]
+    if any(band.area > 0 for band in bands):
+        return Shape(solids=list(bands), notes=["a polyline with a width is marked as a band of that width"])
+    return Shape(lines=[centre_line])
+
+
+def _polyline_with_arcs(entity: Any, tolerance: float) -> Shape:
+    lines_and_arcs = entity.virtual_entities()
+    pieces = [flatten_entity(piece, tolerance).lines[0] for piece in lines_and_arcs]
+    if not pieces:
+        return Shape()
+    start = _polyline_vertices(entity)[0]
+    return Shape(lines=[_chain(pieces, start)])
+
+
+def _polyline_vertices(entity: Any) -> Floats:
+    """The vertices that lie on a polyline, (n, 3)."""
+    if entity.dxftype() == "LWPOLYLINE":
+        return _xyz(entity.vertices_in_wcs())
+    locations = [vertex.dxf.location for vertex in entity.vertices if not vertex.dxf.flags & _SPLINE_FRAME_FLAG]
+    if entity.is_2d_polyline:
+        return _xyz(entity.ocs().points_to_wcs(locations))
+    return _xyz(locations)
 
 
 def _chain(pieces: list[Floats], start: Floats) -> Floats:
-    """Join pieces end to end. Arcs always run anticlockwise, so some come backwards."""
+    """Join pieces, each (n, 3), end to end from `start`, (3,). Arcs always run anticlockwise, so some come reversed."""
     chain = [start[None]]
     for piece in pieces:
-        first, last = np.linalg.norm(piece[[0, -1], :2] - chain[-1][-1, :2], axis=1)
-        chain.append((piece if first <= last else piece[::-1])[1:])
+        tip = chain[-1][-1, :2]
+        piece_ends = piece[[0, -1], :2]
+        to_first, to_last = np.linalg.norm(piece_ends - tip, axis=1)
+        forwards = piece if to_first <= to_last else piece[::-1]
+        chain.append(forwards[1:])
     return np.concatenate(chain)
 
 
 def _solid(entity: Any, tolerance: float) -> Shape:
-    return Shape(solids=[nonzero([_array(entity.wcs_vertices())[:, :2]])])
+    """A SOLID or a TRACE, each of which is a filled triangle or quadrilateral."""
+    corners = _xy(entity.wcs_vertices())
+    return Shape(solids=[nonzero([corners])])
 
 
 def _hatch(entity: Any, tolerance: float) -> Shape:
+    """A HATCH or an MPOLYGON, as a solid area whatever its pattern."""
     elevation = entity.dxf.elevation.z
-    boundaries = entity.paths.rendering_paths(entity.dxf.get("hatch_style", 0) if entity.dxftype() == "HATCH" else 0)
-    paths = (ezdxf.path.from_hatch_boundary_path(boundary, entity.ocs(), elevation) for boundary in boundaries)
-    loops = [_array(loop.flattening(tolerance))[:, :2] for path in paths for loop in path.sub_paths()]
+    style = _NESTED_HATCH_STYLE
+    if entity.dxftype() == "HATCH":
+        style = entity.dxf.get("hatch_style", _NESTED_HATCH_STYLE)
+
+    loops = []
+    for boundary in entity.paths.rendering_paths(style):
+        path = ezdxf.path.from_hatch_boundary_path(boundary, entity.ocs(), elevation)
+        loops += [_xy(loop.flattening(tolerance)) for loop in path.sub_paths()]
+
     notes = []
     if not entity.dxf.solid_fill:
         notes.append(f"hatch pattern {entity.dxf.pattern_name} is marked as a solid area")
@@ -111,16 +177,18 @@ def _hatch(entity: Any, tolerance: float) -> Shape:
 
 
 def _text(entity: Any, tolerance: float) -> Shape:
-    from curvemark.patterns.dxf.text import set_entity
+    from curvemark.patterns.dxf.text import set_entity  # only a drawing with text needs the fonts
 
     letters, notes = set_entity(entity)
-    return Shape() if letters.is_empty else Shape(solids=[letters], notes=notes)
+    if letters.is_empty:
+        return Shape()
+    return Shape(solids=[letters], notes=notes)
 
 
-DRAWABLE: dict[str, Callable[[Any, float], Shape]] = {
+_FLATTENERS: dict[str, Callable[[Any, float], Shape]] = {
     "LINE": _line,
     "ARC": _arc,
-    "CIRCLE": _arc,
+    "CIRCLE": _circle,
     "ELLIPSE": _curve,
     "SPLINE": _curve,
     "LWPOLYLINE": _polyline,

@@ -2,264 +2,326 @@
 
 from __future__ import annotations
 
-import contextlib
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from curvemark.errors import InputError
 from curvemark.numerics.arrays import XY, Floats
-from curvemark.patterns.fill_rules import even_odd, nonzero, polygons, rings
-from curvemark.patterns.svg import canvas, shapes, text
+from curvemark.patterns.fill_rules import even_odd, nonzero, rings
+from curvemark.patterns.polylines import has_length
+from curvemark.patterns.svg import canvas, shapes, strokes, text
 from curvemark.patterns.svg.canvas import Paint
-from curvemark.patterns.svg.document import Document, Element, Style, href, name
-from curvemark.patterns.svg.values import affine, apply, fit, fraction, length, numbers, tone, transform
+from curvemark.patterns.svg.context import Context, Nesting
+from curvemark.patterns.svg.css import Style, font_size
+from curvemark.patterns.svg.document import Document, Element, href, tag_name, text_content
+from curvemark.patterns.svg.tones import BLACK, ToneReader
+from curvemark.patterns.svg.values import (
+    about_point,
+    affine,
+    parse_fraction,
+    parse_length,
+    parse_transform,
+    scaling,
+    translation,
+)
 
-_MOST_ELEMENTS = 50_000  # with every `use` expanded
-_DEEPEST = 64
-_NOT_DRAWN = {
+# These draw nothing where they stand, though some are drawn by reference. The empty name is what is not SVG.
+_NOT_DRAWN_TAGS = {
     "", "defs", "title", "desc", "metadata", "style", "script", "symbol", "clipPath", "mask", "marker", "pattern",
     "filter", "linearGradient", "radialGradient", "view", "font", "color-profile",
 }  # fmt: skip
-_VERTICAL = ("y", "y1", "y2", "cy", "ry", "height")
-
-
-@dataclass(frozen=True, eq=False)
-class Context:
-    matrix: Floats  #: user units to the page's mm
-    viewport: XY  #: user units
-    clipping: bool = False  #: within a clip path, only the fill's shape counts
-
-    def within(self, inner: Floats) -> Context:
-        return replace(self, matrix=inner @ self.matrix)
-
-    def on_page(self, shape: shapely.Geometry) -> shapely.Geometry:
-        moved = shapely.transform(shape, lambda points: apply(self.matrix, points))
-        if not np.isfinite(shapely.get_coordinates(moved)).all():
-            raise ValueError("a coordinate is NaN or infinite")
-        return moved if moved.is_valid else polygons(shapely.make_valid(moved))
-
-    @property
-    def scale(self) -> float:
-        return float(np.linalg.norm(self.matrix[:2, :2], 2))
-
-    @property
-    def diagonal(self) -> float:
-        return math.hypot(*self.viewport) / math.sqrt(2)
+_IGNORED_EFFECTS = {"filter": "none", "mix-blend-mode": "normal"}  # each with the value that asks for nothing
+_MARKER_PROPERTIES = ("marker", "marker-start", "marker-mid", "marker-end")
+_ORIGIN_KEYWORDS = {"left": "0%", "top": "0%", "center": "50%", "right": "100%", "bottom": "100%"}
 
 
 class Painter:
-    def __init__(self, document: Document, tolerance: float, hairline: float, threshold: float) -> None:
-        """In page mm: the chord error, and the width under which a stroke is a single line."""
-        self._document, self._tolerance, self._hairline, self._threshold = document, tolerance, hairline, threshold
-        self._open: list[Element] = []
-        self._count = 0
+    """Makes one pass over a document. All paint comes out in mm on the page, the lowest first."""
 
-    def paint(self, element: Element, parent: Style, context: Context) -> list[Paint]:
-        if name(element) in _NOT_DRAWN:
+    def __init__(self, document: Document, tolerance_mm: float, hairline_mm: float, threshold: float) -> None:
+        """`tolerance_mm` is the chord error, and a stroke thinner than `hairline_mm` becomes a single line.
+
+        `threshold` is the lightness that parts what is marked from what is not. Here it only decides on warnings.
+        """
+        self._document = document
+        self._tolerance_mm = tolerance_mm
+        self._hairline_mm = hairline_mm
+        self._nesting = Nesting()
+        self._tones = ToneReader(document, self._nesting, threshold)
+
+    def paint_document(self, page: Context) -> list[Paint]:
+        root = self._document.root
+        style = self._document.style(root)
+        paints = self._paint_children(root, style, page)
+        return self._apply_effects(root, style, page, paints)
+
+    # Walking the tree
+
+    def _paint_element(self, element: Element, parent_style: Style, context: Context) -> list[Paint]:
+        if tag_name(element) in _NOT_DRAWN_TAGS:
             return []
-        style = self._document.style(element, parent)
+        style = self._document.style(element, parent_style)
         if style["display"] == "none":
             return []
-        context = context.within(self._transform(style, context))
-        if not np.linalg.det(context.matrix):
+        context = context.within(self._own_transform(style, context))
+        is_squashed_flat = np.linalg.det(context.matrix) == 0
+        if is_squashed_flat:
             return []
-        with self._entering(element):
-            paints = self._content(element, style, context)
-            return self.finish(element, style, context, paints) if paints else []
+        with self._nesting.enter(element):
+            paints = self._paint_content(element, style, context)
+            if not paints:
+                return []
+            return self._apply_effects(element, style, context, paints)
 
-    def children(self, element: Element, style: Style, context: Context) -> list[Paint]:
-        return [paint for child in element for paint in self.paint(child, style, context)]
+    def _paint_children(self, element: Element, style: Style, context: Context) -> list[Paint]:
+        paints = []
+        for child in element:
+            paints += self._paint_element(child, style, context)
+        return paints
 
-    def finish(self, element: Element, style: Style, context: Context, paints: list[Paint]) -> list[Paint]:
-        """Apply an element's clip path, mask and opacity."""
-        for key, plain in (("filter", "none"), ("mix-blend-mode", "normal")):
-            if style[key] != plain:
-                self._document.note(f"{key} effects are not applied")
-        if style["clip-path"].startswith("url"):
-            if (clip := self._document.find(style["clip-path"])) is not None:
-                paints = canvas.clipped(paints, self._clip(clip, element, style, context))
-        elif style["clip-path"] != "none":
-            self._document.note(f"the clip path {style['clip-path']} is not applied")
-        if context.clipping:
-            return paints
-        if style["mask"] != "none" and (mask := self._document.find(style["mask"])) is not None:
-            paints = self._mask(mask, paints, self._box(element, style, context), context)
-        return canvas.faded(paints, fraction(style["opacity"]))
-
-    @contextlib.contextmanager
-    def _entering(self, element: Element) -> Iterator[None]:
-        self._count += 1
-        if element in self._open:
-            raise InputError("bad_pattern", f"<{name(element)}> on line {element.sourceline} contains itself")
-        if self._count > _MOST_ELEMENTS or len(self._open) >= _DEEPEST:
-            raise InputError("too_large", f"expanded, it has over {_MOST_ELEMENTS} elements or {_DEEPEST} levels")
-        self._open.append(element)
-        try:
-            yield
-        except ValueError as error:
-            raise InputError("bad_pattern", f"<{name(element)}> on line {element.sourceline}: {error}") from None
-        finally:
-            self._open.pop()
-
-    def _transform(self, style: Style, context: Context) -> Floats:
-        matrix = transform(style["transform"])
-        if style["transform"] and style["transform-origin"]:
-            if style["transform-box"] != "view-box":
-                self._document.note(f"transform-box: {style['transform-box']} is not applied")
-            words = [*style["transform-origin"].split(), "center"][:2]
-            words = words[::-1] if words[0] in ("top", "bottom") or words[1] in ("left", "right") else words
-            shares = {"left": "0%", "top": "0%", "center": "50%", "right": "100%", "bottom": "100%"}
-            x, y = (length(shares.get(word, word), whole) for word, whole in zip(words, context.viewport, strict=True))
-            matrix = affine(e=-x, f=-y) @ matrix @ affine(e=x, f=y)
-        return matrix
-
-    def _content(self, element: Element, style: Style, context: Context) -> list[Paint]:
-        kind = name(element)
-        if kind in ("g", "a"):
-            return self.children(element, style, context)
-        if kind == "switch":
-            fitting = (c for c in element if name(c) not in _NOT_DRAWN and not c.get("requiredExtensions"))
-            chosen = next((c for c in fitting if c.get("systemLanguage", "en").startswith("en")), None)
-            return [] if chosen is None else self.paint(chosen, style, context)
-        if kind == "svg":
-            return self._viewport(element, element, style, context)
-        if kind == "use":
-            return self._use(element, style, context)
-        if kind == "text":
-            spans = text.set_element(self._document, element, style, context.viewport)
-            return [paint for area, own in spans for paint in self._shape(list(rings(area)), own, context, area)]
-        if kind in shapes.SHAPES:
-            lines = shapes.subpaths(element, self._measure(element, style, context), self._tolerance / context.scale)
-            return self._shape(lines, style, context)
-        if kind != "flowRoot" or "".join(element.itertext()).strip():
-            self._document.note(f"left out, because it cannot be drawn: <{kind}>")
+    def _paint_content(self, element: Element, style: Style, context: Context) -> list[Paint]:
+        """What an element draws, before its own clip path, mask and opacity apply."""
+        tag = tag_name(element)
+        if tag in ("g", "a"):
+            return self._paint_children(element, style, context)
+        if tag == "switch":
+            return self._paint_switch(element, style, context)
+        if tag == "svg":
+            return self._paint_viewport(element, style, context, sized_by=element)
+        if tag == "use":
+            return self._paint_use(element, style, context)
+        if tag == "text":
+            return self._paint_text(element, style, context)
+        if tag in shapes.SHAPE_TAGS:
+            measure = _measurer(element, style, context)
+            lines = shapes.subpaths(element, measure, self._tolerance(context))
+            return self._paint_shape(lines, style, context)
+        is_empty_text_box = tag == "flowRoot" and not text_content(element).strip()
+        if not is_empty_text_box:
+            self._document.note(f"left out, because it cannot be drawn: <{tag}>")
         return []
 
-    def _measure(self, element: Element, style: Style, context: Context) -> shapes.Measure:
-        def measure(key: str) -> float:
-            whole = context.diagonal if key == "r" else context.viewport[key in _VERTICAL]
-            value = element.get(key, "").strip()
-            return length("0" if value in ("", "auto") else value, whole, float(style["font-size"]))
-
-        return measure
-
-    def _use(self, element: Element, style: Style, context: Context) -> list[Paint]:
-        if (target := self._document.find(href(element) or "#")) is None:
+    def _paint_switch(self, element: Element, style: Style, context: Context) -> list[Paint]:
+        """A switch draws only the first child whose conditions hold."""
+        eligible = [child for child in element if _meets_switch_conditions(child)]
+        if not eligible:
             return []
-        measure = self._measure(element, style, context)
-        context = context.within(affine(e=measure("x"), f=measure("y")))
-        if name(target) not in ("symbol", "svg"):
-            return self.paint(target, style, context)
-        with self._entering(target):
-            own = self._document.style(target, style)
-            return self.finish(target, own, context, self._viewport(target, element, own, context))
+        return self._paint_element(eligible[0], style, context)
 
-    def _viewport(self, element: Element, sizer: Element, style: Style, context: Context) -> list[Paint]:
-        """A nested svg, or a symbol, whose size its `use` may override."""
-        measure = self._measure(element, style, context)
-        width, height = (
-            length(sizer.get(key, element.get(key, "100%")), whole)
-            for key, whole in zip(("width", "height"), context.viewport, strict=True)
-        )
-        inner = replace(context.within(affine(e=measure("x"), f=measure("y"))), viewport=(width, height))
-        frame = inner.on_page(shapely.box(0, 0, width, height))
-        if box := numbers(element.get("viewBox", "")):
-            inner = inner.within(fit(box, (width, height), element.get("preserveAspectRatio", "")))
-            inner = replace(inner, viewport=(box[2], box[3]))
-        paints = self.children(element, style, inner)
-        return paints if style["overflow"] in ("visible", "auto") else canvas.clipped(paints, frame)
+    def _paint_use(self, element: Element, style: Style, context: Context) -> list[Paint]:
+        target = self._document.find(href(element) or "#")
+        if target is None:
+            return []
+        context = context.within(_position(element, style, context))
+        if tag_name(target) not in ("symbol", "svg"):
+            return self._paint_element(target, style, context)
+        with self._nesting.enter(target):
+            target_style = self._document.style(target, style)
+            paints = self._paint_viewport(target, target_style, context, sized_by=element)
+            return self._apply_effects(target, target_style, context, paints)
 
-    def _shape(
+    def _paint_viewport(self, element: Element, style: Style, context: Context, sized_by: Element) -> list[Paint]:
+        """Paint a nested svg or a symbol. `sized_by` is the element itself, or a `use` that may override its size."""
+
+        def side(attribute: str) -> float:
+            own_value = element.get(attribute, "100%")
+            value = sized_by.get(attribute, own_value)
+            return parse_length(value, context.hundred_percent(attribute))
+
+        width = side("width")
+        height = side("height")
+        placed = context.within(_position(element, style, context))
+        viewport = replace(placed, viewport=(width, height))
+        frame = viewport.to_page(shapely.box(0, 0, width, height))
+        paints = self._paint_children(element, style, viewport.within_view_box(element))
+        if style["overflow"] in ("visible", "auto"):
+            return paints
+        return canvas.clipped(paints, frame)
+
+    def _paint_text(self, element: Element, style: Style, context: Context) -> list[Paint]:
+        paints = []
+        for lettering in text.set_element(self._document, element, style, context):
+            outlines = list(rings(lettering.area))
+            paints += self._paint_shape(outlines, lettering.style, context, lettering.area)
+        return paints
+
+    def _own_transform(self, style: Style, context: Context) -> Floats:
+        """The matrix, (3, 3), of an element's transform about its transform-origin."""
+        matrix = parse_transform(style["transform"])
+        if not style["transform"] or not style["transform-origin"]:
+            return matrix
+        if style["transform-box"] != "view-box":
+            self._document.note(f"transform-box: {style['transform-box']} is not applied")
+        x, y = _transform_origin(style["transform-origin"], context.viewport)
+        return about_point(matrix, x, y)
+
+    # Filling and stroking
+
+    def _paint_shape(
         self, lines: list[Floats], style: Style, context: Context, area: shapely.Geometry | None = None
     ) -> list[Paint]:
+        """Fill and stroke some lines, each (n, 2) in user units. `area` is what they enclose, if that is known."""
         if style["visibility"] != "visible" or not lines:
             return []
         if not all(np.isfinite(line).all() for line in lines):
             raise ValueError("a coordinate is NaN or infinite")
-        paints = []
-        if fill := (0.0, 1.0) if context.clipping else self._ink(style, "fill"):
-            rule = even_odd if style["clip-rule" if context.clipping else "fill-rule"] == "evenodd" else nonzero
-            paints.append(Paint(context.on_page(rule(lines) if area is None else area), *fill))
-        if not context.clipping and (stroke := self._ink(style, "stroke")):
-            paints.insert(
-                0 if style["paint-order"].startswith("stroke") else 1,
-                Paint(self._stroke(lines, style, context), *stroke),
-            )
-        if any(style[key] != "none" for key in ("marker", "marker-start", "marker-mid", "marker-end")):
+        fill = self._paint_fill(lines, style, context, area)
+        stroke = self._paint_stroke(lines, style, context)
+        if any(style[name] != "none" for name in _MARKER_PROPERTIES):
             self._document.note("left out, because they cannot be drawn: markers, such as arrowheads")
+        paints = stroke + fill if style["paint-order"].startswith("stroke") else fill + stroke
         return [paint for paint in paints if not paint.shape.is_empty]
 
-    def _stroke(self, lines: list[Floats], style: Style, context: Context) -> shapely.Geometry:
-        width = length(style["stroke-width"], context.diagonal, float(style["font-size"]))
+    def _paint_fill(
+        self, lines: list[Floats], style: Style, context: Context, area: shapely.Geometry | None
+    ) -> list[Paint]:
+        tone = BLACK if context.clipping else self._tones.tone(style, "fill")
+        if tone is None:
+            return []
+        if area is None:
+            rule = style["clip-rule"] if context.clipping else style["fill-rule"]
+            area = even_odd(lines) if rule == "evenodd" else nonzero(lines)
+        return [Paint(context.to_page(area), tone)]
+
+    def _paint_stroke(self, lines: list[Floats], style: Style, context: Context) -> list[Paint]:
+        if context.clipping:
+            return []
+        tone = self._tones.tone(style, "stroke")
+        if tone is None:
+            return []
+        width = parse_length(style["stroke-width"], context.normalised_diagonal, font_size(style))
         if width <= 0:
-            return shapely.MultiPolygon()
-        lines = shapes.dashed(lines, style, context.diagonal)
-        if style["vector-effect"] == "non-scaling-stroke" or width * context.scale < self._hairline:
-            return context.on_page(shapely.MultiLineString([line for line in lines if np.ptp(line, axis=0).any()]))
-        return context.on_page(shapes.stroked(lines, width, style, self._tolerance / context.scale))
+            return []
+        lines = strokes.dashed(lines, style, context.normalised_diagonal)
+        is_hairline = style["vector-effect"] == "non-scaling-stroke" or width * context.scale < self._hairline_mm
+        if is_hairline:
+            shape = shapely.MultiLineString([line for line in lines if has_length(line)])
+        else:
+            shape = strokes.stroke_area(lines, width, style, self._tolerance(context))
+        return [Paint(context.to_page(shape), tone)]
 
-    def _ink(self, style: Style, key: str) -> XY | None:
-        """The lightness and opacity of the fill or the stroke."""
-        value, opacity = style[key], fraction(style[f"{key}-opacity"])
-        if value.startswith("url"):
-            if (server := self._document.find(value)) is not None:
-                blend = self._gradient(server)
-                return blend and (blend[0], blend[1] * opacity)
-            value = value.partition(")")[2].strip() or "none"
-        if value.lower() == "none":
-            return None
-        lightness, alpha = tone(value, style["color"])
-        return lightness, alpha * opacity
+    def _tolerance(self, context: Context) -> float:
+        """The chord error in user units."""
+        return self._tolerance_mm / context.scale
 
-    def _gradient(self, server: Element) -> XY | None:
-        """A gradient as its mean tone."""
-        if not name(server).endswith("Gradient"):
-            self._document.note(f"left out, because it cannot be drawn: paint of <{name(server)}>")
-            return None
-        stops = [child for child in server if name(child) == "stop"]
-        if not stops:
-            with self._entering(server):
-                template = self._document.find(href(server)) if href(server) else None
-                return None if template is None else self._gradient(template)
-        offsets = np.maximum.accumulate([fraction(stop.get("offset", "0")) for stop in stops])
-        styles = [self._document.style(stop) for stop in stops]
-        tones = np.array([tone(s["stop-color"], s["color"]) for s in styles])
-        tones[:, 1] *= [fraction(s["stop-opacity"]) for s in styles]
-        if len(set(1 - tones[:, 1] * (1 - tones[:, 0]) < self._threshold)) > 1:
-            self._document.note("a gradient from dark to light is marked whole or not at all, by its mean tone")
-        lightness, opacity = (np.interp(np.linspace(0, 1, 101), offsets, column).mean() for column in tones.T)
-        return float(lightness), float(opacity)
+    # Clip paths, masks and opacity
 
-    def _box(self, element: Element, style: Style, context: Context) -> Floats:
-        """The matrix from the unit square to an element's bounding box, which leaves out its strokes."""
-        outlines = self._content(element, style, replace(context, matrix=affine() * context.scale, clipping=True))
-        if not outlines:
-            return affine(a=0, d=0)
-        x0, y0, x1, y1 = shapely.total_bounds([paint.shape for paint in outlines]) / context.scale
-        return affine(x1 - x0, 0, 0, y1 - y0, x0, y0)
+    def _apply_effects(self, element: Element, style: Style, context: Context, paints: list[Paint]) -> list[Paint]:
+        """Apply an element's clip path, mask and opacity to what it draws."""
+        for name, plain_value in _IGNORED_EFFECTS.items():
+            if style[name] != plain_value:
+                self._document.note(f"{name} effects are not applied")
+        paints = self._apply_clip_path(element, style, context, paints)
+        if context.clipping:
+            return paints
+        paints = self._apply_mask(element, style, context, paints)
+        return canvas.faded(paints, parse_fraction(style["opacity"]))
 
-    def _clip(self, clip: Element, element: Element, style: Style, context: Context) -> shapely.Geometry:
-        own, inner = self._document.style(clip), replace(context, clipping=True)
+    def _apply_clip_path(self, element: Element, style: Style, context: Context, paints: list[Paint]) -> list[Paint]:
+        reference = style["clip-path"]
+        if reference == "none":
+            return paints
+        if not reference.startswith("url"):
+            self._document.note(f"the clip path {reference} is not applied")
+            return paints
+        clip = self._document.find(reference)
+        if clip is None:
+            return paints
+
+        clip_style = self._document.style(clip)
+        clip_context = replace(context, clipping=True)
+        content_context = clip_context
         if clip.get("clipPathUnits") == "objectBoundingBox":
-            inner = inner.within(self._box(element, style, context))
-        with self._entering(clip):
-            paints = self.children(clip, own, inner.within(transform(own["transform"])))
-            paints = self.finish(clip, own, replace(context, clipping=True), paints)
-        return shapely.union_all([paint.shape for paint in paints])
+            content_context = content_context.within(self._bounding_box(element, style, context))
+        with self._nesting.enter(clip):
+            content_context = content_context.within(parse_transform(clip_style["transform"]))
+            content = self._paint_children(clip, clip_style, content_context)
+            content = self._apply_effects(clip, clip_style, clip_context, content)  # a clip path may be clipped too
+        area = shapely.union_all([paint.shape for paint in content])
+        return canvas.clipped(paints, area)
 
-    def _mask(self, mask: Element, paints: list[Paint], box: Floats, context: Context) -> list[Paint]:
-        own, defaults = self._document.style(mask), {"x": "-10%", "y": "-10%", "width": "120%", "height": "120%"}
-        relative = mask.get("maskUnits") != "userSpaceOnUse"
-        x, y, width, height = (
-            length(mask.get(key, default), 1.0 if relative else context.viewport[key in _VERTICAL])
-            for key, default in defaults.items()
-        )
-        region = (context.within(box) if relative else context).on_page(shapely.box(x, y, x + width, y + height))
-        inner = context.within(box) if mask.get("maskContentUnits") == "objectBoundingBox" else context
-        with self._entering(mask):
-            content = canvas.clipped(self.children(mask, own, inner), region)
-        return canvas.masked(paints, content, own["mask-type"] != "alpha")
+    def _apply_mask(self, element: Element, style: Style, context: Context, paints: list[Paint]) -> list[Paint]:
+        if style["mask"] == "none":
+            return paints
+        mask = self._document.find(style["mask"])
+        if mask is None:
+            return paints
+
+        box_context = context.within(self._bounding_box(element, style, context))
+        mask_style = self._document.style(mask)
+        region = _mask_region(mask, context, box_context)
+        content_context = box_context if mask.get("maskContentUnits") == "objectBoundingBox" else context
+        with self._nesting.enter(mask):
+            content = self._paint_children(mask, mask_style, content_context)
+            content = canvas.clipped(content, region)
+        return canvas.masked(paints, content, by_lightness=mask_style["mask-type"] != "alpha")
+
+    def _bounding_box(self, element: Element, style: Style, context: Context) -> Floats:
+        """The matrix, (3, 3), from the unit square to an element's bounding box, which leaves out its strokes."""
+        # The box lies along the element's own axes. The page's scale is kept, so that the chords are as fine.
+        unturned = replace(context, matrix=affine() * context.scale, clipping=True)
+        fills = self._paint_content(element, style, unturned)
+        if not fills:
+            return scaling(0, 0)
+        bounds_mm = shapely.total_bounds([paint.shape for paint in fills])
+        left, top, right, bottom = bounds_mm / context.scale
+        return affine(right - left, 0, 0, bottom - top, left, top)
+
+
+def _measurer(element: Element, style: Style, context: Context) -> shapes.Measure:
+    """A function that reads the element's attributes as lengths."""
+
+    def measure(attribute: str) -> float:
+        value = element.get(attribute, "").strip()
+        if value in ("", "auto"):
+            return 0.0
+        return parse_length(value, context.hundred_percent(attribute), font_size(style))
+
+    return measure
+
+
+def _position(element: Element, style: Style, context: Context) -> Floats:
+    """The translation, (3, 3), by an element's x and y."""
+    measure = _measurer(element, style, context)
+    return translation(measure("x"), measure("y"))
+
+
+def _meets_switch_conditions(element: Element) -> bool:
+    """Whether a browser that is set to English and has no extensions would draw this child of a switch."""
+    is_drawn = tag_name(element) not in _NOT_DRAWN_TAGS
+    needs_extension = bool(element.get("requiredExtensions"))
+    suits_english = element.get("systemLanguage", "en").startswith("en")
+    return is_drawn and suits_english and not needs_extension
+
+
+def _transform_origin(value: str, viewport: XY) -> XY:
+    """The point in user units that a transform-origin names."""
+    words = [*value.split(), "center"]  # a second word that is left out is "center"
+    horizontal = words[0]
+    vertical = words[1]
+    if horizontal in ("top", "bottom") or vertical in ("left", "right"):
+        horizontal, vertical = vertical, horizontal
+    width, height = viewport
+    x = parse_length(_ORIGIN_KEYWORDS.get(horizontal, horizontal), width)
+    y = parse_length(_ORIGIN_KEYWORDS.get(vertical, vertical), height)
+    return x, y
+
+
+def _mask_region(mask: Element, context: Context, box_context: Context) -> shapely.Geometry:
+    """The rectangle on the page outside which a mask hides everything.
+
+    In `box_context`, the unit square is the bounding box of the masked element.
+    """
+    in_user_units = mask.get("maskUnits") == "userSpaceOnUse"
+
+    def measure(attribute: str, default: str) -> float:
+        whole = context.hundred_percent(attribute) if in_user_units else 1.0
+        return parse_length(mask.get(attribute, default), whole)
+
+    x = measure("x", "-10%")
+    y = measure("y", "-10%")
+    width = measure("width", "120%")
+    height = measure("height", "120%")
+    region = shapely.box(x, y, x + width, y + height)
+    return context.to_page(region) if in_user_units else box_context.to_page(region)

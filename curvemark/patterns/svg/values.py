@@ -1,4 +1,4 @@
-"""SVG's small languages: numbers, lengths, transforms, viewports and colours."""
+"""Parses the values of SVG's attributes: numbers, lengths, transforms and view boxes."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ import math
 import re
 
 import numpy as np
-from tinycss2.color4 import parse_color
 
 from curvemark.numerics.arrays import XY, Floats
 
-PX_PER_MM = 96 / 25.4
+PX_PER_MM = 96 / 25.4  # CSS has 96 px to the inch
 
+_DEFAULT_FONT_PX = 16.0
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_UNIT = r"[a-zA-Z%]*"
+_TRANSFORM_FUNCTION = re.compile(r"(\w+)\s*\(([^)]*)\)")  # its name and its arguments
 _PX_PER_UNIT = {
     "": 1,
     "px": 1,
@@ -24,88 +26,133 @@ _PX_PER_UNIT = {
     "pc": 16,
 }
 _DEGREES_PER_UNIT = {"deg": 1, "rad": 180 / math.pi, "turn": 360, "grad": 0.9}
-_LUMA = (0.299, 0.587, 0.114)  # as for pictures, so that an SVG and its PNG mark alike
 
 
-def numbers(text: str) -> list[float]:
+def parse_numbers(text: str) -> list[float]:
+    """Every number in a text, whatever stands between them."""
     return [float(number) for number in re.findall(_NUMBER, text)]
 
 
-def length(text: str, whole: float = 0.0, em: float = 16.0) -> float:
-    """In user units. `whole` is what 100 % means."""
-    units = {**_PX_PER_UNIT, **_DEGREES_PER_UNIT, "%": whole / 100, "em": em, "rem": 16.0, "ex": em / 2}
-    match = re.fullmatch(rf"\s*({_NUMBER})\s*([a-zA-Z%]*)\s*", text)
-    if not match or match[2].lower() not in units:
+def parse_length(text: str, whole: float = 0.0, em: float = _DEFAULT_FONT_PX) -> float:
+    """A length in user units, or an angle in degrees. `whole` is what 100 % means, and `em` is the font size."""
+    relative_units = {"%": whole / 100, "em": em, "rem": _DEFAULT_FONT_PX, "ex": em / 2}
+    units = {**_PX_PER_UNIT, **_DEGREES_PER_UNIT, **relative_units}
+    match = re.fullmatch(rf"\s*(?P<number>{_NUMBER})\s*(?P<unit>{_UNIT})\s*", text)
+    if not match or match["unit"].lower() not in units:
         raise ValueError(f"{text!r} is not a length")
-    return float(match[1]) * units[match[2].lower()]
+    return float(match["number"]) * units[match["unit"].lower()]
 
 
-def lengths(text: str, whole: float = 0.0, em: float = 16.0) -> list[float]:
-    return [length(item, whole, em) for item in re.findall(rf"{_NUMBER}[a-zA-Z%]*", text)]
+def parse_lengths(text: str, whole: float = 0.0, em: float = _DEFAULT_FONT_PX) -> list[float]:
+    """Every length in a text. A keyword such as "none" or "normal" holds none."""
+    return [parse_length(item, whole, em) for item in re.findall(_NUMBER + _UNIT, text)]
 
 
-def fraction(text: str) -> float:
-    return min(max(length(text, 1.0), 0.0), 1.0)
+def parse_fraction(text: str) -> float:
+    """A number or a percentage, held between 0 and 1."""
+    value = parse_length(text, whole=1.0)
+    return min(max(value, 0.0), 1.0)
 
 
 def affine(a: float = 1, b: float = 0, c: float = 0, d: float = 1, e: float = 0, f: float = 0) -> Floats:
-    """SVG's matrix(a b c d e f), as (3, 3) for row vectors: `first @ second` applies `first` first."""
+    """SVG's matrix(a b c d e f), as (3, 3) for row vectors. So `first @ second` applies `first` first."""
     return np.array([[a, b, 0], [c, d, 0], [e, f, 1]], dtype=float)
 
 
-def apply(matrix: Floats, points: Floats) -> Floats:
+def translation(x: float, y: float) -> Floats:
+    return affine(e=x, f=y)
+
+
+def scaling(x: float, y: float) -> Floats:
+    return affine(a=x, d=y)
+
+
+def about_point(matrix: Floats, x: float, y: float) -> Floats:
+    """The transform that does about (x, y) what `matrix` does about the origin."""
+    return translation(-x, -y) @ matrix @ translation(x, y)
+
+
+def transform_points(matrix: Floats, points: Floats) -> Floats:
+    """Apply a matrix, (3, 3), to points, (n, 2)."""
     return points @ matrix[:2, :2] + matrix[2, :2]
 
 
-def transform(text: str) -> Floats:
+def parse_transform(text: str) -> Floats:
+    """The matrix, (3, 3), of a list of transform functions. The last in the list applies first."""
     matrix = affine()
-    for name, arguments in re.findall(r"(\w+)\s*\(([^)]*)\)", text):
-        matrix = _step(name.lower(), lengths(arguments)) @ matrix
+    for name, arguments in _TRANSFORM_FUNCTION.findall(text):
+        step = _transform_function(name.lower(), parse_lengths(arguments))
+        matrix = step @ matrix
     return matrix
 
 
-def _step(name: str, values: list[float]) -> Floats:
-    match name, values:
+def _transform_function(name: str, arguments: list[float]) -> Floats:
+    match name, arguments:
         case "matrix", [a, b, c, d, e, f]:
             return affine(a, b, c, d, e, f)
-        case ("translate", [x, y]):
-            return affine(e=x, f=y)
-        case ("translate" | "translatex", [x]):
-            return affine(e=x)
+        case "translate", [x, y]:
+            return translation(x, y)
+        case "translate" | "translatex", [x]:
+            return translation(x, 0)
         case "translatey", [y]:
-            return affine(f=y)
-        case "scale", [x, *y] if len(y) < 2:
-            return affine(a=x, d=y[0] if y else x)
-        case ("scalex" | "scaley", [factor]):
-            return affine(a=factor) if name == "scalex" else affine(d=factor)
-        case "rotate", [angle]:
-            cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
-            return affine(cos, sin, -sin, cos)
-        case "rotate", [angle, x, y]:
-            return affine(e=-x, f=-y) @ _step(name, [angle]) @ affine(e=x, f=y)
-        case ("skewx" | "skewy", [angle]):
-            slope = math.tan(math.radians(angle))
-            return affine(c=slope) if name == "skewx" else affine(b=slope)
-    raise ValueError(f"the transform {name}({', '.join(f'{value:g}' for value in values)}) is not understood")
+            return translation(0, y)
+        case "scale", [factor]:
+            return scaling(factor, factor)
+        case "scale", [x, y]:
+            return scaling(x, y)
+        case "scalex", [x]:
+            return scaling(x, 1)
+        case "scaley", [y]:
+            return scaling(1, y)
+        case "rotate", [degrees]:
+            return _rotation(degrees)
+        case "rotate", [degrees, x, y]:
+            return about_point(_rotation(degrees), x, y)
+        case "skewx", [degrees]:
+            return affine(c=math.tan(math.radians(degrees)))
+        case "skewy", [degrees]:
+            return affine(b=math.tan(math.radians(degrees)))
+    listed = ", ".join(f"{argument:g}" for argument in arguments)
+    raise ValueError(f"the transform {name}({listed}) is not understood")
 
 
-def fit(box: list[float], size: XY, aspect: str) -> Floats:
-    """From a viewBox to a viewport of some size at the origin, by preserveAspectRatio."""
-    if len(box) != 4 or min(box[2:]) <= 0:
+def _rotation(degrees: float) -> Floats:
+    cos = math.cos(math.radians(degrees))
+    sin = math.sin(math.radians(degrees))
+    return affine(cos, sin, -sin, cos)
+
+
+def is_view_box(numbers: list[float]) -> bool:
+    """Whether some numbers are an x, a y, and a positive width and height."""
+    return len(numbers) == 4 and min(numbers[2:]) > 0
+
+
+def fit_view_box(view_box: list[float], viewport: XY, aspect: str) -> Floats:
+    """The matrix, (3, 3), from a viewBox to a viewport of some size at the origin. `aspect` is preserveAspectRatio."""
+    if not is_view_box(view_box):
         raise ValueError("a viewBox is x, y, width and height, and the last two are positive")
-    sx, sy = size[0] / box[2], size[1] / box[3]
+    box_x, box_y, box_width, box_height = view_box
+    width, height = viewport
+
+    x_scale = width / box_width
+    y_scale = height / box_height
     if "none" not in aspect:
-        sx = sy = max(sx, sy) if "slice" in aspect else min(sx, sy)
-    x, y = (0.0 if f"{axis}Min" in aspect else 1.0 if f"{axis}Max" in aspect else 0.5 for axis in "xY")
-    return affine(sx, 0, 0, sy, x * (size[0] - sx * box[2]) - sx * box[0], y * (size[1] - sy * box[3]) - sy * box[1])
+        # With "slice" the box covers the viewport. Otherwise it fits inside.
+        uniform = max(x_scale, y_scale) if "slice" in aspect else min(x_scale, y_scale)
+        x_scale = uniform
+        y_scale = uniform
+
+    spare_width = width - x_scale * box_width
+    spare_height = height - y_scale * box_height
+    x = _alignment(aspect, "x") * spare_width - x_scale * box_x
+    y = _alignment(aspect, "Y") * spare_height - y_scale * box_y
+    return affine(x_scale, 0, 0, y_scale, x, y)
 
 
-def tone(colour: str, current: str = "black") -> XY:
-    """Lightness and opacity, each from 0 to 1."""
-    parsed = parse_color(colour.partition("icc-color")[0].partition("device-cmyk")[0].strip())
-    if parsed == "currentcolor":
-        return tone("black" if current.lower() == "currentcolor" else current)
-    if parsed is None:
-        raise ValueError(f"{colour!r} is not a colour")
-    *channels, alpha = parsed.to("srgb")
-    return sum(weight * min(max(value or 0, 0), 1) for weight, value in zip(_LUMA, channels, strict=True)), alpha
+def _alignment(aspect: str, axis: str) -> float:
+    """The share of the spare room that lies before the box. `axis` is "x" or "Y", as they are spelt in "xMinYMax"."""
+    if f"{axis}Min" in aspect:
+        return 0.0
+    if f"{axis}Max" in aspect:
+        return 1.0
+    return 0.5

@@ -1,4 +1,4 @@
-"""Text as a pattern."""
+"""Sets lines of text in a font, and turns the glyphs into a pattern."""
 
 from __future__ import annotations
 
@@ -16,11 +16,15 @@ from curvemark.errors import InputError
 from curvemark.paths import Paths
 from curvemark.patterns.fill_rules import polygons
 from curvemark.patterns.pattern import Pattern
-from curvemark.patterns.text.font import Font, Placed
+from curvemark.patterns.text.font import Font, PlacedGlyph
 from curvemark.patterns.text.font_lookup import find_font
 
-MOST_CHARACTERS = 5000
-_ALIGN = {"left": 0.0, "centre": 0.5, "center": 0.5, "right": 1.0}
+_MOST_CHARACTERS = 5000
+_LINE_BREAK = re.compile("\r\n|\r|\n")
+_CONTROL_CATEGORIES = ("Cc", "Cs")  # Unicode's control characters, and halves of surrogate pairs
+
+# For each alignment, the share of a line's width that lies to the left of the origin.
+_SHARE_LEFT_OF_ORIGIN = {"left": 0.0, "centre": 0.5, "center": 0.5, "right": 1.0}
 
 
 def text_pattern(text: str, **options: Any) -> Pattern:
@@ -30,34 +34,79 @@ def text_pattern(text: str, **options: Any) -> Pattern:
 
 
 def set_text(text: str, font: Font, options: TextOptions) -> Pattern:
-    """The same with validated options."""
-    if len(text) > MOST_CHARACTERS:
-        raise InputError("too_large", f"the text has over {MOST_CHARACTERS} characters")
+    """Set text in a font, by options that are already validated. The origin is on the first baseline."""
+    if len(text) > _MOST_CHARACTERS:
+        raise InputError("too_large", f"the text has over {_MOST_CHARACTERS} characters")
+    lines = _LINE_BREAK.split(unicodedata.normalize("NFC", text))
     glyphs = []
-    for number, line in enumerate(re.split("\r\n|\r|\n", unicodedata.normalize("NFC", text))):
-        if control := [character for character in line if unicodedata.category(character) in ("Cc", "Cs")]:
-            raise InputError("bad_text", f"the text holds the control character U+{ord(control[0]):04X}")
-        run = font.shape(line)
-        gap = options.letter_spacing / options.text_height
-        x, y = -_ALIGN[options.align] * (width(run) + gap * (len(run) - 1)), -number * options.line_spacing
-        glyphs += [replace(glyph, x=glyph.x + x + k * gap, y=glyph.y + y) for k, glyph in enumerate(run)]
-    return Pattern(*outline(glyphs, options.text_height))
+    for number, line in enumerate(lines):
+        _check_no_control_characters(line)
+        baseline = -number * options.line_spacing
+        glyphs += _set_line(line, font, baseline, options)
+    regions = glyph_regions(glyphs, options.text_height)
+    strokes = _glyph_strokes(glyphs, options.text_height)
+    return Pattern(regions, strokes)
 
 
-def width(run: Sequence[Placed]) -> float:
-    return sum(glyph.advance for glyph in run)
+def line_width(glyphs: Sequence[PlacedGlyph]) -> float:
+    """The width of a shaped line, in capital heights."""
+    return sum(placed.advance for placed in glyphs)
 
 
-def outline(glyphs: Sequence[Placed], height: float) -> tuple[shapely.MultiPolygon, Paths]:
-    """The regions and strokes of placed glyphs, at a capital height."""
-    strokes = Paths.of((stroke + np.array([g.x, g.y])) * height for g in glyphs for stroke in g.glyph.strokes)
-    parts = np.array([part for g in glyphs for part in g.glyph.polygons], dtype=object)
-    if not len(parts):
-        return shapely.MultiPolygon(), strokes
-    offsets = np.repeat(
-        [(g.x, g.y) for g in glyphs for _ in g.glyph.polygons], shapely.get_num_coordinates(parts), axis=0
-    )
-    parts = shapely.transform(parts, lambda points: (points + offsets) * height)
-    a, b = shapely.STRtree(parts).query(parts)
-    touching = shapely.intersects(parts[a[a < b]], parts[b[a < b]]).any()
-    return polygons(shapely.union_all(parts) if touching else shapely.multipolygons(parts)), strokes
+def glyph_regions(glyphs: Sequence[PlacedGlyph], cap_height: float) -> shapely.MultiPolygon:
+    """The area that placed glyphs cover, scaled so that a capital is `cap_height` tall."""
+    shapes: list[shapely.Polygon] = []
+    origins = []
+    for placed in glyphs:
+        for polygon in placed.glyph.polygons:
+            shapes.append(polygon)
+            origins.append((placed.x, placed.y))
+    if not shapes:
+        return shapely.MultiPolygon()
+
+    parts = np.array(shapes, dtype=object)
+    origin_of_point = np.repeat(origins, shapely.get_num_coordinates(parts), axis=0)
+    parts = shapely.transform(parts, lambda points: (points + origin_of_point) * cap_height)
+    if _any_touch(parts):
+        return polygons(shapely.union_all(parts))
+    return shapely.multipolygons(parts)
+
+
+def _glyph_strokes(glyphs: Sequence[PlacedGlyph], cap_height: float) -> Paths:
+    """The single lines of placed glyphs, scaled so that a capital is `cap_height` tall."""
+    strokes = []
+    for placed in glyphs:
+        for stroke in placed.glyph.strokes:
+            origin = np.array([placed.x, placed.y])
+            strokes.append((stroke + origin) * cap_height)
+    return Paths.of(strokes)
+
+
+def _any_touch(parts: np.ndarray) -> bool:
+    """Whether any two of some polygons touch or overlap."""
+    first, second = shapely.STRtree(parts).query(parts)
+    each_pair_once = first < second
+    first = first[each_pair_once]
+    second = second[each_pair_once]
+    return bool(shapely.intersects(parts[first], parts[second]).any())
+
+
+def _check_no_control_characters(line: str) -> None:
+    for character in line:
+        if unicodedata.category(character) in _CONTROL_CATEGORIES:
+            raise InputError("bad_text", f"the text holds the control character U+{ord(character):04X}")
+
+
+def _set_line(line: str, font: Font, baseline: float, options: TextOptions) -> list[PlacedGlyph]:
+    """The glyphs of one line, spaced and aligned. Their places and `baseline` are in capital heights."""
+    glyphs = font.shape(line)
+    gap = options.letter_spacing / options.text_height
+    width = line_width(glyphs) + gap * (len(glyphs) - 1)
+    left = -_SHARE_LEFT_OF_ORIGIN[options.align] * width
+
+    aligned = []
+    for index, placed in enumerate(glyphs):
+        x = placed.x + left + index * gap
+        y = placed.y + baseline
+        aligned.append(replace(placed, x=x, y=y))
+    return aligned

@@ -1,0 +1,136 @@
+"""The geometry of SVG's strokes, in user units: dashes, width, caps and joins."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+import shapely
+import shapely.ops
+
+from curvemark.errors import InputError
+from curvemark.numerics.arrays import Floats
+from curvemark.patterns.chords import arc_chords
+from curvemark.patterns.polylines import segment_lengths
+from curvemark.patterns.svg.css import Style
+from curvemark.patterns.svg.values import parse_lengths
+
+_MOST_DASHES = 20_000  # on one line
+_SHAPELY_CAPS = {"butt": "flat", "round": "round", "square": "square"}
+
+# Both are shares of the chord tolerance.
+_SAME_POINT = 1e-6  # a point this close to the one before it is a repeat
+_CLOSING_GAP = 1e-3  # a line whose ends are this close is closed
+
+
+def dashed(lines: list[Floats], style: Style, whole: float) -> list[Floats]:
+    """The pieces, each (n, 2), that stroke-dasharray leaves of the lines. `whole` is what 100 % means."""
+    stated = parse_lengths(style["stroke-dasharray"], whole)
+    lengths = stated + stated  # so that an odd number of lengths also makes pairs of a dash and a gap
+    period = sum(lengths)
+    if period <= 0 or min(lengths) < 0:
+        return lines
+
+    dashes = []
+    for points in lines:
+        line = shapely.LineString(points)
+        dashes_and_gaps = len(lengths) * line.length / period
+        if dashes_and_gaps > 2 * _MOST_DASHES:
+            raise InputError("too_large", f"a stroke has over {_MOST_DASHES} dashes")
+        offset = sum(parse_lengths(style["stroke-dashoffset"], whole))
+        dashes += _cut_dashes(line, lengths, start=-(offset % period))
+    return dashes
+
+
+def _cut_dashes(line: shapely.LineString, lengths: list[float], start: float) -> list[Floats]:
+    """Lay dashes and gaps of some lengths along a line, in turn and repeating. `start` is at or before its start."""
+    pairs = zip(lengths[::2], lengths[1::2], strict=True)
+    dashes = []
+    for dash, gap in itertools.cycle(pairs):
+        if start >= line.length:
+            break
+        end = start + dash
+        reaches_line = end > 0 or start == 0
+        if reaches_line:
+            piece = shapely.ops.substring(line, max(start, 0), end)
+            points = shapely.get_coordinates(piece)
+            if len(points) <= 1:  # a dash of no length is kept, since its caps make a dot
+                points = points[[0, 0]]
+            dashes.append(points)
+        start += dash + gap
+    return dashes
+
+
+def stroke_area(lines: list[Floats], width: float, style: Style, tolerance: float) -> shapely.Geometry:
+    """The area that a stroke of some width covers along the lines, each (n, 2)."""
+    half_width = width / 2
+    cap = _SHAPELY_CAPS.get(style["stroke-linecap"], "flat")
+    join = style["stroke-linejoin"]
+    is_mitred = join not in ("round", "bevel")
+    buffer_join = "round" if join == "round" else "bevel"  # a mitre is a bevel with a tip added
+    chords_per_quarter = arc_chords(half_width, math.pi / 2, tolerance)
+    mitre_limit = float(style["stroke-miterlimit"])
+
+    areas = []
+    for line in lines:
+        points = _tidied(line, tolerance)
+        centre = shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
+        areas.append(centre.buffer(half_width, chords_per_quarter, cap_style=cap, join_style=buffer_join))
+        if is_mitred and len(points) > 2:
+            areas += _mitre_tips(points, half_width, mitre_limit, tolerance)
+    return shapely.union_all(areas)
+
+
+def _tidied(line: Floats, tolerance: float) -> Floats:
+    """A copy without repeated points. Ends that all but meet are made equal, so that they get a join and no caps."""
+    moves_on = segment_lengths(line) > _SAME_POINT * tolerance
+    kept = np.concatenate([[True], moves_on])
+    points: Floats = line[kept]
+    gap = np.abs(points[0] - points[-1]).max()
+    if gap <= _CLOSING_GAP * tolerance:
+        points[-1] = points[0]
+    return points
+
+
+def _mitre_tips(line: Floats, half_width: float, limit: float, tolerance: float) -> list[shapely.Geometry]:
+    """A kite for each corner of a line, (n, 2), which turns its bevel into a mitre.
+
+    GEOS has mitres of its own, but it would cut one that passes the limit short, where SVG falls back to a bevel.
+    """
+    headings = np.diff(line, axis=0)
+    headings /= np.hypot(*headings.T)[:, None]
+    corners = line[:-1]
+    incoming = np.roll(headings, 1, axis=0)
+    outgoing = headings
+    is_open = (line[0] != line[-1]).any()
+    if is_open:  # its first point is no corner
+        corners = corners[1:]
+        incoming = incoming[1:]
+        outgoing = outgoing[1:]
+
+    cos_turn = (incoming * outgoing).sum(axis=1)
+    cos_half_turn = np.sqrt(np.maximum(1 + cos_turn, 1e-12) / 2)  # kept above zero where the line doubles back
+    mitre_ratio = 1 / cos_half_turn  # the mitre's length over the stroke's width
+    tip_beyond_bevel = half_width * (mitre_ratio - cos_half_turn)
+    has_tip = (mitre_ratio <= limit) & (tip_beyond_bevel > tolerance)
+    if not has_tip.any():
+        return []
+    corners = corners[has_tip]
+    incoming = incoming[has_tip]
+    outgoing = outgoing[has_tip]
+    cos_half_turn = cos_half_turn[has_tip, None]
+
+    # The kite's points, relative to the corner: the two ends of the bevel on the outside of the turn, and the tip.
+    sin_turn = incoming[:, :1] * outgoing[:, 1:] - incoming[:, 1:] * outgoing[:, :1]
+    outward = half_width * np.sign(sin_turn)
+    bevel_start = outward * _normals(incoming)
+    bevel_end = outward * _normals(outgoing)
+    tip = (bevel_start + bevel_end) / (2 * cos_half_turn**2)
+    kites = corners[:, None] + np.stack([np.zeros_like(tip), bevel_start, tip, bevel_end], axis=1)
+    return list(shapely.polygons(kites))
+
+
+def _normals(headings: Floats) -> Floats:
+    """Each (x, y) of some headings, (n, 2), turned by a right angle to (y, -x)."""
+    return np.asarray(headings[:, ::-1] * (1, -1))
