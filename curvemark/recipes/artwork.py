@@ -18,61 +18,71 @@ from curvemark.fills.fill import fill
 from curvemark.fills.footprint import Footprint
 from curvemark.fills.ordering import order_groups
 from curvemark.fills.timing import marking
-from curvemark.numerics.arrays import Floats
+from curvemark.numerics.arrays import XY, Floats
 from curvemark.paths import Paths
 from curvemark.patterns.pattern import Pattern
 from curvemark.report import FlatReport
 
-_LEAST_LINES_A_MODULE = 2
+_LEAST_LINES_PER_MODULE = 2  # a barcode whose modules get fewer fill lines may not read
 
 
 class Layer(NamedTuple):
-    """Paths `start` to `end` of a relief."""
+    """One layer of a relief: its height, and which of the artwork's paths belong to it."""
 
     height_mm: float  #: along the normal; negative below the surface
-    start: int
-    end: int
+    start: int  #: the index of its first path
+    end: int  #: one more than the index of its last path
 
 
 @dataclass(frozen=True, eq=False)
 class Artwork:
-    """Flat vectors in the pattern's own coordinates."""
+    """Flat vectors in the pattern's own coordinates, in mm."""
 
-    paths: Paths
+    paths: Paths  #: all that the laser draws, in marking order
     report: FlatReport
-    boundary: Paths  #: of the regions
-    strokes: Paths
-    quiet_zone: shapely.Geometry | None = None
-    layers: tuple[Layer, ...] = ()
+    boundary: Paths  #: the rings around the pattern's regions
+    strokes: Paths  #: the pattern's strokes, and the seams within its regions
+    quiet_zone: shapely.Geometry | None = None  #: of a barcode: its symbol and the margin that must stay clear
+    layers: tuple[Layer, ...] = ()  #: only a relief has them
 
     @cached_property
     def outlines(self) -> Paths:
+        """The pattern's own lines, without the fill."""
         return Paths.join([self.boundary, self.strokes])
 
     @cached_property
     def box(self) -> shapely.Geometry:
+        """The pattern's bounding box."""
         return shapely.box(*self.outlines.bounds())
 
     @cached_property
     def ink(self) -> shapely.Geometry:
-        """The paths as geometry."""
-        owners = np.repeat(np.arange(len(self.paths)), np.diff(self.paths.starts))
-        return shapely.multilinestrings(shapely.linestrings(self.paths.points, indices=owners))
+        """The paths as one shapely geometry."""
+        points_per_path = np.diff(self.paths.starts)
+        path_of_point = np.repeat(np.arange(len(self.paths)), points_per_path)
+        lines = shapely.linestrings(self.paths.points, indices=path_of_point)
+        return shapely.multilinestrings(lines)
 
     @cached_property
     def footprint(self) -> Footprint:
-        """The same with the centre of the pattern's bounding box at the origin."""
-        x0, y0, x1, y1 = self.outlines.bounds()
-        shift = np.array([-(x0 + x1) / 2, -(y0 + y1) / 2])
-        paths, outlines, boundary = (p.moved(None, shift) for p in (self.paths, self.outlines, self.boundary))
+        """The artwork's footprint, with the centre of the pattern's bounding box at the origin."""
+        left, bottom, right, top = self.outlines.bounds()
+        to_origin = np.array([-(left + right) / 2, -(bottom + top) / 2])
+        paths = self.paths.moved(None, to_origin)
+        outlines = self.outlines.moved(None, to_origin)
+        boundary = self.boundary.moved(None, to_origin)
         return Footprint.of(paths, outlines, boundary, self.report.area_mm2)
 
     def moved(self, rotation: Floats, offset: Floats) -> Artwork:
-        """Every point becomes `point @ rotation + offset`."""
-        paths, boundary, strokes = (p.moved(rotation, offset) for p in (self.paths, self.boundary, self.strokes))
-        zone = self.quiet_zone and shapely.transform(self.quiet_zone, lambda points: points @ rotation + offset)
-        report = replace(self.report, size_mm=_size(Paths.join([boundary, strokes])))
-        return Artwork(paths, report, boundary, strokes, zone, self.layers)
+        """A copy in which every point is `point @ rotation + offset`. `rotation` is (2, 2), and `offset` (2,) in mm."""
+        paths = self.paths.moved(rotation, offset)
+        boundary = self.boundary.moved(rotation, offset)
+        strokes = self.strokes.moved(rotation, offset)
+        quiet_zone = self.quiet_zone
+        if quiet_zone is not None:
+            quiet_zone = shapely.transform(quiet_zone, lambda points: points @ rotation + offset)
+        report = replace(self.report, size_mm=_size(boundary, strokes))
+        return Artwork(paths, report, boundary, strokes, quiet_zone, self.layers)
 
 
 def hatch(pattern: Pattern, line: Line | None = None, **options: Any) -> Artwork:
@@ -82,65 +92,92 @@ def hatch(pattern: Pattern, line: Line | None = None, **options: Any) -> Artwork
 
 @lru_cache(maxsize=16)
 def prepare(pattern: Pattern, options: FillOptions, line: Line) -> Artwork:
-    """The same with validated options. A pattern that comes again is not filled again."""
-    return fill_pattern(pattern.resized(options.size) if options.size else pattern, options, line)
+    """Size and fill a pattern, given validated options. A pattern that comes again is not filled again."""
+    if options.size:
+        pattern = pattern.resized(options.size)
+    return fill_pattern(pattern, options, line)
 
 
 def fill_pattern(pattern: Pattern, options: FillOptions, line: Line, content: str | None = None) -> Artwork:
-    """Fill a pattern that has its size."""
+    """Fill a pattern that already has its final size. `content` is what it says, if it is a text or a code."""
     filled = fill(pattern, options, line)
     if not len(filled.paths):
         raise InputError("empty_pattern", "nothing is left to mark: " + "; ".join(filled.warnings))
+
     width, height = pattern.size.tolist()
-    warnings = [*pattern.warnings, *filled.warnings, *_legibility(pattern, options, line)]
+    warnings = [*pattern.warnings, *filled.warnings]
+    quiet_zone = None
+    if pattern.symbol is not None:
+        warnings += _check_legibility(pattern.symbol.module_mm, options, line.head.spot_mm)
+        quiet_zone = pattern.symbol.quiet_zone
     if pattern.assumed_size:
         warnings.append(f"{pattern.assumed_size}, so it is {width:.1f} x {height:.1f} mm; --size overrides this")
+
     strokes = Paths.join([pattern.seams, pattern.strokes])
+    stroke_length = strokes.length() if len(strokes) else 0.0
     report = FlatReport(
         size_mm=(width, height),
-        outline_length_mm=pattern.regions.length + (strokes.length() if len(strokes) else 0.0),
+        outline_length_mm=pattern.regions.length + stroke_length,
         area_mm2=pattern.regions.area,
         fills=dict(filled.fills),
         marking=marking(filled.paths, line.pen),
         texts=() if content is None else (content,),
         warnings=tuple(warnings),
     )
-    return Artwork(filled.paths, report, pattern.boundary, strokes, pattern.symbol and pattern.symbol.quiet_zone)
+    return Artwork(filled.paths, report, pattern.boundary, strokes, quiet_zone)
 
 
-def combine(pieces: Sequence[Artwork], line: Line, reversible: bool, warnings: Sequence[str]) -> Artwork:
-    """Several artworks as one, each marked whole before the next."""
-    paths = order_groups([piece.paths for piece in pieces], reversible)
-    boundary, strokes = Paths.join(p.boundary for p in pieces), Paths.join(p.strokes for p in pieces)
-    reports = [piece.report for piece in pieces]
+def combine(elements: Sequence[Artwork], line: Line, reversible: bool, layout_warnings: Sequence[str]) -> Artwork:
+    """Join the elements of a layout into one artwork, in which each is marked whole before the next.
+
+    If `reversible`, an element may be marked backward to shorten the jump to it.
+    """
+    paths = order_groups([element.paths for element in elements], reversible)
+    boundary = Paths.join(element.boundary for element in elements)
+    strokes = Paths.join(element.strokes for element in elements)
+
+    fills = Counter[str]()
+    texts: list[str] = []
+    element_warnings: list[str] = []
+    for number, element in enumerate(elements, 1):
+        fills += Counter(element.report.fills)
+        texts += element.report.texts
+        element_warnings += [f"element {number}: {warning}" for warning in element.report.warnings]
+
     report = FlatReport(
-        size_mm=_size(Paths.join([boundary, strokes])),
-        outline_length_mm=sum(report.outline_length_mm for report in reports),
-        area_mm2=sum(report.area_mm2 for report in reports),
-        fills=dict(sum((Counter(report.fills) for report in reports), Counter[str]())),
+        size_mm=_size(boundary, strokes),
+        outline_length_mm=sum(element.report.outline_length_mm for element in elements),
+        area_mm2=sum(element.report.area_mm2 for element in elements),
+        fills=dict(fills),
         marking=marking(paths, line.pen),
-        texts=tuple(text for report in reports for text in report.texts),
-        warnings=(*(f"element {n}: {w}" for n, report in enumerate(reports, 1) for w in report.warnings), *warnings),
+        texts=tuple(texts),
+        warnings=(*element_warnings, *layout_warnings),
     )
     return Artwork(paths, report, boundary, strokes)
 
 
-def _size(paths: Paths) -> tuple[float, float]:
-    x0, y0, x1, y1 = paths.bounds()
-    return x1 - x0, y1 - y0
+def _size(boundary: Paths, strokes: Paths) -> XY:
+    """The width and height of the box around a pattern's boundary and strokes."""
+    left, bottom, right, top = Paths.join([boundary, strokes]).bounds()
+    return right - left, top - bottom
 
 
-def _legibility(pattern: Pattern, options: FillOptions, line: Line) -> list[str]:
-    """Reasons why a barcode may not read. One that cannot read is an error."""
-    if pattern.symbol is None:
-        return []
-    module, spot, warnings = pattern.symbol.module_mm, line.head.spot_mm, []
-    if module <= 2 * options.inset + spot * options.compensate or (options.fill != "none" and module < options.spacing):
-        raise InputError("bad_code", f"modules of {module:.3g} mm are lost at this inset, spot and spacing")
-    if options.fill == "none":
+def _check_legibility(module_mm: float, options: FillOptions, spot_mm: float) -> list[str]:
+    """Warnings of why a barcode with modules of this size may not read. One that cannot read is an error."""
+    is_filled = options.fill != "none"
+    compensation_mm = spot_mm if options.compensate else 0.0
+    lost_to_inset = module_mm <= 2 * options.inset + compensation_mm
+    lost_between_lines = is_filled and module_mm < options.spacing
+    if lost_to_inset or lost_between_lines:
+        raise InputError("bad_code", f"modules of {module_mm:.3g} mm are lost at this inset, spot and spacing")
+
+    warnings = []
+    if not is_filled:
         warnings.append("a code in outline will not read; give it a fill")
-    elif module < _LEAST_LINES_A_MODULE * options.spacing:
-        warnings.append(f"modules of {module:.3g} mm get fewer than two fill lines, so the code may not read")
-    if module < 2 * spot and not (options.compensate or options.inset):
-        warnings.append(f"a spot of {spot:g} mm swells modules of {module:.3g} mm; --compensate allows for it")
+    elif module_mm < _LEAST_LINES_PER_MODULE * options.spacing:
+        warnings.append(f"modules of {module_mm:.3g} mm get fewer than two fill lines, so the code may not read")
+
+    allows_for_spot = options.compensate or options.inset
+    if module_mm < 2 * spot_mm and not allows_for_spot:
+        warnings.append(f"a spot of {spot_mm:g} mm swells modules of {module_mm:.3g} mm; --compensate allows for it")
     return warnings

@@ -17,15 +17,20 @@ from curvemark.config.line import Line
 from curvemark.config.options import PlaceOptions, SurfaceOptions
 from curvemark.errors import InputError
 from curvemark.fileio.reading import PathLike, parse_json, read_bytes, reading
-from curvemark.numerics.arrays import turn
+from curvemark.numerics.arrays import Floats, turn
 from curvemark.patterns.load import read_pattern
 from curvemark.patterns.pattern import Pattern
 from curvemark.recipes import placeholders
 from curvemark.recipes.artwork import Artwork, combine, fill_pattern
-from curvemark.recipes.recipe import Element, Recipe, Source
+from curvemark.recipes.recipe import Anchor, Element, Recipe, Source
 
 if TYPE_CHECKING:
     from curvemark.surfaces.surface import Surface
+
+_TOUCH_MM = 1e-6  # ink that enters a quiet zone by no more than this only touches it, which is allowed
+
+#: Each placeholder of one source with its text. It is a tuple because it is the key of a cache.
+_SourceValues = tuple[tuple[str, str], ...]
 
 
 class Layout:
@@ -33,15 +38,21 @@ class Layout:
 
     def __init__(self, recipe: Recipe, line: Line, read: Callable[[str], bytes]) -> None:
         """`read` gives a file's bytes by its name."""
-        self._recipe, self._line, self._read = recipe, line, read
+        self._recipe = recipe
+        self._line = line
+        self._read = read
         self._sources = recipe.sources()
-        self._wanted = [source.placeholders() for source in self._sources]
-        # One cache each, so that a serial, which never repeats, does not push out the day's date.
-        self._pieces = [lru_cache(maxsize=4)(partial(self._prepare, number)) for number in range(len(self._sources))]
-        self._whole = lru_cache(maxsize=2)(self._combine)
-        for piece, wanted in zip(self._pieces, self._wanted, strict=True):
-            if not wanted:
-                piece(())
+        self._placeholders = [source.placeholders() for source in self._sources]
+
+        # Each source has its own cache, so that a serial, which never repeats, does not push out the day's date.
+        self._cached_preparers = [
+            lru_cache(maxsize=4)(partial(self._prepare, index)) for index in range(len(self._sources))
+        ]
+        self._cached_combine = lru_cache(maxsize=2)(self._combine)
+
+        for prepare, names in zip(self._cached_preparers, self._placeholders, strict=True):
+            if not names:
+                prepare(())  # a static source is filled now, and stays in its cache
 
     @property
     def placement(self) -> dict[str, Any]:
@@ -51,7 +62,8 @@ class Layout:
     @cached_property
     def model(self) -> Surface | None:
         """The CAD model that scans are registered to, if the recipe names one."""
-        if (name := self._recipe.model) is None:
+        name = self._recipe.model
+        if name is None:
             return None
         from curvemark.surfaces.readers.load import read_surface
 
@@ -59,22 +71,27 @@ class Layout:
         return read_surface(self._read(name), Path(name).name, self._line, options)
 
     def artwork(self, fields: Mapping[str, str] | None = None, now: datetime | None = None) -> Artwork:
-        """The vectors for one part. Outside the service nothing counts, so a serial is given as a field."""
-        return self.with_values(
-            placeholders.resolve(itertools.chain(*self._wanted), fields or {}, now or self._line.now())
-        )
+        """The artwork for one part. Only the service issues serials, so here a serial is given as a field."""
+        names = itertools.chain(*self._placeholders)
+        values = placeholders.resolve(names, fields or {}, now or self._line.now())
+        return self.with_values(values)
 
     def with_values(self, values: Mapping[str, str]) -> Artwork:
-        """The same with the text of every placeholder settled."""
-        filled = (tuple((name, values[name]) for name in wanted) for wanted in self._wanted)
-        return self._whole(tuple(piece(own) for piece, own in zip(self._pieces, filled, strict=True)))
+        """The artwork for one part, given the text of every placeholder, dates included."""
+        artworks = []
+        for prepare, names in zip(self._cached_preparers, self._placeholders, strict=True):
+            source_values = tuple((name, values[name]) for name in names)
+            artworks.append(prepare(source_values))
+        return self._cached_combine(tuple(artworks))
 
-    def _prepare(self, number: int, values: tuple[tuple[str, str], ...]) -> Artwork:
-        source = self._sources[number]
+    def _prepare(self, index: int, values: _SourceValues) -> Artwork:
+        """Draw, size and fill one source. An element is then moved to its place in the layout."""
+        source = self._sources[index]
         if source.relief is not None:
             from curvemark.recipes.relief import read_relief
 
             return read_relief(self._read(source.relief), Path(source.relief).name, source, self._line)
+
         try:
             pattern, content = self._draw(source, dict(values))
             if source.size:
@@ -82,63 +99,120 @@ class Layout:
             artwork = fill_pattern(pattern, source, self._line, content)
         except InputError as error:
             if isinstance(source, Element):
-                raise InputError(error.code, f"element {number + 1}: {error}") from None
+                raise InputError(error.code, f"element {index + 1}: {error}") from None
             raise
+
         if not isinstance(source, Element):
             return artwork
-        share = [0.0 if low in source.anchor else 1.0 if high in source.anchor else 0.5 for low, high in _SIDES]
-        anchor = np.zeros(2) if source.anchor == "origin" else pattern.bounds[0] + pattern.size * share
-        return artwork.moved(turn(source.rotate), source.at - anchor @ turn(source.rotate))
+        anchor = _anchor_point(source.anchor, pattern)
+        rotation = turn(source.rotate)
+        return artwork.moved(rotation, source.at - anchor @ rotation)
 
     def _draw(self, source: Source, values: Mapping[str, str]) -> tuple[Pattern, str | None]:
-        """The pattern, and what it says. Each kind imports its libraries only when it is used."""
-        fill = partial(placeholders.render, values=values)
+        """The source's pattern, and what it says if it is a text or a code.
+
+        Each kind of source imports its libraries only when it is used.
+        """
         if source.text is not None:
             from curvemark.patterns.text.font_lookup import find_font
             from curvemark.patterns.text.typesetting import set_text
 
-            return set_text(fill(source.text), find_font(source.font, self._read), source), fill(source.text)
+            text = placeholders.render(source.text, values)
+            font = find_font(source.font, self._read)
+            return set_text(text, font, source), text
+
         if source.code is not None and source.data is not None:
             from curvemark.patterns.codes.barcodes import draw_code
 
-            return draw_code(source.code, source.data, source, fill, partial(fill, escape=partial(quote, safe="")))
+            render_text = partial(placeholders.render, values=values)
+            render_url = partial(placeholders.render, values=values, escape=_percent_encoded)
+            return draw_code(source.code, source.data, source, render_text, render_url)
+
         name = str(source.pattern)
         return read_pattern(self._read(name), Path(name).name, source), None
 
-    def _combine(self, pieces: tuple[Artwork, ...]) -> Artwork:
-        if len(pieces) == 1:
-            return pieces[0]
-        warnings = []
-        for (a, first), (b, second) in itertools.permutations(enumerate(pieces, 1), 2):
-            if first.quiet_zone is not None and _meets(second, first.quiet_zone.buffer(-1e-6, quad_segs=1)):
-                raise InputError("quiet_zone", f"element {b} lies in the quiet zone of the code that is element {a}")
-            if a < b and _meets(first, second.box) and _meets(first, second.ink):
-                warnings.append(f"elements {a} and {b} overlap, and are marked twice where they do")
-        one_way = any(source.one_way or not source.order for source in self._sources)
-        return combine(pieces, self._line, not one_way, warnings)
+    def _combine(self, artworks: tuple[Artwork, ...]) -> Artwork:
+        """One artwork from those of the sources."""
+        if len(artworks) == 1:
+            return artworks[0]
+        warnings = _check_overlaps(artworks)
+        reversible = all(source.order and not source.one_way for source in self._sources)
+        return combine(artworks, self._line, reversible, warnings)
 
 
-_SIDES = (("left", "right"), ("bottom", "top"))
+def _percent_encoded(value: str) -> str:
+    """A value as it stands in a URL. Slashes are encoded too, so that it cannot add a segment to the link."""
+    return quote(value, safe="")
 
 
-def _meets(artwork: Artwork, shape: shapely.Geometry) -> bool:
+def _anchor_point(anchor: Anchor, pattern: Pattern) -> Floats:
+    """Where an anchor lies in the pattern's coordinates, (2,) in mm."""
+    if anchor == "origin":
+        return np.zeros(2)
+    shares = [_share_of_side(anchor, "left", "right"), _share_of_side(anchor, "bottom", "top")]
+    lower_left: Floats = pattern.bounds[0]
+    return lower_left + pattern.size * shares
+
+
+def _share_of_side(anchor: Anchor, low_end: str, high_end: str) -> float:
+    """How far an anchor lies along one side of the bounding box, from 0 to 1, given the names of the side's ends."""
+    if low_end in anchor:
+        return 0.0
+    if high_end in anchor:
+        return 1.0
+    return 0.5
+
+
+def _check_overlaps(elements: tuple[Artwork, ...]) -> list[str]:
+    """A warning for each pair of elements that overlap. Ink in a code's quiet zone is an error."""
+    warnings = []
+    numbered = enumerate(elements, 1)
+    for (number, element), (other_number, other) in itertools.permutations(numbered, 2):
+        if _is_in_quiet_zone(other, element):
+            raise InputError(
+                "quiet_zone", f"element {other_number} lies in the quiet zone of the code that is element {number}"
+            )
+        if number < other_number and _overlap(element, other):
+            warnings.append(f"elements {number} and {other_number} overlap, and are marked twice where they do")
+    return warnings
+
+
+def _is_in_quiet_zone(artwork: Artwork, code: Artwork) -> bool:
+    """Whether `artwork` has ink in the quiet zone of `code`, if that has one."""
+    if code.quiet_zone is None:
+        return False
+    inside = code.quiet_zone.buffer(-_TOUCH_MM, quad_segs=1)
+    return _ink_meets(artwork, inside)
+
+
+def _overlap(first: Artwork, second: Artwork) -> bool:
+    """Whether the ink of two artworks meets. The box is tried first, as it is the quicker test."""
+    return _ink_meets(first, second.box) and _ink_meets(first, second.ink)
+
+
+def _ink_meets(artwork: Artwork, shape: shapely.Geometry) -> bool:
     return bool(artwork.box.intersects(shape) and artwork.ink.intersects(shape))
 
 
 def load_recipe(recipe: PathLike | Mapping[str, Any], line: Line | None = None) -> Layout:
-    """A recipe from a JSON file, whose folder its files are in, or from a dict."""
+    """The layout of a recipe, which is a JSON file or a dict.
+
+    The files that it names are looked for beside the JSON file, or for a dict in the working directory.
+    """
     if isinstance(recipe, Mapping):
-        return Layout(Recipe.parse(dict(recipe), "bad_recipe"), line or Line(), lambda name: read_bytes(name))
-    values = recipe_values(recipe)
-    return Layout(Recipe.parse(values, "bad_recipe", str(recipe)), line or Line(), beside(recipe))
+        parsed = Recipe.parse(dict(recipe), "bad_recipe")
+        return Layout(parsed, line or Line(), read_bytes)
+    parsed = Recipe.parse(recipe_values(recipe), "bad_recipe", str(recipe))
+    return Layout(parsed, line or Line(), beside(recipe))
 
 
 def recipe_values(path: PathLike) -> dict[str, Any]:
+    """The JSON of a recipe file, not yet validated."""
     data = read_bytes(path)
     with reading(str(path), "bad_recipe"):
         return parse_json(data)
 
 
 def beside(path: PathLike) -> Callable[[str], bytes]:
-    """Reads files that are named relative to another."""
+    """A function that reads files by their names relative to the folder that `path` is in."""
     return lambda name: read_bytes(Path(path).parent / name)

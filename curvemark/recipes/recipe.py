@@ -25,6 +25,12 @@ Anchor = Literal[
     "centre", "left", "right", "top", "bottom", "top-left", "top-right", "bottom-left", "bottom-right", "origin"
 ]
 Template = Annotated[str, Field(max_length=5000)]
+CounterName = Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,63}$")]
+
+# The keys that say what to mark. Exactly one must be given, and only a recipe has `elements`.
+_CONTENT_KEYS = ("pattern", "relief", "text", "code", "elements")
+# The keys that an element does not inherit from its recipe.
+_UNINHERITED_KEYS = frozenset({"pattern", "relief", "text", "code", "data", "size"})
 
 
 class Source(TextOptions, CodeOptions, TextureOptions):
@@ -37,12 +43,13 @@ class Source(TextOptions, CodeOptions, TextureOptions):
     data: Template | None = Field(None, title="TEXT", description="The barcode's data. It may hold {placeholders}.")
 
     @model_validator(mode="after")
-    def _one_thing(self) -> Self:
-        given = [
-            key for key in ("pattern", "relief", "text", "code", "elements") if getattr(self, key, None) is not None
-        ]
-        if len(given) != 1:
-            raise ValueError(f"give one of pattern, text and code{', not ' + ' and '.join(given) if given else ''}")
+    def _check_content(self) -> Self:
+        """There must be exactly one thing to mark, and its placeholders must be well formed."""
+        given = [key for key in _CONTENT_KEYS if getattr(self, key, None) is not None]
+        if not given:
+            raise ValueError("give one of pattern, text and code")
+        if len(given) > 1:
+            raise ValueError(f"give one of pattern, text and code, not {' and '.join(given)}")
         if (self.code is None) != (self.data is None):
             raise ValueError("code and data go together")
         try:
@@ -52,11 +59,16 @@ class Source(TextOptions, CodeOptions, TextureOptions):
         return self
 
     def placeholders(self) -> list[str]:
+        """The placeholders in its text, or in its code's data."""
         return placeholders.placeholders(self.text or self.data or "")
 
     def files(self) -> list[str]:
-        font = self.text is not None and self.font.lower().endswith(FONT_SUFFIXES)
-        return [*filter(None, [self.pattern, self.relief]), *[self.font] * font]
+        """The names of the files that it needs: its pattern, its relief or its font."""
+        names = [name for name in (self.pattern, self.relief) if name]
+        needs_font_file = self.text is not None and self.font.lower().endswith(FONT_SUFFIXES)
+        if needs_font_file:
+            names.append(self.font)
+        return names
 
 
 class Element(Source):
@@ -82,49 +94,68 @@ class Recipe(Source, MarkOptions, SurfaceOptions):
     )
     splines: bool = Field(False, description="Write the DXF as lines and B-splines, within the tolerance.")
     elements: Annotated[tuple[Element, ...], Field(min_length=1, max_length=64)] | None = None
-    counters: dict[Annotated[str, Field(pattern=r"^[A-Za-z_][A-Za-z0-9_]{0,63}$")], Counter] = Field(
-        default_factory=dict
-    )
+    counters: dict[CounterName, Counter] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _layout_is_whole(self) -> Self:
+    def _check_layout(self) -> Self:
+        """Refuse keys that contradict each other, and a counter that nothing uses."""
         if self.elements and self.size:
             raise ValueError("a layout is in mm; give size to its elements")
         if any(element.relief for element in self.elements or ()):
             raise ValueError("a relief is a recipe of its own, not an element")
         if self.relief and self.splines:
             raise ValueError("a relief's paths are not flat, so they cannot be splines")
-        if unused := self.counters.keys() - set(self.field_names()):
+        unused = self.counters.keys() - set(self.field_names())
+        if unused:
             raise ValueError(f"no text or code holds the counter {{{min(unused)}}}")
         return self
 
     @field_serializer("elements")
-    def _only_what_is_set(self, elements: tuple[Element, ...] | None) -> list[dict[str, Any]] | None:
-        return [element.model_dump(mode="json", exclude_unset=True) for element in elements] if elements else None
+    def _dump_elements(self, elements: tuple[Element, ...] | None) -> list[dict[str, Any]] | None:
+        """Write only the keys that an element sets, so that it still inherits the others when it is read back."""
+        if not elements:
+            return None
+        return [element.model_dump(mode="json", exclude_unset=True) for element in elements]
 
     def surface_options(self) -> SurfaceOptions:
-        """How to read the job's surface. With a model, `surface_units` is the model's."""
+        """How to read the job's surface. If the recipe has a model, `surface_units` applies to the model instead."""
         options = SurfaceOptions.within(self)
-        return options.model_copy(update={"surface_units": None}) if self.model else options
+        if self.model:
+            return options.model_copy(update={"surface_units": None})
+        return options
 
     def sources(self) -> list[Source]:
         """Its elements with what they inherit, or the recipe's own one source."""
         if self.elements is None:
             return [Source.within(self)]
-        own = {"pattern", "relief", "text", "code", "data", "size"}
-        shared = {key: getattr(self, key) for key in Source.model_fields.keys() - own}
-        return [
-            e.model_copy(update={k: v for k, v in shared.items() if k not in e.model_fields_set}) for e in self.elements
-        ]
+        inheritable = Source.model_fields.keys() - _UNINHERITED_KEYS
+        sources: list[Source] = []
+        for element in self.elements:
+            inherited = {key: getattr(self, key) for key in inheritable - element.model_fields_set}
+            sources.append(element.model_copy(update=inherited))
+        return sources
 
     def placeholders(self) -> list[str]:
-        return list(dict.fromkeys(name for source in self.sources() for name in source.placeholders()))
+        """The placeholders of all its sources, each once."""
+        names: list[str] = []
+        for source in self.sources():
+            names += source.placeholders()
+        return _without_repeats(names)
 
     def field_names(self) -> list[str]:
         """The placeholders that a job or a counter must fill."""
         return [name for name in self.placeholders() if not placeholders.is_date(name)]
 
     def files(self) -> list[str]:
-        """The patterns, fonts and model that it needs."""
-        names = [name for source in self.sources() for name in source.files()]
-        return list(dict.fromkeys([*names, *filter(None, [self.model])]))
+        """The names of the patterns, relief, fonts and model that it needs, each once."""
+        names: list[str] = []
+        for source in self.sources():
+            names += source.files()
+        if self.model:
+            names.append(self.model)
+        return _without_repeats(names)
+
+
+def _without_repeats(names: list[str]) -> list[str]:
+    """The names in the order of their first appearance."""
+    return list(dict.fromkeys(names))

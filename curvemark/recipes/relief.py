@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from typing import cast as cast_type
 
 import numpy as np
 import shapely
-from contourpy import LineType, contour_generator
+from contourpy import ContourGenerator, LineType, contour_generator
 
 from curvemark.config.line import Line
 from curvemark.config.options import FillOptions, SurfaceOptions, TextureOptions
@@ -25,9 +25,26 @@ from curvemark.surfaces.models.raycast import PARALLEL, cast
 from curvemark.surfaces.models.section import layer_heights
 from curvemark.surfaces.readers.load import read_surface
 
-_MESH_PIXELS = 600  # along a tile
-_MOST_PIXELS = 16_000_000
-_MOST_LENGTH_MM = 2e6
+_MESH_PIXELS = 600  # a mesh is sampled at this many pixels along the longer side of its tile
+_MOST_PIXELS = 16_000_000  # in the height map of all the tiles together
+_MOST_LENGTH_MM = 2e6  # of the fill lines of all the layers together
+_BORDER_SHARE = 1e-9  # of a side: how far outside the relief the border lies that closes its contours
+
+
+class _Tile(NamedTuple):
+    """A relief as its file gives it, before it is repeated and scaled."""
+
+    heights: Floats  #: (pixels along x, pixels along y); mm for a mesh, lightness for a picture
+    size: Floats  #: (2,); mm for a mesh, pixels for a picture
+    warnings: tuple[str, ...] = ()
+
+
+class _FilledLayers(NamedTuple):
+    """The fill of a whole relief."""
+
+    paths: Paths  #: of all the layers, in marking order
+    layers: tuple[Layer, ...]  #: only those that got a fill line
+    base: Paths  #: the contours of the first layer, which enclose those of all the others
 
 
 def load_relief(path: PathLike, line: Line | None = None, **options: Any) -> Artwork:
@@ -36,84 +53,156 @@ def load_relief(path: PathLike, line: Line | None = None, **options: Any) -> Art
 
 
 def read_relief(data: bytes, name: str, options: TextureOptions, line: Line) -> Artwork:
-    plain = FillOptions(size=options.size, spacing=options.spacing, angle=options.angle)
-    if other := [key for key, value in plain if getattr(options, key) != value]:
-        raise InputError("bad_option", f"a relief's layers are filled back and forth, so {other[0]} does not apply")
+    """A relief in filled layers, from a file's bytes. The suffix of `name` tells a mesh from a picture."""
+    _check_fill_options(options)
     with reading(name, "bad_pattern"):
-        kind = Path(name).suffix.lower()
-        if kind in MESH_SUFFIXES:
-            heights, size, warnings = _from_mesh(data, name, line, options)
-        elif kind in PICTURE_SUFFIXES:
-            heights, size, warnings = *_from_picture(data, options), ()
+        suffix = Path(name).suffix.lower()
+        if suffix in MESH_SUFFIXES:
+            tile = _tile_from_mesh(data, name, line, options)
+        elif suffix in PICTURE_SUFFIXES:
+            tile = _tile_from_picture(data, options)
         else:
             raise InputError("unknown_format", f"a relief is one of {' '.join(MESH_SUFFIXES + PICTURE_SUFFIXES)}")
-    return slice_relief(heights, size, options, line, warnings)
+    return slice_relief(tile.heights, tile.size, options, line, tile.warnings)
 
 
-def _from_mesh(data: bytes, name: str, line: Line, options: TextureOptions) -> tuple[Floats, Floats, tuple[str, ...]]:
+def _check_fill_options(options: TextureOptions) -> None:
+    """Refuse any fill option but the size, the spacing and the angle, unless it has its default value."""
+    allowed = FillOptions(size=options.size, spacing=options.spacing, angle=options.angle)
+    for key, allowed_value in allowed:
+        if getattr(options, key) != allowed_value:
+            raise InputError("bad_option", f"a relief's layers are filled back and forth, so {key} does not apply")
+
+
+def _tile_from_mesh(data: bytes, name: str, line: Line, options: TextureOptions) -> _Tile:
+    """Sample a mesh from above. A pixel that misses the mesh gets the height of its lowest point."""
     mesh = read_surface(data, name, line, SurfaceOptions(surface_units=options.pattern_units))
     vertices, faces = mesh.triangles()
-    low, size = vertices.min(axis=0), np.ptp(vertices, axis=0)[:2]
+    low_corner = vertices.min(axis=0)
+    size = np.ptp(vertices, axis=0)[:2]
     if not size.all():
         raise InputError("bad_pattern", "a relief lies flat in x and y, with its heights along z")
-    counts = np.ceil(_MESH_PIXELS * size / size.max()).astype(int)
-    plan = lattice(*((np.arange(n) + 0.5) / n * side for n, side in zip(counts, size, strict=True))) + low[:2]
-    heights = np.nan_to_num(cast(vertices, faces, plan, PARALLEL), nan=low[2])
-    return heights.reshape(counts), size, mesh.warnings
+
+    pixel_counts = np.ceil(_MESH_PIXELS * size / size.max()).astype(int)
+    xs = _pixel_centres(pixel_counts[0]) * size[0]
+    ys = _pixel_centres(pixel_counts[1]) * size[1]
+    pixels = lattice(xs, ys) + low_corner[:2]
+    heights = cast(vertices, faces, pixels, PARALLEL)
+    heights = np.nan_to_num(heights, nan=low_corner[2])
+    return _Tile(heights.reshape(pixel_counts), size, mesh.warnings)
 
 
-def _from_picture(data: bytes, options: TextureOptions) -> tuple[Floats, Floats]:
+def _tile_from_picture(data: bytes, options: TextureOptions) -> _Tile:
+    """Read a height map, in which white is high."""
     from curvemark.patterns.pictures import read_lightness
 
     if options.size is None or options.relief_height is None:
         raise InputError("bad_option", "a height map has no scale of its own; give --size and --relief-height")
-    heights = read_lightness(data)[::-1].T
-    return heights, np.array(heights.shape, dtype=float)
+    heights = read_lightness(data)[::-1].T  # a picture has rows from the top down; a tile has x first, and y up
+    return _Tile(heights, np.array(heights.shape, dtype=float))
+
+
+def _pixel_centres(count: int) -> Floats:
+    """The centres of `count` pixels in a row, (count,), as shares of the row's length."""
+    return (np.arange(count) + 0.5) / count
 
 
 def slice_relief(
     heights: Floats, size: Floats, options: TextureOptions, line: Line, warnings: tuple[str, ...] = ()
 ) -> Artwork:
-    """`heights` has x along its first index, and covers one tile of `size`."""
-    span, tiles = float(np.ptp(heights)), np.resize(options.tiles, 2)
-    if not span > 0:
+    """Repeat and scale a height map, cut it into layers, and fill them.
+
+    `heights` is (pixels along x, pixels along y), and covers one tile of `size`, (2,). They are in mm unless the
+    options give a relief height and a size. `warnings` are passed on to the report.
+    """
+    height_range = float(np.ptp(heights))
+    tiles = np.resize(options.tiles, 2)  # a single number counts for both axes
+    if not height_range > 0:
         raise InputError("empty_pattern", "the relief is flat")
     if heights.size * tiles.prod() > _MOST_PIXELS:
         raise InputError("too_large", f"the tiled relief has over {_MOST_PIXELS} pixels")
-    whole = size * tiles
-    if options.size:
-        whole = whole * options.size / whole[: len(options.size)]
-    depth = options.relief_height or span * float(whole[0] / (size[0] * tiles[0]))
-    shares = (heights - heights.min()) / span
-    # What the laser works: the material added, or what is cut away above the relief.
-    work = depth * np.tile(shares if options.raised != options.invert else 1 - shares, tiles)
-    levels = layer_heights(0, depth, options.layer_height)
-    if len(levels) * whole.prod() / options.spacing > _MOST_LENGTH_MM:
-        raise InputError("too_large", f"{len(levels)} layers at this spacing could exceed {_MOST_LENGTH_MM:.0f} mm")
 
-    # The rim's pixels reach the very edge, and a moat just beyond it closes every contour.
-    xs, ys = (
-        np.concatenate([[-1e-9, 0], (np.arange(n) + 0.5) / n, [1, 1 + 1e-9]]) * side
-        for n, side in zip(work.shape, whole, strict=True)
-    )
-    tracer = contour_generator(xs, ys, np.pad(np.pad(work, 1, "edge"), 1).T, line_type=LineType.Separate)
-    fills, layers, count, base = [], [], 0, Paths.of([])
+    unscaled_size = size * tiles
+    whole_size = unscaled_size
+    if options.size:
+        # A width alone scales both axes alike. A width and a height scale one axis each.
+        whole_size = unscaled_size * options.size / unscaled_size[: len(options.size)]
+    relief_height = options.relief_height or height_range * float(whole_size[0] / unscaled_size[0])
+
+    # The thickness that the laser works: the material added, or what is cut away above the relief.
+    shares = (heights - heights.min()) / height_range
+    works_high_pixels = options.raised != options.invert
+    worked_shares = shares if works_high_pixels else 1 - shares
+    thickness = relief_height * np.tile(worked_shares, tiles)
+
+    levels = layer_heights(0, relief_height, options.layer_height)
+    if len(levels) * whole_size.prod() / options.spacing > _MOST_LENGTH_MM:
+        raise InputError("too_large", f"{len(levels)} layers at this spacing could exceed {_MOST_LENGTH_MM:.0f} mm")
+    filled = _fill_layers(_contour_tracer(thickness, whole_size), levels, options)
+    if len(filled.layers) < len(levels):
+        unfilled = len(levels) - len(filled.layers)
+        warnings += (f"{unfilled} of {len(levels)} layers are too narrow for a fill line",)
+    return _as_artwork(filled, whole_size, line, warnings)
+
+
+def _contour_tracer(thickness: Floats, size: Floats) -> ContourGenerator:
+    """What traces closed contours in a map of thickness, (pixels along x, pixels along y), that covers `size` mm.
+
+    The map gets two borders. The inner one repeats the outermost pixels at the relief's very edge. The outer one,
+    just beyond it, has no thickness, so that every contour closes.
+    """
+    bordered = np.pad(thickness, 1, mode="edge")
+    bordered = np.pad(bordered, 1, constant_values=0)
+    xs = _bordered_pixel_centres(thickness.shape[0]) * size[0]
+    ys = _bordered_pixel_centres(thickness.shape[1]) * size[1]
+    return contour_generator(xs, ys, bordered.T, line_type=LineType.Separate)
+
+
+def _bordered_pixel_centres(count: int) -> Floats:
+    """`_pixel_centres` with the places of the two borders at either end, (count + 4,)."""
+    return np.concatenate([[-_BORDER_SHARE, 0], _pixel_centres(count), [1, 1 + _BORDER_SHARE]])
+
+
+def _fill_layers(tracer: ContourGenerator, levels: list[float], options: TextureOptions) -> _FilledLayers:
+    """Fill the contours at each level, in mm from the surface. The fill turns from one layer to the next."""
+    base = Paths.of([])
+    fills = []
+    layers = []
+    path_count = 0
     for number, level in enumerate(levels):
-        rings = Paths.of(cast_type(list[Floats], tracer.lines(level)))
-        base = base if number else rings
-        if len(rings):
-            fills.append(zigzag(rings, options.spacing, options.angle + number * options.layer_turn)[0])
-        if len(rings) and len(fills[-1]):
-            layers.append(Layer(level if options.raised else -level, count, count + len(fills[-1])))
-            count += len(fills[-1])
+        contours = cast_type(list[Floats], tracer.lines(level))
+        rings = Paths.of(contours)
+        if number == 0:
+            base = rings
+        if not len(rings):
+            continue
+        angle = options.angle + number * options.layer_turn
+        fill, _ = zigzag(rings, options.spacing, angle)
+        fills.append(fill)
+        if len(fill):
+            height = level if options.raised else -level
+            layers.append(Layer(height, start=path_count, end=path_count + len(fill)))
+            path_count += len(fill)
     if not layers:
         raise InputError("empty_pattern", "no fill line meets the relief; lower --spacing")
-    if len(layers) < len(levels):
-        warnings += (f"{len(levels) - len(layers)} of {len(levels)} layers are too narrow for a fill line",)
-    paths, (width, height) = Paths.join(fills), whole.tolist()
-    area = shapely.build_area(shapely.multilinestrings([shapely.linestrings(ring) for ring in base])).area
+    return _FilledLayers(Paths.join(fills), tuple(layers), base)
+
+
+def _as_artwork(filled: _FilledLayers, size: Floats, line: Line, warnings: tuple[str, ...]) -> Artwork:
+    """The artwork of a relief of `size` mm. Its boundary and its area are those of the first layer."""
+    width, height = size.tolist()
+    base_lines = shapely.multilinestrings([shapely.linestrings(ring) for ring in filled.base])
+    base_area = shapely.build_area(base_lines).area
     report = FlatReport(
-        (width, height), base.length(), area, {"zigzag": len(layers)}, marking(paths, line.pen), (), warnings
+        size_mm=(width, height),
+        outline_length_mm=filled.base.length(),
+        area_mm2=base_area,
+        fills={"zigzag": len(filled.layers)},
+        marking=marking(filled.paths, line.pen),
+        texts=(),
+        warnings=warnings,
     )
-    frame = Paths.of([[(0, 0), (width, 0), (width, height), (0, height), (0, 0)]])  # it keeps the relief's centre
-    return Artwork(paths, report, base, frame, layers=tuple(layers))
+    # An artwork is centred by its outlines. This rectangle, which is not marked, keeps the centre that of the whole
+    # relief, wherever the first layer lies in it.
+    rectangle = Paths.of([[(0, 0), (width, 0), (width, height), (0, height), (0, 0)]])
+    return Artwork(filled.paths, report, boundary=filled.base, strokes=rectangle, layers=filled.layers)
