@@ -1,1 +1,1 @@
-"""Finding a line's geometry from measurements. Each function returns the values and what they leave unexplained."""
+"""Finding a line's geometry from measurements. Each fit returns its values with the residuals that they leave."""
