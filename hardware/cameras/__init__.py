@@ -1,4 +1,4 @@
-"""Depth cameras."""
+"""Depth cameras: a driver for each `camera.kind` of line.toml, imported only when it is used."""
 
 from __future__ import annotations
 
