@@ -1,4 +1,4 @@
-"""Marking stations."""
+"""Marking stations: a driver for each `station.kind` of line.toml, imported only when it is used."""
 
 from __future__ import annotations
 
@@ -28,7 +28,9 @@ def open_station(line: Line, data_dir: Path) -> Station:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError("bad_line", f"cannot make the drop folder {folder}: {error.strerror}") from None
-    files = FolderStation(folder, line)
+    drop_folder = FolderStation(folder, line)
     if settings.kind == "folder":
-        return files
-    return (SamlightStation if settings.kind == "samlight" else TemplateStation)(files, settings)
+        return drop_folder
+    if settings.kind == "samlight":
+        return SamlightStation(drop_folder, settings)
+    return TemplateStation(drop_folder, settings)

@@ -15,12 +15,12 @@ class NotSent(Exception):
 
 
 class TooLate(NotSent):
-    """Nor may it any more: the part will have moved on."""
+    """The station did not fire, and it is now too late to, because the part will have moved on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """One part's vectors."""
+    """One part's vectors, and when to mark them. Times are in seconds since 1970."""
 
     job_id: str
     part_id: str
@@ -30,23 +30,32 @@ class Order:
     clock: Clock = WALL
 
     def await_start(self) -> None:
-        """Every station calls this as its last step before the one that can fire."""
+        """Wait for `start_at`, and raise `TooLate` if the order has expired.
+
+        A driver that starts the mark itself calls this as its last step before the one that can fire.
+        """
         if self.start_at is not None:
             sleep_until(self.clock, self.start_at)
         self.check_time()
 
     def check_time(self) -> None:
-        if (late := self.clock.time() - self.expires) > 0:
-            raise TooLate(f"the station was ready {1000 * late:.0f} ms too late")
+        """Raise `TooLate` if the order has expired."""
+        late_s = self.clock.time() - self.expires
+        if late_s > 0:
+            raise TooLate(f"the station was ready {1000 * late_s:.0f} ms too late")
 
 
 @dataclass(frozen=True)
 class Receipt:
+    """The station's answer to an order that it took."""
+
     outcome: Literal["marked", "delivered"]  #: a station that cannot confirm a mark says "delivered"
-    detail: str = ""
+    detail: str = ""  #: the name of the file that it was given, or its reply
 
 
 class Station(Protocol):
+    """The laser with its marking program or board."""
+
     def mark(self, order: Order) -> Receipt:
         """Hand over the vectors, once. A station never retries by itself."""
 

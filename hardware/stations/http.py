@@ -1,7 +1,8 @@
-"""HTTP push, for a station with software of its own. docs/stations.md has the request."""
+"""HTTP push, for a station with software of its own. docs/stations.md describes the request."""
 
 from __future__ import annotations
 
+import math
 from urllib.parse import quote
 
 import httpx
@@ -10,27 +11,28 @@ from curvemark import Line
 from curvemark.export.vector_formats import FORMATS, to_format
 from hardware.stations.base import NotSent, Order, Receipt, TooLate
 
-_TOO_LATE, _NOT_READY = 410, 503
+# The HTTP statuses that have a meaning of their own in a station's answer.
+_ONLY_DELIVERED = 202
+_TOO_LATE = 410
+_NOT_READY = 503
+
+_CONNECT_TIMEOUT_S = 2
+_QUOTED_CHARACTERS = 200  # of the station's answer, in a receipt or an error
 
 
 class HttpStation:
+    """Posts each order to the station's URL. The station waits for the start itself."""
+
     def __init__(self, line: Line, transport: httpx.BaseTransport | None = None) -> None:
         self._line = line
-        # A fresh connection each time: only a failure to connect proves that nothing was sent.
-        limits, timeout = httpx.Limits(max_keepalive_connections=0), httpx.Timeout(line.station.timeout_s, connect=2)
+        # Each order gets a fresh connection, because only a failure to connect proves that nothing was sent.
+        limits = httpx.Limits(max_keepalive_connections=0)
+        timeout = httpx.Timeout(line.station.timeout_s, connect=_CONNECT_TIMEOUT_S)
         self._client = httpx.Client(limits=limits, timeout=timeout, trust_env=False, transport=transport)
 
     def mark(self, order: Order) -> Receipt:
         settings = self._line.station
-        headers = {
-            "Content-Type": FORMATS[settings.format].media_type,
-            "X-Job-Id": order.job_id,
-            "X-Part-Id": quote(order.part_id, safe=""),
-        }
-        if order.start_at is not None:
-            headers["X-Start-At"] = f"{order.start_at:.6f}"
-        if order.expires < float("inf"):
-            headers["X-Expires"] = f"{order.expires:.6f}"
+        headers = self._headers(order)
         body = to_format(order.paths, settings.format, self._line, settings.with_z)
         order.check_time()
         try:
@@ -39,12 +41,33 @@ class HttpStation:
             raise NotSent(f"cannot reach the station: {error}") from error
         except httpx.TimeoutException as error:
             raise TimeoutError(f"the station did not answer within {settings.timeout_s:g} s") from error
-        said = f"{response.status_code} {response.text[:200].strip()}"
-        if response.is_success:
-            return Receipt("marked" if settings.confirms and response.status_code != 202 else "delivered", said)
-        if response.is_client_error or response.status_code == _NOT_READY:
-            raise (TooLate if response.status_code == _TOO_LATE else NotSent)(f"the station refused: {said}")
-        raise ConnectionError(f"the station answered {said}")
+        return self._receipt(response)
 
     def close(self) -> None:
         self._client.close()
+
+    def _headers(self, order: Order) -> dict[str, str]:
+        headers = {
+            "Content-Type": FORMATS[self._line.station.format].media_type,
+            "X-Job-Id": order.job_id,
+            "X-Part-Id": quote(order.part_id, safe=""),
+        }
+        if order.start_at is not None:
+            headers["X-Start-At"] = f"{order.start_at:.6f}"
+        if order.expires < math.inf:
+            headers["X-Expires"] = f"{order.expires:.6f}"
+        return headers
+
+    def _receipt(self, response: httpx.Response) -> Receipt:
+        """The receipt for a success. Any other answer is raised, as `NotSent` if it says that nothing was fired."""
+        status = response.status_code
+        excerpt = response.text[:_QUOTED_CHARACTERS].strip()
+        answer = f"{status} {excerpt}"
+        if response.is_success:
+            is_confirmed = self._line.station.confirms and status != _ONLY_DELIVERED
+            return Receipt("marked" if is_confirmed else "delivered", answer)
+        if status == _TOO_LATE:
+            raise TooLate(f"the station refused: {answer}")
+        if response.is_client_error or status == _NOT_READY:
+            raise NotSent(f"the station refused: {answer}")
+        raise ConnectionError(f"the station answered {answer}")
