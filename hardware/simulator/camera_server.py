@@ -16,24 +16,31 @@ from hardware.simulator.camera import SimulatedCamera
 from hardware.simulator.http_server import Reply, serve
 from hardware.simulator.world import Infeed
 
-_FRAME_S = 1 / 15
+_FRAME_INTERVAL_S = 1 / 15
 
 
 def run_camera(line: Line, infeed: Infeed, host: str, port: int, station_url: str) -> None:
-    optics, lock, due = SimulatedCamera(line.camera.matrix), threading.Lock(), 0.0
-    world = httpx.Client(base_url=station_url, timeout=1, trust_env=False)
-    optics.photograph_belt(infeed, infeed.body(0).position)
+    """Serve frames at GET /frame, as `HttpCamera` expects them, until the process is ended."""
+    camera = SimulatedCamera(line.camera.matrix)
+    station = httpx.Client(base_url=station_url, timeout=1, trust_env=False)
+    exposing = threading.Lock()
+    next_due = 0.0
 
-    def frame(headers: Message, body: bytes) -> Reply:
-        nonlocal due
-        with lock:
-            time.sleep(max(due - time.monotonic(), 0))
-            due = time.monotonic() + _FRAME_S
+    # One frame is thrown away, so that the renderer is compiled before the first request.
+    camera.photograph_belt(infeed, infeed.body(0).position)
+
+    def next_frame(headers: Message, body: bytes) -> Reply:
+        nonlocal next_due
+        with exposing:
+            time.sleep(max(next_due - time.monotonic(), 0))
+            next_due = time.monotonic() + _FRAME_INTERVAL_S
             try:
-                belt = world.get("/belt").raise_for_status().json()
+                belt = station.get("/belt").raise_for_status().json()
             except httpx.HTTPError as error:
-                return 503, str(error).encode(), {}
-            np.save(file := io.BytesIO(), optics.photograph_belt(infeed, belt["position"]))
-        return 200, file.getvalue(), {TIME_HEADER: repr(belt["time"])}
+                return Reply(503, str(error).encode())
+            frame = camera.photograph_belt(infeed, belt["position"])
+            buffer = io.BytesIO()
+            np.save(buffer, frame)
+        return Reply(200, buffer.getvalue(), {TIME_HEADER: repr(belt["time"])})
 
-    serve(host, port, {"GET /frame": frame})
+    serve(host, port, {"GET /frame": next_frame})

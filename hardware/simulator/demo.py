@@ -25,8 +25,17 @@ LEAF = b"""<svg xmlns="http://www.w3.org/2000/svg" width="20mm" height="20mm" vi
 </svg>
 """
 
+# The logo lies on a grid of square cells. Its top two and bottom two rows are chequered.
+_LOGO_COLUMNS = 24
+_LOGO_ROWS = 10
+_CHEQUERED_ROWS = (0, 1, 8, 9)
+_CELL_PX = 60
+_CELL_MARGIN_PX = 2  # around a black square, so that it does not touch its neighbours at the corners
+_FONT_PX = 244
+
 
 def line_toml(mode: str, camera_url: str, station_url: str, modbus_port: int) -> str:
+    """The text of the demo's line.toml, for a conveyor mode and the addresses of the simulated devices."""
     return f"""\
 [camera]
 kind = "http"
@@ -55,21 +64,35 @@ port = {modbus_port}
 
 
 def install_recipe(api: httpx.Client) -> None:
-    """Unless it is there already: an operator may have edited it."""
-    if api.get(f"/v1/recipes/{RECIPE_NAME}").status_code != 200:
-        api.put("/v1/files/leaf.svg", content=LEAF).raise_for_status()
-        api.put(f"/v1/recipes/{RECIPE_NAME}", json=RECIPE, timeout=300).raise_for_status()
+    """Upload the demo's recipe and its file, unless the recipe is there already: an operator may have edited it."""
+    url = f"/v1/recipes/{RECIPE_NAME}"
+    if api.get(url).status_code == 200:
+        return
+    api.put("/v1/files/leaf.svg", content=LEAF).raise_for_status()
+    api.put(url, json=RECIPE, timeout=300).raise_for_status()
 
 
 def logo() -> bytes:
     """A PNG with a word between two chequered bands, which show any stretch."""
-    image = Image.new("L", (1440, 600), 255)
-    pen = ImageDraw.Draw(image)
-    for column in range(24):
-        for row in (0, 1, 8, 9):
+    width = _LOGO_COLUMNS * _CELL_PX
+    height = _LOGO_ROWS * _CELL_PX
+    image = Image.new("L", (width, height), "white")
+    draw = ImageDraw.Draw(image)
+    for column in range(_LOGO_COLUMNS):
+        for row in _CHEQUERED_ROWS:
             if (row + column) % 2 == 0:
-                pen.rectangle((60 * column + 2, 60 * row + 2, 60 * column + 57, 60 * row + 57), fill=0)
-    pen.text((720, 300), "CURVEMARK", 0, ImageFont.truetype(font_files["RobotoBlack"], 244), "mm")
-    file = io.BytesIO()
-    image.save(file, "PNG")
-    return file.getvalue()
+                _draw_square(draw, column, row)
+
+    font = ImageFont.truetype(font_files["RobotoBlack"], _FONT_PX)
+    draw.text((width // 2, height // 2), "CURVEMARK", fill="black", font=font, anchor="mm")
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG")
+    return buffer.getvalue()
+
+
+def _draw_square(draw: ImageDraw.ImageDraw, column: int, row: int) -> None:
+    """Blacken one cell of the logo, all but its margin."""
+    left = _CELL_PX * column + _CELL_MARGIN_PX
+    top = _CELL_PX * row + _CELL_MARGIN_PX
+    side = _CELL_PX - 2 * _CELL_MARGIN_PX
+    draw.rectangle((left, top, left + side - 1, top + side - 1), fill="black")  # Pillow includes both corners

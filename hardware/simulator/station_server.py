@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import logging
 import math
@@ -18,7 +17,7 @@ from urllib.parse import unquote
 import httpx
 
 from curvemark import Line
-from hardware.clock import WALL
+from hardware.clock import WALL, sleep_until
 from hardware.simulator.demo import RECIPE_NAME, install_recipe
 from hardware.simulator.http_server import Reply, serve
 from hardware.simulator.inspector import Inspector
@@ -26,97 +25,149 @@ from hardware.simulator.laser import Burn, Galvo, Laser
 from hardware.simulator.plc import Plc, Signals
 from hardware.simulator.world import Infeed, Motion
 
-_SCAN_S = 0.04  # the PLC's cycle
-_RETRY_S = 0.2
-_PATIENCE_S = 120.0
-_WAVE_MM = 900.0  # the belt's speed steps up and down by a sixth over this much travel
+_PLC_CYCLE_S = 0.04
+_SIGNALS_TIMEOUT_S = 0.5  # a later answer counts as lost signals
+
+# A request to the service that fails is tried again after a pause, for a time that depends on its purpose.
+_RETRY_PAUSE_S = 0.2
+_JOB_PATIENCE_S = 5
+_INSPECTION_PATIENCE_S = 120.0
+
+# The belt runs at its full speed for one stretch, and slower for the next.
+_STRETCH_MM = 900.0
+_SLOWDOWN = 1 / 6
 
 log = logging.getLogger("curvemark.sim")
 
 
 class SimulatedStation:
+    """All of the simulated line but its camera, in real time.
+
+    To the service it is both the PLC, which calls the API, and an HTTP station, which takes orders.
+    """
+
     def __init__(self, line: Line, infeed: Infeed, speed: float, api: httpx.Client) -> None:
-        self._api, self._motion = api, Motion(time.time())
-        self._inspector = Inspector(Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm)), infeed)
-        self._laser, self._firing = Laser(line.pen, self._motion, WALL), threading.Lock()
-        self._plc = Plc(line, infeed, self._motion, self._inspector, lambda at: speed * (1 - (at // _WAVE_MM % 2) / 6))
-        self._by_request = line.conveyor.trigger == "request"
-        self._posting, self._inspecting = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
-        self._run = secrets.token_hex(2)  # a part id is used once, and the service may have seen a run before
+        """`speed` is the belt's full speed, in mm/s."""
+        self._api = api
+        self._motion = Motion(time.time())
+        galvo = Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm))
+        self._inspector = Inspector(galvo, infeed)
+        self._laser = Laser(line.pen, self._motion, WALL)
+        self._plc = Plc(line, infeed, self._motion, self._inspector, partial(_belt_speed, speed))
+        self._plc_requests_jobs = line.conveyor.trigger == "request"
+
+        self._firing = threading.Lock()
+        self._job_requests = ThreadPoolExecutor(1)
+        self._inspections = ThreadPoolExecutor(1)
+        # Part ids start with this, because each may be used only once and the service may have seen an earlier run.
+        self._run_id = secrets.token_hex(2)
         self._finished = False
 
     def serve(self, host: str, port: int) -> None:
-        threading.Thread(target=self._control, daemon=True).start()
-        routes = {"POST /mark": self._mark, "GET /belt": self._belt, "GET /report": self._report}
+        """Start the PLC, and answer requests until the process is ended."""
+        threading.Thread(target=self._run_plc, daemon=True).start()
+        routes = {"POST /mark": self._post_mark, "GET /belt": self._get_belt, "GET /report": self._get_report}
         serve(host, port, routes)
 
-    def _control(self) -> None:
-        """The PLC's program. It reports the encoder and reads the signals in one request."""
-        self._patiently(lambda: install_recipe(self._api), math.inf)
-        self._patiently(lambda: self._api.get("/readyz").raise_for_status(), math.inf)
+    def _run_plc(self) -> None:
+        """The PLC's program: wait for the service, then run the belt until the last part has passed the gate."""
+        _retry(lambda: install_recipe(self._api), math.inf)
+        _retry(lambda: self._api.get("/readyz").raise_for_status(), math.inf)
         while not self._plc.finished:
-            now, signals = time.time(), None
-            with contextlib.suppress(httpx.HTTPError):
-                report = {"encoder": self._plc.encoder(self._motion.position(now)), "time": now}
-                signals = self._api.post("/v1/line/belt", json=report, timeout=0.5).raise_for_status().json()
-            self._obey(signals)
-            time.sleep(max(now + _SCAN_S - time.time(), 0))
+            cycle_start = time.time()
+            signals = self._report_belt(cycle_start)
+            self._plc.obey(time.time(), signals)
+            self._request_jobs()
+            sleep_until(WALL, cycle_start + _PLC_CYCLE_S)
         self._motion.drive(time.time(), 0.0)
-        self._inspecting.shutdown()
+        self._inspections.shutdown()  # this waits for the last inspection, so that the report is whole
         self._finished = True
 
-    def _obey(self, signals: Signals | None) -> None:
-        self._plc.obey(time.time(), signals)
-        for number, count in self._plc.triggers(time.time()):
-            if self._by_request:
-                job = {
-                    "part_id": f"{self._run}-{number}",
-                    "recipe": RECIPE_NAME,
-                    "encoder": count,
-                    "fields": {"lot": self._run.upper()},
-                }
-                self._posting.submit(self._patiently, partial(self._post, job), 5)
+    def _report_belt(self, now: float) -> Signals | None:
+        """Report the encoder's count. The answer is the signals, or None if the request fails."""
+        count = self._plc.encoder(self._motion.position(now))
+        try:
+            response = self._api.post("/v1/line/belt", json={"encoder": count, "time": now}, timeout=_SIGNALS_TIMEOUT_S)
+            response.raise_for_status()
+        except httpx.HTTPError:
+            return None
+        signals: Signals = response.json()
+        return signals
 
-    def _post(self, job: object) -> None:
+    def _request_jobs(self) -> None:
+        """Ask, in the background, for a job for each part that has passed the trigger, unless the camera triggers."""
+        triggers = self._plc.triggers(time.time())
+        if not self._plc_requests_jobs:
+            return
+        for number, count in triggers:
+            job = {
+                "part_id": f"{self._run_id}-{number}",
+                "recipe": RECIPE_NAME,
+                "encoder": count,
+                "fields": {"lot": self._run_id.upper()},
+            }
+            self._job_requests.submit(_retry, partial(self._request_job, job), _JOB_PATIENCE_S)
+
+    def _request_job(self, job: object) -> None:
         self._api.post("/v1/jobs", json=job).raise_for_status()
 
-    def _mark(self, headers: Message, body: bytes) -> Reply:
+    def _post_mark(self, headers: Message, body: bytes) -> Reply:
+        """Take an order, as docs/stations.md describes it, and answer once it is marked."""
+        job_id = headers["X-Job-Id"]
+        part_id = unquote(headers["X-Part-Id"] or "")
         start_at = float(headers["X-Start-At"]) if "X-Start-At" in headers else None
         with self._firing:
             try:
-                order = headers["X-Job-Id"], unquote(headers["X-Part-Id"] or ""), body
-                burn = self._laser.mark(*order, start_at, float(headers.get("X-Expires", "inf")))
+                expires = float(headers.get("X-Expires", "inf"))
+                burn = self._laser.mark(job_id, part_id, body, start_at, expires)
             except ValueError as error:
-                return 422, str(error).encode(), {}
+                return Reply(422, str(error).encode())
         if burn is None:
-            return 410, b"the order came too late", {}
-        self._inspecting.submit(self._patiently, lambda: self._inspect(burn), _PATIENCE_S)
-        return 200, b"marked", {}
+            return Reply(410, b"the order came too late")
+        self._inspections.submit(_retry, partial(self._inspect, burn), _INSPECTION_PATIENCE_S)
+        return Reply(200, b"marked")
 
     def _inspect(self, burn: Burn) -> None:
-        job = self._api.get(f"/v1/jobs/{burn.job_id}").raise_for_status().json()
-        flat = self._api.get(f"/v1/jobs/{burn.job_id}/flat.dxf", timeout=_PATIENCE_S).raise_for_status().content
-        run, _, number = burn.part_id.partition("-")
-        self._inspector.inspect(
-            burn, int(number) if run == self._run else None, flat, job["report"]["at_mm"], job["belt_mm"]
-        )
+        """Ask the service what the job was meant to mark, and have the inspector compare the burn with that."""
+        job_url = f"/v1/jobs/{burn.job_id}"
+        job = self._api.get(job_url).raise_for_status().json()
+        flat_dxf = self._api.get(f"{job_url}/flat.dxf", timeout=_INSPECTION_PATIENCE_S).raise_for_status().content
+        run_id, _, number = burn.part_id.partition("-")
+        meant_for = int(number) if run_id == self._run_id else None
+        self._inspector.inspect(burn, meant_for, flat_dxf, meant_at=job["report"]["at_mm"], belt_mm=job["belt_mm"])
 
-    def _belt(self, headers: Message, body: bytes) -> Reply:
+    def _get_belt(self, headers: Message, body: bytes) -> Reply:
+        """The belt's true position, for the simulated camera."""
         now = time.time()
-        return 200, json.dumps({"time": now, "position": self._motion.position(now)}).encode(), {}
+        return _json_reply({"time": now, "position": self._motion.position(now)})
 
-    def _report(self, headers: Message, body: bytes) -> Reply:
-        return 200, json.dumps({**self._inspector.report(), "finished": self._finished}).encode(), {}
+    def _get_report(self, headers: Message, body: bytes) -> Reply:
+        """The inspector's totals, and whether the run is over."""
+        return _json_reply({**self._inspector.report(), "finished": self._finished})
 
-    @staticmethod
-    def _patiently(action: Callable[[], object], seconds: float) -> None:
-        deadline = time.monotonic() + seconds
-        while True:
-            try:
-                action()
+
+def _belt_speed(full_speed: float, position: float) -> float:
+    """The speed that the belt is to run at when it is at `position`."""
+    stretch = position // _STRETCH_MM
+    if stretch % 2 == 0:
+        return full_speed
+    return full_speed * (1 - _SLOWDOWN)
+
+
+def _json_reply(content: object) -> Reply:
+    return Reply(200, json.dumps(content).encode())
+
+
+def _retry(action: Callable[[], object], seconds: float) -> None:
+    """Repeat an action for up to `seconds` while it fails with an HTTP error. A final failure is logged, not raised."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            action()
+            return
+        except Exception as error:
+            may_retry = isinstance(error, httpx.HTTPError) and time.monotonic() <= deadline
+            if not may_retry:
+                log.exception("the simulated station gave up")
                 return
-            except Exception as error:
-                if not isinstance(error, httpx.HTTPError) or time.monotonic() > deadline:
-                    log.exception("the simulated station gave up")
-                    return
-            time.sleep(_RETRY_S)
+        time.sleep(_RETRY_PAUSE_S)
