@@ -1,1 +1,1 @@
-"""The mathematics that knows nothing of lasers: B-splines, solvers, binning, and how kernels are compiled."""
+"""Mathematics that is not specific to lasers: B-splines, solvers and binning, and how kernels are compiled."""

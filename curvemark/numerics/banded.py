@@ -1,6 +1,6 @@
-"""Symmetric banded systems. `band[r, k]` is the matrix entry in row r, column r + k.
+"""Symmetric banded systems of equations. `band[row, k]` is the matrix entry in that row and in column row + k.
 
-At the hundred or so unknowns of a scan this Cholesky is several times as fast as LAPACK's, and it
+At the hundred or so unknowns of a scan, this Cholesky solver is several times as fast as LAPACK's, and it
 starts no BLAS threads.
 """
 
@@ -13,29 +13,43 @@ from curvemark.numerics.jit import kernel
 
 
 def solve(band: Floats, right: Floats) -> tuple[Floats, float]:
-    """Solve a positive definite system. Also returns its log-determinant."""
+    """The solution, (n,), of a positive definite system, and the logarithm of the matrix's determinant.
+
+    `band`, (n, width), is the matrix and `right`, (n,), is the right-hand side. Neither is changed.
+    """
     solution, log_determinant = cholesky(band.copy(), right.copy())
-    if not log_determinant > -np.inf:
+    if not log_determinant > -np.inf:  # written so that NaN fails too
         raise np.linalg.LinAlgError("the matrix is not positive definite")
     return solution, log_determinant
 
 
 @kernel
 def cholesky(band: Floats, x: Floats) -> tuple[Floats, float]:
-    """Eliminate in place, as U' D U, and substitute back. The log-determinant is NaN if a pivot is negative."""
+    """Solve a system in place, and return the solution and the log-determinant. Both arguments are overwritten.
+
+    `x`, (n,), holds the right-hand side at first and the solution at the end. The matrix is factored as U' D U.
+    The log-determinant is NaN if a pivot is negative.
+    """
     size, width = band.shape
-    flat, log_determinant = band.reshape(band.size), 0.0
-    for r in range(size):
-        log_determinant += np.log(band[r, 0])
-        for k in range(1, min(width, size - r)):
-            factor = band[r, k] / band[r, 0]
-            x[r + k] -= factor * x[r]
-            target, source = np.uint64((r + k) * width), np.uint64(r * width + k)  # unsigned: no test for wrapping
-            for m in range(np.uint64(width - k)):
-                flat[target + m] -= factor * flat[source + m]
-    for r in range(size - 1, -1, -1):
-        total = x[r]
-        for k in range(1, min(width, size - r)):
-            total -= band[r, k] * x[r + k]
-        x[r] = total / band[r, 0]
+    entries = band.reshape(band.size)
+    log_determinant = 0.0
+
+    # Eliminate: subtract a multiple of each row from the rows below it.
+    for row in range(size):
+        log_determinant += np.log(band[row, 0])
+        for k in range(1, min(width, size - row)):
+            factor = band[row, k] / band[row, 0]
+            x[row + k] -= factor * x[row]
+            # With unsigned indices, Numba omits its test for a negative index.
+            target = np.uint64((row + k) * width)
+            source = np.uint64(row * width + k)
+            for column in range(np.uint64(width - k)):
+                entries[target + column] -= factor * entries[source + column]
+
+    # Substitute back, from the last unknown to the first.
+    for row in range(size - 1, -1, -1):
+        remainder = x[row]
+        for k in range(1, min(width, size - row)):
+            remainder -= band[row, k] * x[row + k]
+        x[row] = remainder / band[row, 0]
     return x, log_determinant

@@ -1,4 +1,4 @@
-"""Connected regions of a depth image."""
+"""Connected regions of a depth image, found by flood fill."""
 
 from __future__ import annotations
 
@@ -8,31 +8,41 @@ from numpy.typing import NDArray
 from curvemark.numerics.arrays import XY, Bools, Floats
 from curvemark.numerics.jit import kernel
 
+_UNLABELLED = -1
+
 
 @kernel
 def label_regions(depth: Floats, usable: Bools, jump: XY) -> tuple[NDArray[np.int32], int]:
-    """Number the regions of usable pixels, all (H, W), and count them. Other pixels get -1.
+    """The number of each pixel's region, and how many regions there are. A pixel that is not usable gets -1.
 
-    Two pixels that share a side are in one region if their depths differ by at most
-    jump[0] + jump[1] * depth.
+    `depth`, `usable` and the labels are all (height, width). Two usable pixels that share a side are in one region
+    if their depths differ by at most jump[0] + jump[1] * depth.
     """
     height, width = depth.shape
-    labels = np.full((height, width), -1, np.int32)
-    pending = np.empty((height * width, 2), np.int32)
-    count = 0
+    fixed_jump, jump_per_depth = jump
+    labels = np.full((height, width), _UNLABELLED, np.int32)
+    stack = np.empty((height * width, 2), np.int32)  # labelled pixels whose neighbours are still to be looked at
+    region_count = 0
     for row in range(height):
         for column in range(width):
-            if not usable[row, column] or labels[row, column] >= 0:
+            if not usable[row, column] or labels[row, column] != _UNLABELLED:
                 continue
-            labels[row, column], pending[0, 0], pending[0, 1], waiting = count, row, column, 1
-            while waiting:
-                waiting -= 1
-                i, j = np.int64(pending[waiting, 0]), np.int64(pending[waiting, 1])
-                limit = jump[0] + jump[1] * depth[i, j]
-                for a, b in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
-                    fresh = 0 <= a < height and 0 <= b < width and usable[a, b] and labels[a, b] < 0
-                    if fresh and abs(depth[a, b] - depth[i, j]) <= limit:
-                        labels[a, b], pending[waiting, 0], pending[waiting, 1] = count, a, b
-                        waiting += 1
-            count += 1
-    return labels, count
+            labels[row, column] = region_count
+            stack[0, 0] = row
+            stack[0, 1] = column
+            stack_size = 1
+            while stack_size:
+                stack_size -= 1
+                i = np.int64(stack[stack_size, 0])
+                j = np.int64(stack[stack_size, 1])
+                greatest_jump = fixed_jump + jump_per_depth * depth[i, j]
+                for next_i, next_j in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
+                    in_image = 0 <= next_i < height and 0 <= next_j < width
+                    is_free = in_image and usable[next_i, next_j] and labels[next_i, next_j] == _UNLABELLED
+                    if is_free and abs(depth[next_i, next_j] - depth[i, j]) <= greatest_jump:
+                        labels[next_i, next_j] = region_count
+                        stack[stack_size, 0] = next_i
+                        stack[stack_size, 1] = next_j
+                        stack_size += 1
+            region_count += 1
+    return labels, region_count

@@ -1,4 +1,4 @@
-"""Robust statistics."""
+"""Robust statistics, which a few wild measurements do not disturb."""
 
 from __future__ import annotations
 
@@ -7,26 +7,43 @@ import numpy as np
 from curvemark.numerics.arrays import Floats
 from curvemark.numerics.jit import kernel
 
-MAD_TO_SIGMA = 1.4826  # the standard deviation of normal noise, over its median absolute value
+MAD_TO_SIGMA = 1.4826  # the standard deviation of normal noise, divided by its median absolute value
 
 
 @kernel
 def median(values: Floats, default: float) -> float:
-    """The upper median of the finite ones of `values`, (n,), by Hoare's selection."""
-    kept, count = np.empty(len(values)), 0
+    """The median of those `values`, (n,), that are finite, or `default` if none is.
+
+    Of an even number of values it is the upper of the middle two. The method is Hoare's selection.
+    """
+    finite = np.empty(len(values))
+    count = 0
     for value in values:
-        kept[count] = value
-        count += abs(value) < np.inf
-    low, high, middle = 0, count - 1, count // 2
+        if abs(value) < np.inf:
+            finite[count] = value
+            count += 1
+    if count == 0:
+        return default
+
+    # Partition the values from low to high about a pivot, and go on with the side that holds the middle.
+    middle = count // 2
+    low = 0
+    high = count - 1
     while low < high:
-        pivot, i, j = kept[middle], low, high
+        pivot = finite[middle]
+        i = low
+        j = high
         while i <= j:
-            while kept[i] < pivot:
+            while finite[i] < pivot:
                 i += 1
-            while kept[j] > pivot:
+            while finite[j] > pivot:
                 j -= 1
             if i <= j:
-                kept[i], kept[j] = kept[j], kept[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < middle else low), (j if middle < i else high)
-    return float(kept[middle]) if count else default
+                finite[i], finite[j] = finite[j], finite[i]
+                i += 1
+                j -= 1
+        if j < middle:
+            low = i
+        if middle < i:
+            high = j
+    return float(finite[middle])

@@ -1,4 +1,4 @@
-"""Three-vectors as tuples, for kernels."""
+"""Vectors in space as tuples of three floats, which a kernel can use without allocating an array."""
 
 from __future__ import annotations
 
@@ -13,10 +13,18 @@ def dot(a: XYZ, b: XYZ) -> float:
 
 @inline
 def cross(a: XYZ, b: XYZ) -> XYZ:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+    return (
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    )
 
 
 @inline
 def mix(a: XYZ, s: float, b: XYZ, t: float) -> XYZ:
-    """s a + t b."""
-    return s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2]
+    """The linear combination s a + t b."""
+    return (
+        s * a[0] + t * b[0],
+        s * a[1] + t * b[1],
+        s * a[2] + t * b[2],
+    )
