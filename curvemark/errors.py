@@ -1,10 +1,10 @@
-"""The two ways a mark can be refused."""
+"""The two reasons why no mark is made: the input is wrong, or the part cannot take the mark."""
 
 from __future__ import annotations
 
 
 class CurvemarkError(Exception):
-    """A refusal with a stable `code` for programs and a message for people."""
+    """An error with a stable `code` for programs and a message for people."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(code, message)
@@ -22,7 +22,7 @@ class InputError(CurvemarkError):
 class Rejected(CurvemarkError):
     """The input is sound, but this part cannot take this mark.
 
-    `place` is where it fails, as station x, y, z in mm, when there is such a place.
+    `place` is where the mark fails, as x, y and z in the station frame, or None if it fails at no one place.
     """
 
     def __init__(self, code: str, message: str, place: tuple[float, float, float] | None = None) -> None:

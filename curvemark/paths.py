@@ -1,4 +1,4 @@
-"""Many polylines in two flat arrays."""
+"""Polylines, stored together in two flat arrays so that NumPy and the kernels can work on all of them at once."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curvemark.numerics.arrays import Floats, Ints
+from curvemark.numerics.arrays import Floats, Ints, positions_in_runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,83 +18,101 @@ class Paths:
     Path k is `points[starts[k]:starts[k + 1]]`. A closed path repeats its first vertex.
     """
 
-    points: Floats  #: (n, 2), or (n, 3) on a part; mm
-    starts: Ints  #: (paths + 1,)
+    points: Floats  #: the vertices in mm, (n, 2), or (n, 3) on a part
+    starts: Ints  #: (paths + 1,), the index of each path's first vertex, and then n
 
     @classmethod
     def of(cls, polylines: Iterable[ArrayLike]) -> Paths:
-        """Gather polylines, each (n, 2)."""
+        """Make paths from polylines, each (n, 2)."""
         arrays = [np.asarray(polyline, dtype=float) for polyline in polylines]
-        starts = np.cumsum([0, *map(len, arrays)], dtype=np.int64)
-        return cls(np.concatenate(arrays) if arrays else np.empty((0, 2)), starts)
+        vertex_counts = [len(array) for array in arrays]
+        starts = np.cumsum([0, *vertex_counts], dtype=np.int64)
+        points = np.concatenate(arrays) if arrays else np.empty((0, 2))
+        return cls(points, starts)
 
     @classmethod
     def join(cls, groups: Iterable[Paths]) -> Paths:
-        """One group after the other."""
-        points, starts, total = [np.empty((0, 2))], [np.zeros(1, np.int64)], 0
+        """The flat paths of all groups, one group after the other."""
+        points = [np.empty((0, 2))]
+        starts = [np.zeros(1, np.int64)]
+        vertex_count = 0
         for group in groups:
             points.append(group.points)
-            starts.append(group.starts[1:] + total)
-            total += len(group.points)
+            starts.append(group.starts[1:] + vertex_count)
+            vertex_count += len(group.points)
         return cls(np.concatenate(points), np.concatenate(starts))
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
     def __getitem__(self, index: int) -> Floats:
-        k = range(len(self))[index]
-        return self.points[self.starts[k] : self.starts[k + 1]]
+        path = range(len(self))[index]  # the range resolves a negative index, and raises IndexError
+        return self.points[self.starts[path] : self.starts[path + 1]]
 
     def __iter__(self) -> Iterator[Floats]:
-        return (self.points[a:b] for a, b in zip(self.starts[:-1], self.starts[1:], strict=True))
+        index_ranges = zip(self.starts[:-1], self.starts[1:], strict=True)
+        return (self.points[start:stop] for start, stop in index_ranges)
 
     def with_points(self, points: Floats) -> Paths:
-        """The same polylines with every vertex moved."""
+        """The same polylines with other vertices, one for each of the present ones."""
         return Paths(points, self.starts)
 
     def moved(self, matrix: Floats | None, offset: Floats) -> Paths:
-        """Every vertex becomes `point @ matrix + offset`."""
-        # As complex numbers, because NumPy is slow to broadcast over rows of two.
-        points = np.ascontiguousarray(self.points if matrix is None else self.points @ matrix)
-        return self.with_points((points.view(complex) + complex(*offset)).view(float))
+        """The flat paths with every vertex at `point @ matrix + offset`. Without a matrix they are only shifted."""
+        transformed = self.points if matrix is None else self.points @ matrix
+        # The offset is added as a complex number, because NumPy is slow to broadcast over rows of two.
+        as_complex = np.ascontiguousarray(transformed).view(complex)
+        shifted = as_complex + complex(*offset)
+        return self.with_points(shifted.view(float))
 
     def reversed(self) -> Paths:
-        """From the last vertex of the last path to the first of the first."""
-        return Paths(self.points[::-1].copy(), self.starts[-1] - self.starts[::-1])
+        """The paths marked backwards, from the last vertex of the last path to the first vertex of the first."""
+        points = self.points[::-1].copy()
+        starts = self.starts[-1] - self.starts[::-1]
+        return Paths(points, starts)
 
     def segments(self) -> tuple[Floats, Floats]:
-        """The start of every segment and the vector to its end."""
-        drawn = np.ones(len(self.points), bool)
-        drawn[self.starts[1:] - 1] = False
-        first = np.flatnonzero(drawn)
-        start = self.points.take(first, axis=0)
-        return start, self.points.take(first + 1, axis=0) - start
+        """The start of every segment, and the vector from there to its end. Each has a row for each segment."""
+        last_vertices = self.starts[1:] - 1
+        begins_segment = np.ones(len(self.points), bool)
+        begins_segment[last_vertices] = False
+        indices = np.flatnonzero(begins_segment)
+        origins = self.points.take(indices, axis=0)
+        vectors = self.points.take(indices + 1, axis=0) - origins
+        return origins, vectors
 
     def pieces(self, longest: float) -> tuple[Floats, Floats]:
-        """Cut the segments into equal pieces of at most `longest`: their middles and their vectors."""
-        start, vector = self.segments()
-        counts = np.ceil(np.hypot(vector[:, 0], vector[:, 1]) / longest).astype(np.int64)
-        piece = np.repeat(vector, counts, axis=0) / np.repeat(counts, counts)[:, None]
-        rank = np.arange(len(piece)) - np.repeat(np.cumsum(counts) - counts, counts)
-        return np.repeat(start, counts, axis=0) + (rank[:, None] + 0.5) * piece, piece
+        """Cut each segment into equal pieces of at most `longest` mm, and return their middles and their vectors."""
+        origins, vectors = self.segments()
+        lengths = np.hypot(vectors[:, 0], vectors[:, 1])
+        counts = np.ceil(lengths / longest).astype(np.int64)
+        piece_vectors = np.repeat(vectors, counts, axis=0) / np.repeat(counts, counts)[:, None]
+        pieces_to_middle = positions_in_runs(counts)[:, None] + 0.5
+        middles = np.repeat(origins, counts, axis=0) + pieces_to_middle * piece_vectors
+        return middles, piece_vectors
 
     def subdivided(self, longest: float) -> Paths:
-        """The same paths with no segment longer than `longest`."""
+        """The same paths with more vertices, so that no segment is longer than `longest` mm."""
+        last_vertices = self.starts[1:] - 1
         steps = np.diff(self.points, axis=0, append=self.points[-1:])
-        steps[self.starts[1:] - 1] = 0
-        counts = np.maximum(np.ceil(np.linalg.norm(steps, axis=1) / longest), 1).astype(np.int64)
-        first = np.concatenate([[0], np.cumsum(counts)])
-        shares = (np.arange(first[-1]) - np.repeat(first[:-1], counts)) / np.repeat(counts, counts)
-        return Paths(
-            np.repeat(self.points, counts, axis=0) + shares[:, None] * np.repeat(steps, counts, axis=0),
-            first[self.starts],
-        )
+        steps[last_vertices] = 0  # the jump to the next path is not subdivided
+        lengths = np.linalg.norm(steps, axis=1)
+
+        # Each vertex becomes `count` vertices: itself, and the new ones on the way to the next.
+        counts = np.maximum(np.ceil(lengths / longest), 1).astype(np.int64)
+        new_indices = np.concatenate([[0], np.cumsum(counts)])  # of the old vertices, and then the new total
+        pieces_from_old = np.arange(new_indices[-1]) - np.repeat(new_indices[:-1], counts)
+        shares = pieces_from_old / np.repeat(counts, counts)
+        points = np.repeat(self.points, counts, axis=0) + shares[:, None] * np.repeat(steps, counts, axis=0)
+        return Paths(points, new_indices[self.starts])
 
     def length(self) -> float:
-        """The length of all paths together, without the jumps between them."""
-        return float(np.linalg.norm(self.segments()[1], axis=1).sum())
+        """The length of all paths together in mm, without the jumps between them."""
+        _, vectors = self.segments()
+        return float(np.linalg.norm(vectors, axis=1).sum())
 
     def bounds(self) -> tuple[float, float, float, float]:
-        """Least x, least y, greatest x, greatest y."""
-        x, y = self.points[:, 0], self.points[:, 1]
+        """The least x, least y, greatest x and greatest y of the vertices."""
+        x = self.points[:, 0]
+        y = self.points[:, 1]
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())

@@ -1,4 +1,4 @@
-"""What is known about a mark. docs/report.md defines each figure."""
+"""The figures that are reported about a mark. docs/report.md defines each of them."""
 
 from __future__ import annotations
 
@@ -7,31 +7,39 @@ from typing import Any, Literal
 
 from curvemark.numerics.arrays import XY, XYZ
 
+_DECIMALS = 6  # far below any tolerance
+
 
 @dataclass(frozen=True)
 class _Record:
+    """The base of the reports that can be written as JSON."""
+
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values, rounded far below any tolerance."""
-        return {key: _plain(value) for key, value in asdict(self).items()}
+        """The report as plain JSON values, with its numbers rounded to six decimals."""
+        return {key: _json_value(value) for key, value in asdict(self).items()}
 
 
-def _plain(value: object) -> object:
+def _json_value(value: object) -> object:
+    """A value with its tuples turned into lists and its floats rounded, at any depth."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return round(float(value), 6) + 0.0 if isinstance(value, float) else value
+        return [_json_value(item) for item in value]
+    if isinstance(value, float):
+        rounded = round(float(value), _DECIMALS)
+        return rounded + 0.0  # adding zero turns -0.0 into 0.0
+    return value
 
 
 @dataclass(frozen=True)
 class Distortion:
     """How far the mark on the part differs from the pattern."""
 
-    length_error_mm: float  #: the thesis's e_l
-    area_error_mm2: float  #: the thesis's e_a
+    length_error_mm: float  #: the outline's changes in length, summed over short pieces; the thesis's e_l
+    area_error_mm2: float  #: the regions' changes in area, summed in the same way; the thesis's e_a
     mean_strain_pct: float
     worst_strain_pct: float
-    off_part_pct: float  #: ink that misses the surface; there the figures assume that it continues
+    off_part_pct: float  #: the ink that misses the surface, where the other figures assume that the surface continues
 
 
 @dataclass(frozen=True)
@@ -48,12 +56,12 @@ class Registration:
     """How a CAD model was fitted to a scan of the part."""
 
     centre_mm: XYZ  #: where the middle of the model's bounding box lies
-    turn_deg: float
-    tilt_deg: float
-    residual_mm: float  #: root mean square of the depths, noise included
-    misfit_mm: float  #: the same without the noise: how far the shapes differ
-    seen_pct: float  #: of the model's top
-    points: int
+    turn_deg: float  #: how far the model is turned about z
+    tilt_deg: float  #: how far its z axis leans from the vertical
+    residual_mm: float  #: the root mean square of the differences in depth, noise included
+    misfit_mm: float  #: the residual without the noise, which is how far the shapes differ
+    seen_pct: float  #: how much of the model's top the scan covers
+    points: int  #: how many of the scan's points the residual was taken over
 
 
 @dataclass(frozen=True)
@@ -61,10 +69,10 @@ class Marking:
     """The laser's work, by the timing model of `fills/timing.py`."""
 
     time_s: float
-    length_mm: float
-    jump_mm: float
-    line_count: int  #: open paths
-    ring_count: int  #: closed paths
+    length_mm: float  #: travelled with the laser on
+    jump_mm: float  #: travelled with the laser off
+    line_count: int  #: the number of open paths
+    ring_count: int  #: the number of closed paths
 
 
 @dataclass(frozen=True)
@@ -84,24 +92,24 @@ class FlatReport(_Record):
 class Report(_Record):
     """One mark on one part."""
 
-    method: str
+    method: str  #: the method that was used, which is never "auto"
     surface: Literal["mesh", "scan"]
     estimated: bool  #: true for a scan, where the true surface is unknown
-    basis: str  #: the same in words
+    basis: str  #: says in words against what the figures were measured
     pose: Pose
-    at_mm: XYZ
+    at_mm: XYZ  #: where the pattern's centre lies on the part
     rotate_deg: float
-    corrected: Distortion
-    uncorrected: Distortion
+    corrected: Distortion  #: of these vectors
+    uncorrected: Distortion  #: of the flat pattern, aimed at the same place
     max_incidence_deg: float
-    focus_margin_mm: float
-    z_range_mm: XY
-    fit_residual_mm: float
-    field_bounds_mm: tuple[float, float, float, float]
+    focus_margin_mm: float  #: how far the mark stays from the nearer limit of the focus
+    z_range_mm: XY  #: the mark's least and greatest height
+    fit_residual_mm: float  #: the root mean square of the measurements about the smooth surface
+    field_bounds_mm: tuple[float, float, float, float]  #: the vectors' least x, least y, greatest x and greatest y
     marking: Marking
     vertex_count: int
     pattern: FlatReport
-    timings_ms: dict[str, float]
+    timings_ms: dict[str, float]  #: the computing time of each stage
     warnings: tuple[str, ...]
     registration: Registration | None = None
-    cached: bool = False  #: an earlier job's result, for the same model, recipe and values
+    cached: bool = False  #: true if this is an earlier job's result, for the same model, recipe and values

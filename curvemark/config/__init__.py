@@ -1,1 +1,1 @@
-"""What users set: line.toml by section, and the options of a mark."""
+"""What users set: the sections of line.toml, and the options of a mark."""

@@ -10,24 +10,31 @@ from curvemark.config.settings import Finite, NonNegative, Positive, Settings
 
 
 class Conveyor(Settings):
-    """The belt. It runs along +x."""
+    """The belt, which runs along +x."""
 
-    mode: Literal["none", "indexed", "fly"] = "none"
+    # How the belt moves, and how its position is known.
+    mode: Literal["none", "indexed", "fly"] = "none"  #: "none" is a fixture, without a belt
     tracking: Literal["encoder", "time"] = "encoder"
-    counts_per_mm: Finite = 10.0  #: negative if the count falls as the belt runs
-    speed_mm_s: NonNegative = 0.0  #: when tracking by time, until the PLC reports another
+    counts_per_mm: Finite = 10.0  #: negative if the encoder's count falls as the belt runs
+    speed_mm_s: NonNegative = 0.0  #: the speed for tracking by time, until the PLC reports another
+
+    # What announces a part.
     trigger: Literal["request", "camera"] = "request"
-    trigger_mm: Finite | None = None  #: station x of a part when its job is requested; by default the camera's
-    recipe: str = ""  #: for the jobs that the camera triggers, until an operator chooses another
-    reject_mm: Positive = 150.0  #: station x of the reject gate
-    longest_part_mm: Positive = 120.0  #: anything longer is parts that touch
+    trigger_mm: Finite | None = None  #: the station x of a part when its job is requested; by default the camera's x
+    recipe: str = ""  #: the recipe of the jobs that the camera triggers, until an operator chooses another
+
+    # Distances along the belt.
+    reject_mm: Positive = 150.0  #: the station x of the reject gate
+    longest_part_mm: Positive = 120.0  #: anything longer is taken to be several parts that touch
     tolerance_mm: Positive = 0.5  #: how far the belt may stray from where a mark was aimed
-    settle_ms: NonNegative = 60.0  #: after an indexed stop
-    patience_s: Positive = 2.0  #: how long an indexed belt waits for vectors
+
+    # The waits of an indexed belt.
+    settle_ms: NonNegative = 60.0  #: how long the belt must have stood still before a mark
+    patience_s: Positive = 2.0  #: how long it waits for a part's vectors
 
     @field_validator("counts_per_mm")
     @classmethod
-    def _is_not_zero(cls, scale: float) -> float:
-        if not scale:
+    def _scale_is_not_zero(cls, counts_per_mm: float) -> float:
+        if counts_per_mm == 0:
             raise ValueError("must not be zero")
-        return scale
+        return counts_per_mm

@@ -1,4 +1,4 @@
-"""line.toml: the scan head, the camera and the station of one production line."""
+"""The whole of line.toml, which describes one production line. Each of its sections has a module beside this one."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from curvemark.fileio.reading import PathLike, decode, reading
 class Line(Settings):
     """One production line. `Line()` is the default rig."""
 
-    timezone: str | None = None  #: for marked dates, as in Europe/Madrid; by default the machine's
+    timezone: str | None = None  #: the zone of marked dates, such as Europe/Madrid; by default the machine's
     head: Head = Field(default_factory=Head)
     pen: Pen = Field(default_factory=Pen)
     camera: Camera = Field(default_factory=Camera)
@@ -35,50 +35,57 @@ class Line(Settings):
     retention: Retention = Field(default_factory=Retention)
     callbacks: tuple[Callback, ...] = ()
 
-    @field_validator("timezone")
-    @classmethod
-    def _is_known(cls, name: str | None) -> str | None:
-        try:
-            return name and zoneinfo.ZoneInfo(name).key
-        except (zoneinfo.ZoneInfoNotFoundError, OSError):
-            raise ValueError("must be a name such as Europe/Madrid") from None
-
-    @model_validator(mode="after")
-    def _can_work(self) -> Self:
-        conveyor = self.conveyor
-        if conveyor.mode == "fly" and self.station.kind == "folder":
-            raise ValueError("a drop folder cannot start a mark on time; use an indexed conveyor or another station")
-        if (
-            conveyor.mode != "none"
-            and conveyor.trigger == "camera"
-            and (self.camera.kind == "none" or not conveyor.recipe)
-        ):
-            raise ValueError("the camera as trigger needs camera.kind and conveyor.recipe")
-        if conveyor.mode != "none" and conveyor.reject_mm <= self.head.field_mm / 2:
-            raise ValueError("conveyor.reject_mm must lie beyond the field")
-        return self
-
     @property
     def trigger_x_mm(self) -> float:
-        return self.camera.matrix[0][3] if self.conveyor.trigger_mm is None else self.conveyor.trigger_mm
+        """The station x of a part when its job is requested: `conveyor.trigger_mm`, or else the camera's x."""
+        if self.conveyor.trigger_mm is not None:
+            return self.conveyor.trigger_mm
+        return self.camera.matrix[0][3]  # the last column is the camera's position
 
     def geometry(self) -> dict[str, object]:
-        """What decides a mark's vectors, as JSON. Addresses and the like are left out."""
+        """The settings that decide a mark's vectors, as JSON values. Addresses and the like are left out."""
         keys: Any = {"timezone": True, "head": True, "pen": True, "camera": {"to_station", "belt_plane"}}
         return self.model_dump(mode="json", include=keys)
 
     def now(self) -> datetime:
-        """The time on the line's wall."""
-        return datetime.now(zoneinfo.ZoneInfo(self.timezone) if self.timezone else None)
+        """The present time in the line's time zone, or the machine's local time if it has none."""
+        zone = zoneinfo.ZoneInfo(self.timezone) if self.timezone else None
+        return datetime.now(zone)
+
+    @field_validator("timezone")
+    @classmethod
+    def _timezone_is_known(cls, name: str | None) -> str | None:
+        if not name:
+            return name
+        try:
+            return zoneinfo.ZoneInfo(name).key
+        except (zoneinfo.ZoneInfoNotFoundError, OSError):
+            raise ValueError("must be a name such as Europe/Madrid") from None
+
+    @model_validator(mode="after")
+    def _conveyor_suits_the_other_sections(self) -> Self:
+        conveyor = self.conveyor
+        if conveyor.mode == "none":
+            return self
+        if conveyor.mode == "fly" and self.station.kind == "folder":
+            raise ValueError("a drop folder cannot start a mark on time; use an indexed conveyor or another station")
+        camera_can_trigger = self.camera.kind != "none" and conveyor.recipe != ""
+        if conveyor.trigger == "camera" and not camera_can_trigger:
+            raise ValueError("the camera as trigger needs camera.kind and conveyor.recipe")
+        if conveyor.reject_mm <= self.head.field_mm / 2:
+            raise ValueError("conveyor.reject_mm must lie beyond the field")
+        return self
 
 
 def load_line(path: PathLike | None = None) -> Line:
-    """Read a line.toml. Every key is optional, and an unknown key is an error."""
+    """Read a line.toml, or give the default rig without one. Every key is optional, and an unknown key is an error."""
     if path is None:
         return Line()
+    # The other readers' `read_bytes` would refuse an empty file, but an empty line.toml is valid.
     try:
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError("unreadable_file", f"cannot read {path}: {error.strerror}") from None
     with reading(str(path), "bad_line"):
-        return Line.parse(tomllib.loads(decode(data)), "bad_line")
+        values = tomllib.loads(decode(data))
+        return Line.parse(values, "bad_line")

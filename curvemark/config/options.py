@@ -1,8 +1,12 @@
-"""Every option, once. The library's keywords, the command line and recipes all come from here."""
+"""The options of a mark. Each is defined once, here, for the library's keywords, the command line and recipes.
+
+On the command line, a field's `description` is its flag's help, and its `title` stands for the flag's value.
+"""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,12 +15,21 @@ from curvemark.config.settings import Finite, NonNegative, Positive, Settings
 from curvemark.fileio.units import Unit
 
 
-def _numbers(form: str, *counts: int, separator: str = ",") -> BeforeValidator:
-    """Accept a few numbers as a list, or as text the way the command line spells them."""
+def _several_numbers(form: str, counts: tuple[int, ...], separator: str = ",") -> BeforeValidator:
+    """A validator that accepts a list of numbers, a single number, or text such as "3,4" from the command line.
+
+    `counts` says how many numbers there may be. `separator` is the regular expression that splits the text.
+    `form` describes the value in the error message.
+    """
 
     def split(value: object) -> object:
-        items = re.split(separator, value.strip()) if isinstance(value, str) else value
-        items = items if isinstance(items, list | tuple) else [items]
+        items: Sequence[object]
+        if isinstance(value, str):
+            items = re.split(separator, value.strip())
+        elif isinstance(value, list | tuple):
+            items = value
+        else:
+            items = [value]
         if len(items) not in counts:
             raise ValueError(f"must be {form}")
         return items
@@ -26,20 +39,26 @@ def _numbers(form: str, *counts: int, separator: str = ",") -> BeforeValidator:
 
 CodeKind = Literal["qr", "datamatrix", "gs1-datamatrix", "gs1-digital-link", "code128", "ean13"]
 Length = Annotated[Finite, Field(ge=1e-4, le=1e5)]
-Pair = Annotated[tuple[Finite, Finite], _numbers("X,Y", 2)]
-Triple = Annotated[tuple[Finite, Finite, Finite], _numbers("X,Y,Z", 3)]
-Size = Annotated[tuple[Length, ...], _numbers("W or WxH in mm", 1, 2, separator="[xX\u00d7]")]
-Tiles = Annotated[tuple[Annotated[int, Field(ge=1, le=1000)], ...], _numbers("N or NxM", 1, 2, separator="[xX,]")]
 Tolerance = Annotated[Positive, Field(ge=0.0002)]
-Intrinsics = Annotated[tuple[Positive, Positive, Finite, Finite], _numbers("FX,FY,CX,CY in pixels", 4)]
+TileCount = Annotated[int, Field(ge=1, le=1000)]
+
+Pair = Annotated[tuple[Finite, Finite], _several_numbers("X,Y", counts=(2,))]
+Triple = Annotated[tuple[Finite, Finite, Finite], _several_numbers("X,Y,Z", counts=(3,))]
+Size = Annotated[
+    tuple[Length, ...], _several_numbers("W or WxH in mm", counts=(1, 2), separator="[xX\N{MULTIPLICATION SIGN}]")
+]
+Tiles = Annotated[tuple[TileCount, ...], _several_numbers("N or NxM", counts=(1, 2), separator="[xX,]")]
+Intrinsics = Annotated[
+    tuple[Positive, Positive, Finite, Finite], _several_numbers("FX,FY,CX,CY in pixels", counts=(4,))
+]
 
 
 class OptionSet(Settings):
-    """Keys may be spelled as on the command line: `max-strain` is `max_strain`."""
+    """Settings whose keys may be spelled as on the command line, so that `max-strain` means `max_strain`."""
 
     @model_validator(mode="before")
     @classmethod
-    def _underscores(cls, values: object) -> object:
+    def _hyphens_become_underscores(cls, values: object) -> object:
         if not isinstance(values, dict):
             return values
         renamed = {str(key).replace("-", "_"): value for key, value in values.items()}
@@ -48,7 +67,9 @@ class OptionSet(Settings):
         return renamed
 
 
-class _Posed(OptionSet):
+class _PoseOption(OptionSet):
+    """The option that reading a surface and placing a mark share."""
+
     pose: Literal["as-is", "auto"] | None = Field(
         None,
         description="as-is: the part is where the file says. auto: centre it and put the mark in the middle "
@@ -56,20 +77,24 @@ class _Posed(OptionSet):
     )
 
 
-class _ModelFile(OptionSet):
+class _ModelFileOptions(OptionSet):
+    """The options that reading a surface and slicing a mesh share."""
+
     surface_units: Unit | None = Field(None, description="Unit of the mesh or cloud. Default: the file's.")
     tessellation: Annotated[Finite, Field(ge=0.001, le=1)] = Field(
         0.01, title="MM", description="How far the triangles may be from a STEP or IGES surface."
     )
 
 
-class SurfaceOptions(_ModelFile, _Posed):
+class SurfaceOptions(_ModelFileOptions, _PoseOption):
     """How to read a surface file."""
 
     cloud_frame: Literal["camera", "station"] | None = Field(
         None, description="The axes that a point cloud is in. Default: told from its coordinates."
     )
-    intrinsics: Intrinsics | None = Field(None, title="FX,FY,CX,CY", description="Lens of a depth PNG, px.")
+    intrinsics: Intrinsics | None = Field(
+        None, title="FX,FY,CX,CY", description="Focal lengths and centre of a depth PNG's lens, in pixels."
+    )
     depth_scale: Positive | None = Field(
         None, title="MM", description="Millimetres per count of a depth PNG. Default: 1."
     )
@@ -79,11 +104,13 @@ class SurfaceOptions(_ModelFile, _Posed):
     belt: bool = Field(True, description="Find and remove the belt. Turn off if a scan shows the part alone.")
 
 
-class _Invertible(OptionSet):
+class _InvertOption(OptionSet):
+    """The option that pattern files and barcodes share."""
+
     invert: bool = Field(False, description="Mark what is light: in a code, the spaces and the quiet zone.")
 
 
-class PatternOptions(_Invertible):
+class PatternOptions(_InvertOption):
     """How to read a pattern file."""
 
     pattern_units: Unit | None = Field(None, description="Unit of a DXF or a table. Default: the file's, or mm.")
@@ -97,19 +124,23 @@ class TextOptions(OptionSet):
 
     font: str = Field("sans", title="FONT", description="sans, sans-bold, stroke, or a TTF or OTF file.")
     text_height: Length = Field(5.0, title="MM", description="Height of a capital letter.")
-    align: Literal["left", "centre", "center", "right"] = Field("centre", description="Of several lines.")
+    align: Literal["left", "centre", "center", "right"] = Field(
+        "centre", description="How several lines of text are aligned."
+    )
     line_spacing: Length = Field(1.6, title="N", description="Baseline to baseline, in capital heights.")
     letter_spacing: Annotated[Finite, Field(ge=-1e4, le=1e4)] = Field(
-        0.0, title="MM", description="Added between letters."
+        0.0, title="MM", description="Space added between letters."
     )
 
 
-class CodeOptions(_Invertible):
+class CodeOptions(_InvertOption):
     """How to draw a barcode."""
 
     module: Length = Field(0.5, title="MM", description="Width of a code's smallest element, if no size is given.")
-    bar_height: Length | None = Field(None, title="MM", description="Of a linear code. Default: 0.3 of its width.")
-    error_correction: Literal["L", "M", "Q", "H"] = Field("M", description="Of a QR code.")
+    bar_height: Length | None = Field(
+        None, title="MM", description="Height of a linear code. Default: 0.3 of its width."
+    )
+    error_correction: Literal["L", "M", "Q", "H"] = Field("M", description="Error correction level of a QR code.")
     rectangular: bool = Field(False, description="Use a rectangular Data Matrix.")
     link_domain: str = Field("id.gs1.org", title="HOST", description="Host of a GS1 Digital Link.")
 
@@ -132,7 +163,9 @@ class FillOptions(OptionSet):
     pass_angle: Finite = Field(0.0, title="DEG", description="Added to the angle for each further pass.")
     compensate: bool = Field(False, description="Keep half the spot's width inside the outline.")
     order: bool = Field(True, description="Reorder and reverse paths to shorten the jumps.")
-    coverage: Annotated[Positive, Field(le=100)] = Field(90.0, title="PERCENT", description="What auto must cover.")
+    coverage: Annotated[Positive, Field(le=100)] = Field(
+        90.0, title="PERCENT", description="How much of each region the auto fill must cover."
+    )
 
     @model_validator(mode="after")
     def _links_need_both_ways(self) -> Self:
@@ -142,31 +175,39 @@ class FillOptions(OptionSet):
 
 
 class TextureOptions(PatternOptions, FillOptions):
-    """How a relief becomes layers. Of the fill it takes size, spacing and angle."""
+    """How a relief becomes layers. Of the fill options, only size, spacing and angle apply."""
 
-    relief_height: Length | None = Field(None, title="MM", description="Lowest to highest. Default: the mesh's own.")
-    layer_height: Length = Field(0.05, title="MM", description="What one layer removes or adds.")
+    relief_height: Length | None = Field(
+        None, title="MM", description="Height from the lowest point to the highest. Default: the mesh's own."
+    )
+    layer_height: Length = Field(0.05, title="MM", description="Thickness that one layer removes or adds.")
     layer_turn: Finite = Field(90.0, title="DEG", description="Added to the fill's angle for each further layer.")
     tiles: Tiles = Field((1,), title="NxM", description="Repeat the relief along x and y. The size is of the whole.")
     raised: bool = Field(False, description="Build the relief up from the surface, rather than engrave it.")
 
 
-class SliceOptions(_ModelFile):
-    """Where to cut a mesh, and how closely to fit."""
+class SliceOptions(_ModelFileOptions):
+    """Where to cut a mesh, and how closely to fit curves to the contours."""
 
-    z: Finite | None = Field(None, title="MM", description="One height, in the mesh's own coordinates.")
-    layer_height: Length | None = Field(None, title="MM", description="Or the middle of every layer this thick.")
+    z: Finite | None = Field(None, title="MM", description="Cut at this one height, in the mesh's own coordinates.")
+    layer_height: Length | None = Field(
+        None, title="MM", description="Instead of z, cut through the middle of every layer this thick."
+    )
     tolerance: Tolerance = Field(0.005, title="MM", description="Greatest distance between contour and curve.")
-    corner_angle: Annotated[Positive, Field(le=180)] = Field(30.0, title="DEG", description="A sharper turn splits.")
+    corner_angle: Annotated[Positive, Field(le=180)] = Field(
+        30.0, title="DEG", description="A contour is split where it turns more sharply than this."
+    )
 
     @model_validator(mode="after")
-    def _one_way_to_cut(self) -> Self:
-        if (self.z is None) == (self.layer_height is None):
+    def _has_either_z_or_layer_height(self) -> Self:
+        has_z = self.z is not None
+        has_layers = self.layer_height is not None
+        if has_z == has_layers:
             raise ValueError("give either z or layer_height")
         return self
 
 
-class PlaceOptions(_Posed):
+class PlaceOptions(_PoseOption):
     """Where the mark goes and how it is bent."""
 
     at: Pair | None = Field(
@@ -177,7 +218,7 @@ class PlaceOptions(_Posed):
     )
     rotate: Finite = Field(0.0, title="DEG", description="Direction of the pattern's x axis, anticlockwise.")
     tilt: Triple = Field((0, 0, 0), title="X,Y,Z", description="Turn the part about x, then y, then z, degrees.")
-    offset: Triple = Field((0, 0, 0), title="X,Y,Z", description="Then move the part, mm.")
+    offset: Triple = Field((0, 0, 0), title="X,Y,Z", description="Move the part after the tilt, mm.")
     method: Literal["auto", "spline", "mesh", "nurbs", "none"] = Field(
         "auto", description="auto is spline, or mesh where a model has creases or relief. none bends nothing."
     )
@@ -187,7 +228,7 @@ class PlaceOptions(_Posed):
     model_tolerance: Length = Field(0.5, title="MM", description="How far a scanned part may differ from its model.")
     tolerance: Tolerance = Field(0.005, title="MM", description="Greatest chord error on the part.")
     max_strain: Positive = Field(50.0, title="PERCENT", description="Reject a mark that strains more anywhere.")
-    max_mean_strain: Positive = Field(5.0, title="PERCENT", description="Or that strains more on average.")
+    max_mean_strain: Positive = Field(5.0, title="PERCENT", description="Reject a mark that strains more on average.")
 
 
 class MarkOptions(FillOptions, PlaceOptions):

@@ -14,9 +14,13 @@ class Pen(Settings):
 
     mark_speed_mm_s: Positive = 5000.0
     jump_speed_mm_s: Positive = 7000.0
+
+    # `fills/timing.py` says how the delays add to the marking time.
     laser_on_delay_us: NonNegative = 150.0
     laser_off_delay_us: NonNegative = 50.0
     jump_delay_us: NonNegative = 200.0
     corner_delay_us: NonNegative = 50.0
+
+    # These go into galvo lists, G-code and BJJCZ boards.
     power_pct: Annotated[NonNegative, Field(le=100)] = 50.0
     frequency_khz: Positive = 30.0

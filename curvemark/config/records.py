@@ -8,12 +8,14 @@ from curvemark.config.settings import Positive, Settings
 
 
 class Retention(Settings):
-    records_days: Positive = 365.0  #: finished jobs and the audit trail
-    inputs_days: Positive = 7.0  #: scans, vectors and replaced files, which `replay` and pictures need
+    """For how many days the service keeps what it has stored."""
+
+    records_days: Positive = 365.0  #: for finished jobs and the audit trail
+    inputs_days: Positive = 7.0  #: for scans, vectors and replaced files, which `replay` and pictures need
 
 
 class Callback(Settings):
-    """Where each job's result is posted."""
+    """An address to which each job's result is posted."""
 
     url: str = Field(pattern=r"^https?://[^\s/]+")
     secret_env: str = Field(min_length=1)  #: the environment variable that holds the signing secret

@@ -1,4 +1,4 @@
-"""The base of every settings model, and pydantic's complaints in plain words."""
+"""The base class of every settings model, which reports pydantic's validation errors in plain words."""
 
 from __future__ import annotations
 
@@ -10,53 +10,77 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from curvemark.errors import InputError
 
+_QUOTED_CHARACTERS = 60  # of a wrong value, in the message
 
-def _not_a_flag(value: object) -> object:
+
+def _refuse_bool(value: object) -> object:
+    """Without this, pydantic would take true and false as 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("must be a number")
     return value
 
 
-Number = Annotated[float, BeforeValidator(_not_a_flag)]
-Finite = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_a_flag)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
-NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_not_a_flag)]
+Number = Annotated[float, BeforeValidator(_refuse_bool)]  # it may be infinite or NaN
+Finite = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_refuse_bool)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_refuse_bool)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_refuse_bool)]
 
 
 class Settings(BaseModel):
-    """Frozen, hashable, and strict about unknown keys."""
+    """A model that is frozen and hashable, and that refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, ser_json_inf_nan="strings")
 
     @classmethod
     def parse(cls, values: object, code: str = "bad_option", source: str = "") -> Self:
-        """Validate, or raise an `InputError` that names every wrong key."""
+        """Validate `values`, or raise an `InputError` with this `code` that names every wrong key.
+
+        The message begins with `source`, which says where the values came from.
+        """
         try:
             return cls.model_validate(values)
         except ValidationError as error:
-            problems = dict.fromkeys(_explain(cls, problem) for problem in error.errors())
-            raise InputError(code, (f"{source}: " if source else "") + "; ".join(problems)) from None
+            explanations = [_explain(cls, problem) for problem in error.errors()]
+            distinct_explanations = dict.fromkeys(explanations)
+            message = "; ".join(distinct_explanations)
+            if source:
+                message = f"{source}: {message}"
+            raise InputError(code, message) from None
 
     @classmethod
     def within(cls, settings: Settings) -> Self:
-        """The part of wider, already valid settings that this model describes."""
-        return cast(Self, cls.model_construct(**{name: getattr(settings, name) for name in cls.model_fields}))
+        """This model's share of wider `settings`. They are already valid, so it is not validated again."""
+        values = {name: getattr(settings, name) for name in cls.model_fields}
+        return cast(Self, cls.model_construct(**values))
 
 
 def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    key = ".".join(map(str, problem["loc"]))
+    """One of pydantic's errors, in words for the user."""
+    location = [str(part) for part in problem["loc"]]
+    key = ".".join(location)
     if problem["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(str(problem["loc"][-1]), _keys(model), n=1)
-        return f"unknown key {key}" + (f" (did you mean {close[0]}?)" if close else "")
+        similar_keys = difflib.get_close_matches(location[-1], _all_keys(model), n=1)
+        hint = f" (did you mean {similar_keys[0]}?)" if similar_keys else ""
+        return f"unknown key {key}{hint}"
     if problem["type"] == "missing":
         return f"{key} is missing"
-    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    return f"{key}: {message}, not {problem['input']!r:.60}" if key else str(message)
+
+    message: str = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if not key:  # the problem lies with the model as a whole
+        return message
+    given = repr(problem["input"])[:_QUOTED_CHARACTERS]
+    return f"{key}: {message}, not {given}"
 
 
-def _keys(annotation: Any) -> list[str]:
-    """Every key of a model, at any depth."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        fields = annotation.model_fields
-        return [*fields, *(key for field in fields.values() for key in _keys(field.annotation))]
-    return [key for argument in get_args(annotation) for key in _keys(argument)]
+def _all_keys(annotation: Any) -> list[str]:
+    """Every key of the models in a type annotation, at any depth."""
+    is_model = isinstance(annotation, type) and issubclass(annotation, BaseModel)
+    if is_model:
+        keys = list(annotation.model_fields)
+        inner_annotations = [field.annotation for field in annotation.model_fields.values()]
+    else:
+        keys = []
+        inner_annotations = list(get_args(annotation))
+    for inner in inner_annotations:
+        keys += _all_keys(inner)
+    return keys

@@ -1,4 +1,4 @@
-"""The [station] section of line.toml: where vectors go."""
+"""The [station] section of line.toml: the laser's marking program or board, and how vectors reach it."""
 
 from __future__ import annotations
 
@@ -9,61 +9,81 @@ from pydantic import AfterValidator, Field, model_validator
 
 from curvemark.config.settings import NonNegative, Positive, Settings
 
+_REQUIRED_KEYS = {  # by the station's kind
+    "http": ("url",),
+    "samlight": ("host", "port"),
+    "tcp": ("host", "port", "start"),
+}
 
-def _compiles(pattern: str) -> str:
+
+def _valid_regex(pattern: str) -> str:
     try:
-        return re.compile(pattern).pattern
+        re.compile(pattern)
     except re.error as error:
         raise ValueError(f"must be a regular expression ({error})") from None
+    return pattern
 
 
-Regex = Annotated[str, AfterValidator(_compiles)]
+Regex = Annotated[str, AfterValidator(_valid_regex)]
 
 
 class Command(Settings):
-    """One line for a station that takes text, and what its reply must be."""
+    """One line of text for a TCP station, and what its reply must be."""
 
-    send: str = Field(pattern=r"^[^\r\n]+$")  #: may hold {file}, {job} and {part}
-    expect: Regex = ""
-    lines: Annotated[int, Field(ge=0, le=20)] = 1  #: in the reply
+    send: str = Field(pattern=r"^[^\r\n]+$")  #: the line, in which {file}, {job} and {part} are filled in
+    expect: Regex = ""  #: what the reply must match
+    lines: Annotated[int, Field(ge=0, le=20)] = 1  #: how many lines the reply has
 
 
 class Station(Settings):
-    """Where vectors go."""
+    """The laser's marking program or board, which takes the vectors."""
 
+    # For every kind of station.
     kind: Literal["folder", "http", "samlight", "tcp", "bjjcz"] = "folder"
     format: Literal["dxf", "galvo", "galvo20", "gcode", "svg"] = "dxf"
-    with_z: bool = False
-    timeout_s: Positive = 30.0  #: for a whole mark
-    lead_ms: NonNegative = 100.0  #: from handing over the vectors until the station can start
-    tracks_belt: bool = False  #: it adds the belt's travel to the vectors itself
+    with_z: bool = False  #: whether the vectors include the surface's height
+    timeout_s: Positive = 30.0  #: the longest that a whole mark may take
+    lead_ms: NonNegative = 100.0  #: the time from handing over the vectors until the station can start
+    tracks_belt: bool = False  #: whether the station adds the belt's travel to the vectors itself
 
+    # For a station that reads the vectors from a file.
     folder: str = Field("outbox", min_length=1)  #: a relative path starts at the service's data directory
     remote_folder: str = Field("", pattern=r"^[^\r\n]*$")  #: the same folder as the marking PC names it
+
+    # For an HTTP station.
     url: str = ""
-    confirms: bool = False  #: an HTTP station answers only once it has marked
+    confirms: bool = False  #: whether it answers only once it has marked
+
+    # For SAMLight and TCP stations.
     host: str = ""
     port: Annotated[int, Field(ge=0, le=65535)] = 0
     encoding: Literal["utf-8", "cp1252", "ascii"] = "utf-8"
-    load: tuple[Command, ...] = ()
-    start: tuple[Command, ...] = ()
-    finished: Command | None = None  #: asked again and again until its reply is as expected
-    failure: Regex = "^ERROR"
 
-    cor_file: str = ""
-    source: Literal["fiber", "co2"] = "fiber"
+    # For a TCP station.
+    load: tuple[Command, ...] = ()  #: the commands that load the vectors
+    start: tuple[Command, ...] = ()  #: the commands that start the mark
+    finished: Command | None = None  #: this is asked again and again until its reply is as expected
+    failure: Regex = "^ERROR"  #: a reply whose first line matches this reports a failure
+
+    # For a BJJCZ board.
+    cor_file: str = ""  #: the lens's correction file
+    source: Literal["fiber", "co2"] = "fiber"  #: the kind of laser
     swap_xy: bool = False
-    flip: tuple[bool, bool] = (False, False)
+    flip: tuple[bool, bool] = (False, False)  #: whether to mirror each of the board's axes, after any swap
 
     @model_validator(mode="after")
-    def _has_what_its_kind_needs(self) -> Self:
-        needs = {"http": ["url"], "samlight": ["host", "port"], "tcp": ["host", "port", "start"]}
-        if absent := [key for key in needs.get(self.kind, []) if not getattr(self, key)]:
-            raise ValueError(f"a {self.kind} station needs {' and '.join(absent)}")
+    def _keys_suit_the_kind(self) -> Self:
+        required = _REQUIRED_KEYS.get(self.kind, ())
+        missing = [key for key in required if not getattr(self, key)]
+        if missing:
+            raise ValueError(f"a {self.kind} station needs {' and '.join(missing)}")
         if self.kind == "http" and not self.url.startswith(("http://", "https://")):
             raise ValueError("url must start with http:// or https://")
-        if (self.kind == "samlight" and self.format != "dxf") or (
-            self.with_z and (self.format == "svg" or self.kind == "bjjcz")
-        ):
-            raise ValueError(f"a {self.kind} station cannot take {self.format}{' with z' * self.with_z}")
+
+        takes_format = self.kind != "samlight" or self.format == "dxf"
+        takes_z = self.format != "svg" and self.kind != "bjjcz"
+        z_is_refused = self.with_z and not takes_z
+        if not takes_format or z_is_refused:
+            vectors = f"{self.format} with z" if self.with_z else self.format
+            raise ValueError(f"a {self.kind} station cannot take {vectors}")
         return self

@@ -15,6 +15,7 @@ from curvemark.errors import CurvemarkError, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,10 +23,12 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BYTE_ORDER_CHARACTER = "\ufeff"
+_END_PADDING = "\0\x1a"  # NUL, and the end-of-file character of DOS
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The whole of a file that must not be empty."""
+    """The contents of a file. Raises `InputError` if it cannot be read or is empty."""
     try:
         data = Path(path).read_bytes()
     except OSError as error:
@@ -36,35 +39,40 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def decode(data: bytes, fallback: str | None = None) -> str:
-    """Text with LF line ends, from UTF-8, -16 or -32.
+    """Decode UTF-8, UTF-16 or UTF-32 into text whose lines end in LF. Raises ValueError.
 
-    A legacy code page cannot be told from its bytes. Give one as `fallback` only for formats in
-    which letters beyond ASCII carry no meaning.
+    `fallback` is a legacy code page for data that is not Unicode. The bytes do not tell one code page from another,
+    so give one only for formats in which letters beyond ASCII carry no meaning.
     """
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:4].count(0) == 2:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if fallback is None or encoding:
-            line = data.count(b"\n", 0, error.start) + 1
-            raise ValueError(f"line {line} is not {encoding or 'UTF-8'} text; save it as UTF-8") from None
+        if fallback is None or encoding is not None:
+            line_number = data.count(b"\n", 0, error.start) + 1
+            raise ValueError(f"line {line_number} is not {encoding or 'UTF-8'} text; save it as UTF-8") from None
         text = data.decode(fallback, "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip(_BYTE_ORDER_CHARACTER).rstrip(_END_PADDING)
+
+
+def _detect_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes show, if they show one."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # In UTF-16, each of two ASCII characters has one byte that is zero. In big-endian order it comes first.
+    if data[:4].count(0) == 2:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
 
 
 def parse_json(data: bytes) -> dict[str, Any]:
-    """A JSON object in which no key stands twice. Raises ValueError."""
-
-    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(values := dict(pairs)) < len(pairs):
-            raise ValueError(f"the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is given twice")
-        return values
-
+    """Parse a JSON object. Raises ValueError for anything else, and for a key that is given twice."""
     try:
-        values = json.loads(decode(data), object_pairs_hook=once_each)
-        json.dumps(values, ensure_ascii=False).encode()  # refuses half a surrogate pair
+        values = json.loads(decode(data), object_pairs_hook=_dict_of_unique_keys)
+        # JSON can spell half of a surrogate pair, which is not text. Encoding the values raises an error for one.
+        json.dumps(values, ensure_ascii=False).encode()
     except (ValueError, RecursionError) as error:
         raise ValueError(f"not valid JSON: {error}") from None
     if not isinstance(values, dict):
@@ -72,11 +80,21 @@ def parse_json(data: bytes) -> dict[str, Any]:
     return values
 
 
+def _dict_of_unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values = dict(pairs)
+    if len(values) < len(pairs):
+        key_counts = Counter(key for key, _ in pairs)
+        repeated_key, _ = key_counts.most_common(1)[0]
+        raise ValueError(f"the key {repeated_key!r} is given twice")
+    return values
+
+
 @contextlib.contextmanager
 def reading(name: str, code: str) -> Iterator[None]:
-    """Name the file in whatever goes wrong while it is parsed.
+    """Turn an error in the parsing of a file into an `InputError` whose message begins with the file's `name`.
 
-    Parsers meet broken files with every kind of exception, so all of them count as bad input.
+    Parsers raise every kind of exception on a broken file, so nearly all count as bad input and get `code`.
+    An `InputError` keeps its own code. A rejection, a lack of memory and a missing module pass through unchanged.
     """
     try:
         yield

@@ -1,4 +1,7 @@
-"""The files that can be read. Apart from the readers, so that a name is cheap to check."""
+"""The suffixes of the files that can be read.
+
+They are kept apart from the readers, so that a file's name can be checked without importing any reader.
+"""
 
 CAD_SUFFIXES = (".step", ".stp", ".iges", ".igs")
 MESH_SUFFIXES = (".stl", ".obj", ".ply", ".off", ".glb", ".3mf", *CAD_SUFFIXES)

@@ -1,4 +1,4 @@
-"""Tables of coordinates, however a scanner or a spreadsheet saved them."""
+"""Tables of coordinates, in whatever form a scanner or a spreadsheet saved them."""
 
 from __future__ import annotations
 
@@ -6,82 +6,178 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from curvemark.numerics.arrays import Floats
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")  # of those that fit, the first wins: a comma may be a decimal comma
-_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
-_HEADING = re.compile(r"[\W_]*(?:pos(?:ition)?|coord(?:inate)?|point)?[\W_]*([xyzuv])(?![a-z])(.*)", re.IGNORECASE)
-_UNIT = re.compile(r"(?<![a-z])(mm|cm|um|m|in)(?:ch(?:es)?)?(?![a-z])", re.IGNORECASE)
-_GROUP = re.compile(r"curve|contour|kontur|loop|path|polygon|ring|shape", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b|#))")  # but not a spreadsheet's #REF!, #N/A or ####
-_SNIFFED_LINES = 200
+# Of the separators that fit equally well, the first wins. The comma comes late because it may be a decimal comma.
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SAMPLED_LINES = 200  # about this many, spread over the file, decide which separator it has
+_QUOTED_CHARACTERS = 60  # of a bad line, in the message
+
+_MINUS_SIGN = "\u2212"
+_NO_BREAK_SPACE = "\xa0"
+_MICRO_SIGN = "\xb5"
+
+_NUMBER = re.compile(
+    r"""
+    [+-]?
+    (
+        (\d+[.,]?\d* | [.,]\d+)     # digits, with a decimal point or a decimal comma
+        (e[+-]?\d+)?
+        | nan | inf
+    )
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_AXIS_HEADING = re.compile(
+    r"""
+    [\W_]* (?: pos(?:ition)? | coord(?:inate)? | point )? [\W_]*
+    (?P<axis>[xyzuv]) (?![a-z])     # the axis's letter, unless it only begins a word
+    (?P<note>.*)                    # this may name a unit, as in "X (mm)"
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_UNIT = re.compile(r"(?<![a-z])(?P<unit>mm|cm|um|m|in)(?:ch(?:es)?)?(?![a-z])", re.IGNORECASE)
+_CURVE_HEADING = re.compile(r"curve|contour|kontur|loop|path|polygon|ring|shape", re.IGNORECASE)
+
+# A comment starts with // or #. A spreadsheet's error values, such as #REF!, #N/A and ####, are not comments.
+_COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b|#))")
+_COMMENT_SIGNS = ("#", "//")
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Consecutive rows of numbers."""
 
-    values: Floats  #: (n, axes)
-    line: int  #: of the first row
-    title: str  #: the text between this block and the one before; empty if only blank rows part them
-    unit: str | None  #: named in the headings, as in "X (mm)"
-    spare: int  #: columns of numbers that no heading accounts for
+    values: Floats  #: (rows, axes)
+    line: int  #: the number of the first row's line, counted from 1
+    title: str  #: the text between this block and the one before; empty if there are only blank rows between them
+    unit: str | None  #: the unit that the headings name, as in "X (mm)"
+    spare: int  #: how many more columns of numbers there are than axes, in a table without headings
 
 
 def read_table(text: str, axes: str) -> list[Block]:
-    """The columns headed with the letters of `axes`, or the first ones if there are no such headings.
+    """Read the columns that are headed with the letters of `axes`, or the first columns if there are no such headings.
 
-    Titles, comments and blank rows are passed over. A row that is partly numbers is an error. A column
+    Titles, comments and blank rows are passed over. A row that is only partly numbers raises ValueError. A column
     with a heading such as "curve" starts a block wherever its value changes.
     """
-    lines = text.replace("\u2212", "-").replace("\xa0", " ").split("\n")
-    separator = _separator(lines, len(axes))
-    columns, unit, named = list(range(len(axes))), None, False
-    blocks: list[Block] = []
-    rows: list[list[str]] = []
-    title, width, spare, label = "", 0, 0, ""
-    group: int | None = None
-    for number, line in enumerate([*lines, ""], 1):
-        cells = _cells(line, separator)
-        wanted = [cells[column] if column < len(cells) else "" for column in columns]
-        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in wanted]
-        if all(numeric):
-            if group is not None and group < len(cells) and cells[group] and cells[group] != label:
-                if rows:
-                    blocks.append(Block(_numbers(rows, number - len(rows)), number - len(rows), title.strip(), unit, 0))
-                rows, title, label = [], f"curve {cells[group]}", cells[group]
-            if width and len(cells) != width and not named:
-                raise ValueError(f"line {number} has {len(cells)} values, and the rows before it have {width}")
-            if not rows:
-                spare = 0 if named else sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) - len(axes)
-            rows.append(wanted)
-            width = len(cells)
-            continue
-        if _COMMENT.match(line) and not _headings(cells, axes):
-            continue
-        if any(numeric) and (rows or blocks or named):
-            raise ValueError(f"line {number} should hold {len(axes)} numbers: {line.strip()[:60]!r}")
-        if rows:
-            first = number - len(rows)
-            blocks.append(Block(_numbers(rows, first), first, title.strip(), unit, spare))
-            rows, title = [], ""
-        if headings := _headings(cells, axes):
-            (columns, unit), named = headings, True
-            group = next((k for k, cell in enumerate(cells) if _GROUP.match(cell)), None)
-        title += " ".join(cells) + " "
-    if not blocks:
+    text = text.replace(_MINUS_SIGN, "-").replace(_NO_BREAK_SPACE, " ")
+    lines = text.split("\n")
+    reader = _TableReader(axes, _detect_separator(lines, len(axes)))
+    for line_number, line in enumerate(lines, 1):
+        reader.read_line(line, line_number)
+    reader.end_block(len(lines) + 1)
+    if not reader.blocks:
         raise ValueError(f"no row holds {len(axes)} numbers")
-    return blocks
+    return reader.blocks
 
 
-def _cells(line: str, separator: str) -> list[str]:
+class _Headings(NamedTuple):
+    """What a row of headings says about the rows below it."""
+
+    columns: list[int]  #: the column of each axis
+    unit: str | None
+    curve_column: int | None  #: the column that says to which curve a row belongs
+
+
+class _TableReader:
+    """Takes a table's lines one by one, and collects their rows of numbers into blocks."""
+
+    def __init__(self, axes: str, separator: str) -> None:
+        self.blocks: list[Block] = []
+        self._axes = axes
+        self._separator = separator
+
+        # Until a row of headings says otherwise, the first columns are the axes.
+        self._headings = _Headings(columns=list(range(len(axes))), unit=None, curve_column=None)
+        self._has_headings = False
+        self._previous_width = 0  # the number of cells in the last row of numbers
+        self._curve = ""  # the last value in the curve column
+
+        # These describe the block that is being read.
+        self._rows: list[list[str]] = []
+        self._title = ""
+        self._spare = 0
+
+    def read_line(self, line: str, line_number: int) -> None:
+        cells = _split_cells(line, self._separator)
+        coordinates = [cells[column] if column < len(cells) else "" for column in self._headings.columns]
+        are_numbers = [_NUMBER.fullmatch(cell) is not None for cell in coordinates]
+        if all(are_numbers):
+            self._add_row(cells, coordinates, line_number)
+            return
+        # Headings count even if they are written as a comment.
+        if _COMMENT.match(line) and _parse_headings(cells, self._axes) is None:
+            return
+
+        table_has_begun = self._rows or self.blocks or self._has_headings
+        if any(are_numbers) and table_has_begun:
+            quoted = line.strip()[:_QUOTED_CHARACTERS]
+            raise ValueError(f"line {line_number} should hold {len(self._axes)} numbers: {quoted!r}")
+        self.end_block(line_number)
+        self._add_text(cells)
+
+    def end_block(self, next_line_number: int) -> None:
+        """Make a block of the rows that were read since the last one, if there are any."""
+        if not self._rows:
+            return
+        first_line = next_line_number - len(self._rows)
+        values = _parse_numbers(self._rows, first_line)
+        self.blocks.append(Block(values, first_line, self._title.strip(), self._headings.unit, self._spare))
+        self._rows = []
+        self._title = ""
+
+    def _add_row(self, cells: list[str], coordinates: list[str], line_number: int) -> None:
+        """Take a row that has a number for every axis."""
+        curve = self._curve_of(cells)
+        if curve and curve != self._curve:
+            self.end_block(line_number)
+            self._title = f"curve {curve}"
+            self._curve = curve
+
+        width_changes = self._previous_width and len(cells) != self._previous_width
+        if width_changes and not self._has_headings:
+            raise ValueError(
+                f"line {line_number} has {len(cells)} values, and the rows before it have {self._previous_width}"
+            )
+        if not self._rows:
+            self._spare = self._spare_columns(cells)
+        self._rows.append(coordinates)
+        self._previous_width = len(cells)
+
+    def _add_text(self, cells: list[str]) -> None:
+        """Take a title, a row of headings or a blank row. Its text becomes part of the next block's title."""
+        headings = _parse_headings(cells, self._axes)
+        if headings is not None:
+            self._headings = headings
+            self._has_headings = True
+        self._title += " ".join(cells) + " "
+
+    def _curve_of(self, cells: list[str]) -> str:
+        """The row's value in the curve column. It is empty if there is no such column or cell."""
+        column = self._headings.curve_column
+        if column is None or column >= len(cells):
+            return ""
+        return cells[column]
+
+    def _spare_columns(self, cells: list[str]) -> int:
+        if self._has_headings:
+            return 0
+        numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+        return len(numbers) - len(self._axes)
+
+
+def _split_cells(line: str, separator: str) -> list[str]:
+    """A line's cells, without quotes or padding, and without the empty cells at its end."""
     if separator == " ":
         cells = [cell.strip('"') for cell in line.split()]
     elif '"' in line:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        quoted_rows = csv.reader([line], delimiter=separator, skipinitialspace=True)
+        cells = [cell.strip() for cell in next(quoted_rows)]
     else:
         cells = [cell.strip() for cell in line.split(separator)]
     while cells and not cells[-1]:
@@ -89,38 +185,78 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _separator(lines: list[str], count: int) -> str:
-    """The separator under which most lines hold at least `count` numbers."""
-    filled = [line for line in lines if line.strip()]
-    sample = filled[:: max(len(filled) // _SNIFFED_LINES, 1)]
+def _detect_separator(lines: list[str], axis_count: int) -> str:
+    """The separator under which most lines hold a number for every axis."""
+    filled_lines = [line for line in lines if line.strip()]
+    stride = max(len(filled_lines) // _SAMPLED_LINES, 1)
+    sample = filled_lines[::stride]
     votes: Counter[str] = Counter()
     for separator in _SEPARATORS:
         for line in sample:
-            cells = _cells(line, separator)
+            cells = _split_cells(line, separator)
+            # A comma at the end of a cell separates it from the next, and is not a decimal comma.
             numbers = [cell for cell in cells if _NUMBER.fullmatch(cell) and not cell.endswith(",")]
-            votes[separator] += len(numbers) >= count
-    return votes.most_common(1)[0][0]
+            # A vote of zero is entered too, so that the first separator wins if none fits.
+            votes[separator] += 1 if len(numbers) >= axis_count else 0
+    winner, _ = votes.most_common(1)[0]
+    return winner
 
 
-def _headings(cells: list[str], axes: str) -> tuple[list[int], str | None] | None:
-    """The column of each axis and the unit, if this row names them all."""
-    found: dict[str, tuple[int, str]] = {}
-    names = [cell for cell in cells if cell not in ("#", "//") and not _UNIT.fullmatch(cell.strip("()[]"))]
-    for column, cell in enumerate(names):
-        if match := _HEADING.fullmatch(cell):
-            found.setdefault(match[1].lower(), (column, match[2]))
-    if not found.keys() >= set(axes):
+def _parse_headings(cells: list[str], axes: str) -> _Headings | None:
+    """What a row says as headings, or None unless it names every axis."""
+    names = [cell for cell in cells if _names_a_column(cell)]
+    column_of_axis: dict[str, int] = {}
+    note_of_axis: dict[str, str] = {}
+    for column, name in enumerate(names):
+        match = _AXIS_HEADING.fullmatch(name)
+        if match:
+            axis = match["axis"].lower()
+            column_of_axis.setdefault(axis, column)
+            note_of_axis.setdefault(axis, match["note"])
+    if not all(axis in column_of_axis for axis in axes):
         return None
-    notes = [found[axis][1] for axis in axes] + [cell for cell in cells if cell not in names]
-    units = {match[1].lower() for note in notes if (match := _UNIT.search(note.replace("\xb5", "u")))}
+
+    notes = [note_of_axis[axis] for axis in axes]
+    other_cells = [cell for cell in cells if cell not in names]
+    return _Headings(
+        columns=[column_of_axis[axis] for axis in axes],
+        unit=_common_unit(notes + other_cells),
+        curve_column=_find_curve_column(cells),
+    )
+
+
+def _names_a_column(cell: str) -> bool:
+    """A comment sign heads no column. Neither does a unit that a space has split from its heading, as in "X (mm)"."""
+    return cell not in _COMMENT_SIGNS and not _UNIT.fullmatch(cell.strip("()[]"))
+
+
+def _common_unit(notes: list[str]) -> str | None:
+    """The unit that these parts of the headings name, if any. Raises ValueError if they name several."""
+    units = set()
+    for note in notes:
+        match = _UNIT.search(note.replace(_MICRO_SIGN, "u"))
+        if match:
+            units.add(match["unit"].lower())
     if len(units) > 1:
         raise ValueError(f"the columns are in different units: {', '.join(sorted(units))}")
-    return [found[axis][0] for axis in axes], units.pop() if units else None
+    return units.pop() if units else None
 
 
-def _numbers(rows: list[list[str]], line: int) -> Floats:
-    text = " ".join(map(" ".join, rows))
+def _find_curve_column(cells: list[str]) -> int | None:
+    """The first column with a heading such as "curve", if there is one."""
+    for column, cell in enumerate(cells):
+        if _CURVE_HEADING.match(cell):
+            return column
+    return None
+
+
+def _parse_numbers(rows: list[list[str]], first_line: int) -> Floats:
+    """A block's values, (rows, axes). They may have decimal points or decimal commas, but not both."""
+    row_texts = [" ".join(row) for row in rows]
+    text = " ".join(row_texts)
     if "," in text and "." in text:
-        odd = next(n for n, row in enumerate(rows) if "," in "".join(row))
-        raise ValueError(f"line {line + odd} has a comma in a number, and other numbers have a decimal point")
-    return np.array(text.replace(",", ".").split(), dtype=float).reshape(len(rows), -1)
+        has_comma = ["," in row_text for row_text in row_texts]
+        line_number = first_line + has_comma.index(True)
+        raise ValueError(f"line {line_number} has a comma in a number, and other numbers have a decimal point")
+    numbers = text.replace(",", ".").split()
+    return np.array(numbers, dtype=float).reshape(len(rows), -1)

@@ -1,4 +1,4 @@
-"""Writing output: every file whole, or none."""
+"""Writing output files, so that either all of them appear whole or none does."""
 
 from __future__ import annotations
 
@@ -11,24 +11,29 @@ from curvemark.errors import InputError
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file whole. If one cannot be written, none appears."""
-    staged: dict[Path, Path] = {}
+    """Write every file whole. If one cannot be written, none appears.
+
+    Each is first written under a temporary name in its own folder. Only then are they all renamed.
+    """
+    temporaries: dict[Path, Path] = {}
     try:
         for path, data in contents.items():
             if path.is_dir():
                 raise IsADirectoryError(0, "it is a folder")
-            if path.exists() and not path.is_file():
-                continue  # a device or a pipe: renaming would replace it
-            staged[path] = path.with_name(f".{secrets.token_hex(8)}.part")
-            staged[path].write_bytes(data)
+            is_device_or_pipe = path.exists() and not path.is_file()
+            if is_device_or_pipe:
+                continue  # renaming would replace it, so it is written directly below
+            temporary = path.with_name(f".{secrets.token_hex(8)}.part")
+            temporaries[path] = temporary
+            temporary.write_bytes(data)
         for path, data in contents.items():
-            if path in staged:
-                staged[path].replace(path)
+            if path in temporaries:
+                temporaries[path].replace(path)
             else:
                 path.write_bytes(data)
     except OSError as error:
         raise InputError("unwritable_file", f"cannot write {path}: {error.strerror}") from None
     finally:
-        for temporary in staged.values():
-            with contextlib.suppress(OSError):
+        for temporary in temporaries.values():
+            with contextlib.suppress(OSError):  # one that was renamed is already gone
                 temporary.unlink()
