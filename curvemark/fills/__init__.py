@@ -1,1 +1,1 @@
-"""From regions to the lines that fill them, in a good order, and the time they take."""
+"""Fills: the lines that darken a pattern's regions, the order in which to mark them, and the time that they take."""

@@ -10,13 +10,23 @@ from curvemark.patterns.fill_rules import rings
 
 # Offsetting the outline by a long way is slow, and offsetting each ring from the one before piles up
 # vertices and error. So every eighth ring, simplified, becomes the base of the next eight.
-_REBASE = 8
+_OFFSETS_PER_BASE = 8
+_SIMPLIFY_MM = ARC_TOLERANCE_MM / 2
 
 
-def contour(core: shapely.Geometry, spacing: float) -> Paths:
-    """The boundary of `core`, and its inward offsets at every multiple of `spacing`."""
-    levels, base, steps = [core], core.simplify(ARC_TOLERANCE_MM / 2), 1
-    while not (level := shrink(base, steps * spacing)).is_empty:
+def contour(regions: shapely.Geometry, spacing: float) -> Paths:
+    """The boundary of `regions`, and its inward offsets at every multiple of `spacing` mm."""
+    levels = [regions]
+    base = regions.simplify(_SIMPLIFY_MM)
+    steps_from_base = 1
+    while True:
+        level = shrink(base, steps_from_base * spacing)
+        if level.is_empty:
+            break
         levels.append(level)
-        base, steps = (level.simplify(ARC_TOLERANCE_MM / 2), 1) if steps == _REBASE else (base, steps + 1)
+        if steps_from_base == _OFFSETS_PER_BASE:
+            base = level.simplify(_SIMPLIFY_MM)
+            steps_from_base = 1
+        else:
+            steps_from_base += 1
     return rings(shapely.get_parts(levels))

@@ -1,152 +1,135 @@
-"""The order in which to mark things so that the jumps between them are short."""
+"""The order in which to mark paths, or groups of paths, so that the jumps between them are short.
+
+`tour.py` finds the order, and explains the words stop, way, entry and exit.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from curvemark.numerics.arrays import Bools, Floats, Ints
-from curvemark.numerics.jit import inline, kernel
+from curvemark.fills.tour import plan_tour
+from curvemark.numerics.arrays import Bools, Floats, Ints, positions_in_runs
+from curvemark.numerics.jit import kernel
 from curvemark.paths import Paths
 
-_LOOP_DOORS = 48  # vertices at which a closed path may be entered
-_WINDOW = 40  # how far along the tour 2-opt looks
-_MOST_SWEEPS = 6
+_MOST_RING_ENTRIES = 48  # vertices at which a closed path may be entered
 
 
-def order(paths: Paths, start: Floats | None = None) -> Paths:
-    """The same paths, reordered, reversed or, if closed, started elsewhere. Never worse than given."""
+class _Ways(NamedTuple):
+    """The ways in which some paths can be marked. Every array has one entry for each way."""
+
+    paths: Ints  #: the number of the path
+    entries: Ints  #: the index of the vertex at which the way starts
+    exits: Ints  #: the index of the vertex at which it ends
+
+
+def order_paths(paths: Paths, start: Floats | None = None) -> Paths:
+    """The same paths with shorter jumps, or the given ones if no shorter order is found.
+
+    An open path may be reversed, and a closed one may start at another vertex. The first jump is from `start`, (2,),
+    or by default from the first vertex.
+    """
     if len(paths) < 2 and start is None:
         return paths
-    firsts, lasts = paths.starts[:-1], paths.starts[1:] - 1
-    closed = (paths.points[firsts] == paths.points[lasts]).all(axis=1) & (lasts - firsts > 2)
-    counts = np.where(closed, np.minimum(lasts - firsts, _LOOP_DOORS), 2)
-    owners = np.repeat(np.arange(len(paths)), counts)
-    rank = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
-    steps = (lasts - firsts)[owners]
-    entries = firsts[owners] + np.where(closed[owners], rank * steps // counts[owners], rank * steps)
-    exits = np.where(closed[owners], entries, (firsts + lasts)[owners] - entries)
+    is_closed = _closed_paths(paths)
+    ways = _ways_through(paths, is_closed)
 
     origin = paths.points[0] if start is None else start
-    doors, flipped = tour(paths.points[entries], paths.points[exits], owners, origin, True)
-    begins = np.where(flipped, exits[doors], entries[doors])
-    ordered = Paths(*_rebuild(paths.points, paths.starts, owners[doors], begins, closed))
-    return min(paths, ordered, key=lambda p: jump_length(p) + float(np.hypot(*(p.points[0] - origin))))
+    entry_points = paths.points[ways.entries]
+    exit_points = paths.points[ways.exits]
+    chosen, flipped = plan_tour(entry_points, exit_points, ways.paths, origin, reversible=True)
+    first_vertices = np.where(flipped, ways.exits[chosen], ways.entries[chosen])
+    points, starts = _rearrange(paths.points, paths.starts, ways.paths[chosen], first_vertices, is_closed)
+
+    def total_jump(candidate: Paths) -> float:
+        dx, dy = candidate.points[0] - origin
+        return jump_length(candidate) + float(np.hypot(dx, dy))
+
+    return min(paths, Paths(points, starts), key=total_jump)
 
 
 def order_groups(groups: Sequence[Paths], reversible: bool) -> Paths:
-    """Whole groups one after the other. A `reversible` one may be marked backwards."""
+    """The groups joined in an order with short jumps. Each is marked whole, and backwards only if `reversible`."""
     groups = [group for group in groups if len(group)]
-    if len(groups) > 1:
-        ends = np.array([group.points[[0, -1]] for group in groups])
-        ways = 2 if reversible else 1
-        entries, exits = ends[:, :ways].reshape(-1, 2), ends[:, ::-1][:, :ways].reshape(-1, 2)
-        doors, flipped = tour(entries.copy(), exits.copy(), np.arange(len(entries)) // ways, ends[0, 0], reversible)
-        groups = [
-            groups[door // ways].reversed() if door % ways != flip else groups[door // ways]
-            for door, flip in zip(doors.tolist(), flipped.tolist(), strict=True)
-        ]
-    return Paths.join(groups)
+    if len(groups) < 2:
+        return Paths.join(groups)
+
+    # A group's first way leads from its first vertex to its last. Its second way, if it has one, leads back.
+    ends = np.array([group.points[[0, -1]] for group in groups])
+    opposite_ends = ends[:, ::-1]
+    ways_per_group = 2 if reversible else 1
+    entries = ends[:, :ways_per_group].reshape(-1, 2).copy()
+    exits = opposite_ends[:, :ways_per_group].reshape(-1, 2).copy()
+    group_of_way = np.arange(len(entries)) // ways_per_group
+    chosen, flipped = plan_tour(entries, exits, group_of_way, start=ends[0, 0], reversible=reversible)
+
+    ordered = []
+    for way, is_flipped in zip(chosen.tolist(), flipped.tolist(), strict=True):
+        group = groups[way // ways_per_group]
+        leads_back = way % ways_per_group == 1
+        runs_backwards = leads_back != is_flipped
+        ordered.append(group.reversed() if runs_backwards else group)
+    return Paths.join(ordered)
 
 
 def jump_length(paths: Paths) -> float:
-    """The distance travelled with the laser off, between the first path and the last."""
-    jumps = paths.points[paths.starts[1:-1]] - paths.points[paths.starts[1:-1] - 1]
+    """The distance in mm that is travelled with the laser off, between the first path and the last."""
+    later_starts = paths.starts[1:-1]
+    jumps = paths.points[later_starts] - paths.points[later_starts - 1]
     return float(np.hypot(jumps[:, 0], jumps[:, 1]).sum())
 
 
-def tour(entries: Floats, exits: Floats, owners: Ints, start: Floats, reversible: bool) -> tuple[Ints, Bools]:
-    """Visit each owner once, through one of its doors: in at `entries[door]`, out at `exits[door]`.
-
-    Returns the doors in order, and which are passed backwards. Nearest neighbour first, then 2-opt.
-    """
-    doors = _nearest_first(entries, exits, owners, float(start[0]), float(start[1]))
-    flipped = np.zeros(len(doors), bool)
-    if reversible:
-        ends = np.concatenate([[[*start, *start]], np.hstack([entries[doors], exits[doors]])])
-        _two_opt(ends, doors, flipped)
-    return doors, flipped
+def _closed_paths(paths: Paths) -> Bools:
+    """Whether each path returns exactly to its first vertex, after at least three segments."""
+    firsts = paths.starts[:-1]
+    lasts = paths.starts[1:] - 1
+    ends_meet = (paths.points[firsts] == paths.points[lasts]).all(axis=1)
+    return np.asarray(ends_meet & (lasts - firsts > 2))
 
 
-@kernel
-def _nearest_first(entries: Floats, exits: Floats, owners: Ints, x: float, y: float) -> Ints:
-    """Always take the nearest door of an unvisited owner. Doors hang in linked lists on a square grid."""
-    x0 = y0 = np.inf
-    x1 = y1 = -np.inf
-    for door in range(len(entries)):
-        x0, x1 = min(x0, entries[door, 0]), max(x1, entries[door, 0])
-        y0, y1 = min(y0, entries[door, 1]), max(y1, entries[door, 1])
-    bins = int(np.sqrt(len(entries) / 2)) + 1
-    size = max(x1 - x0, y1 - y0, 1e-9) / (bins - 0.5)
-    first, following = np.full((bins, bins), -1), np.empty(len(entries), np.int64)
-    for door in range(len(entries) - 1, -1, -1):
-        i, j = int((entries[door, 0] - x0) / size), int((entries[door, 1] - y0) / size)
-        following[door], first[i, j] = first[i, j], door
+def _ways_through(paths: Paths, is_closed: Bools) -> _Ways:
+    """An open path is marked from either end to the other. A closed one starts and ends at one of its vertices."""
+    firsts = paths.starts[:-1]
+    lasts = paths.starts[1:] - 1
+    segment_counts = lasts - firsts
+    way_counts = np.where(is_closed, np.minimum(segment_counts, _MOST_RING_ENTRIES), 2)
 
-    visited, doors = np.zeros(owners[-1] + 1, np.bool_), np.empty(owners[-1] + 1, np.int64)
-    for step in range(len(doors)):
-        ci, cj = int(min(max((x - x0) / size, 0), bins - 1)), int(min(max((y - y0) / size, 0), bins - 1))
-        best, nearest = -1, np.inf
-        for ring in range(bins):
-            if nearest <= (max(ring - 1, 0) * size) ** 2:
-                break
-            for i in range(max(ci - ring, 0), min(ci + ring + 1, bins)):
-                for j in range(cj - ring, cj + ring + 1, 1 if abs(i - ci) == ring else 2 * ring):
-                    door = first[i, j] if 0 <= j < bins else -1
-                    while door >= 0:
-                        if not visited[owners[door]]:
-                            distance = (entries[door, 0] - x) ** 2 + (entries[door, 1] - y) ** 2
-                            if distance < nearest:
-                                best, nearest = door, distance
-                        elif door == first[i, j]:
-                            first[i, j] = following[door]
-                        door = following[door]
-        doors[step], visited[owners[best]] = best, True
-        x, y = exits[best, 0], exits[best, 1]
-    return doors
-
-
-@inline
-def _gap(ends: Floats, a: int, side_a: int, b: int, side_b: int) -> float:
-    """The distance between an end of stop a and an end of stop b; nothing if b is past the last stop."""
-    if b >= len(ends):
-        return 0.0
-    return float(np.sqrt((ends[a, side_a] - ends[b, side_b]) ** 2 + (ends[a, side_a + 1] - ends[b, side_b + 1]) ** 2))
+    # From here on, every array has one entry for each way.
+    path = np.repeat(np.arange(len(paths)), way_counts)
+    way_in_path = positions_in_runs(way_counts)
+    open_offsets = way_in_path * segment_counts[path]  # the first vertex, and then the last
+    closed_offsets = open_offsets // way_counts[path]  # vertices spread evenly around the ring
+    entries = firsts[path] + np.where(is_closed[path], closed_offsets, open_offsets)
+    opposite_ends = lasts[path] - open_offsets
+    exits = np.where(is_closed[path], entries, opposite_ends)
+    return _Ways(path, entries, exits)
 
 
 @kernel
-def _two_opt(ends: Floats, doors: Ints, flipped: Bools) -> None:
-    """Reverse runs of stops wherever that shortens the tour. Row 0 of `ends` is the fixed start."""
-    way_in, way_out = 0, 2
-    for _ in range(_MOST_SWEEPS):
-        improved = False
-        for a in range(1, len(ends)):
-            for b in range(a, min(a + _WINDOW, len(ends))):
-                now = _gap(ends, a - 1, way_out, a, way_in) + _gap(ends, b, way_out, b + 1, way_in)
-                if _gap(ends, a - 1, way_out, b, way_out) + _gap(ends, a, way_in, b + 1, way_in) < now - 1e-9:
-                    improved = True
-                    for low in range(a, (a + b) // 2 + 1):
-                        high = a + b - low
-                        for k in range(4 if low < high else 2):
-                            ends[low, k], ends[high, k ^ 2] = ends[high, k ^ 2], ends[low, k]
-                        doors[low - 1], doors[high - 1] = doors[high - 1], doors[low - 1]
-                        flipped[low - 1], flipped[high - 1] = not flipped[high - 1], not flipped[low - 1]
-        if not improved:
-            break
-
-
-@kernel
-def _rebuild(points: Floats, starts: Ints, sequence: Ints, begins: Ints, closed: Bools) -> tuple[Floats, Ints]:
-    """The paths of `sequence`, each from its vertex in `begins`."""
-    moved, new_starts = np.empty(points.shape), np.zeros(len(starts), np.int64)
+def _rearrange(
+    points: Floats, starts: Ints, sequence: Ints, first_vertices: Ints, is_closed: Bools
+) -> tuple[Floats, Ints]:
+    """The points and starts of the paths in a new order: path `sequence[n]` from vertex `first_vertices[n]` on."""
+    new_points = np.empty(points.shape)
+    new_starts = np.zeros(len(starts), np.int64)
     for n in range(len(sequence)):
-        first, count = starts[sequence[n]], starts[sequence[n] + 1] - starts[sequence[n]]
-        for k in range(count):
-            if closed[sequence[n]]:
-                source = first + (begins[n] - first + k) % (count - 1)
+        path = sequence[n]
+        old_first = starts[path]
+        new_first = first_vertices[n]
+        vertex_count = starts[path + 1] - old_first
+        for k in range(vertex_count):
+            if is_closed[path]:
+                # The last vertex repeats the first, so the ring comes round after one vertex fewer.
+                source = old_first + (new_first - old_first + k) % (vertex_count - 1)
+            elif new_first == old_first:
+                source = old_first + k
             else:
-                source = first + k if begins[n] == first else begins[n] - k
-            moved[new_starts[n] + k, 0], moved[new_starts[n] + k, 1] = points[source, 0], points[source, 1]
-        new_starts[n + 1] = new_starts[n] + count
-    return moved, new_starts
+                source = new_first - k
+            target = new_starts[n] + k
+            new_points[target, 0] = points[source, 0]
+            new_points[target, 1] = points[source, 1]
+        new_starts[n + 1] = new_starts[n] + vertex_count
+    return new_points, new_starts

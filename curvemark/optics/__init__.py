@@ -1,1 +1,1 @@
-"""Where the beam goes, and what it can reach."""
+"""The laser's optics: where the beam goes, how to aim it, and what it can reach."""

@@ -1,7 +1,8 @@
-"""The beam is not parallel.
+"""The path of the beam, which leans away from the vertical because it comes from the head's mirrors.
 
 A beam commanded to field position (u, v) passes height z at x = u (1 - z / pivot_x),
-y = v (1 - z / pivot_y). The kernels take `convergence`, one over each pivot.
+y = v (1 - z / pivot_y). The kernels take `convergence`, which is one over each pivot distance.
+All lengths are in mm.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ def aim(points: Floats, head: Head) -> Floats:
 
 
 def trace(field: Floats, z: Floats, head: Head) -> Floats:
-    """The station points, (n, 3), where beams commanded to `field`, (n, 2), pass the heights `z`."""
+    """The station points, (n, 3), where beams commanded to `field`, (n, 2), pass the heights `z`, (n,)."""
     return _trace(field, z, head.convergence)
 
 
@@ -45,13 +46,15 @@ def _trace(field: Floats, z: Floats, convergence: XY) -> Floats:
 
 @inline
 def upbeam(convergence: XY, u: float, v: float) -> XYZ:
-    """The way back up the beam, per mm of height."""
+    """The vector that points back along the beam at (u, v), toward the head, and rises by 1 mm."""
     return -convergence[0] * u, -convergence[1] * v, 1.0
 
 
 @inline
 def incidence(convergence: XY, u: float, v: float, along: XYZ, across: XYZ) -> float:
-    """The angle in degrees between a beam and the normal of the plane that two tangents span."""
-    normal, beam = cross(along, across), upbeam(convergence, u, v)
+    """The angle in degrees between the beam at (u, v) and the normal of a surface with these two tangents."""
+    normal = cross(along, across)
+    beam = upbeam(convergence, u, v)
     cosine = abs(dot(normal, beam)) / np.sqrt(dot(normal, normal) * dot(beam, beam))
-    return float(np.degrees(np.arccos(min(cosine, 1.0))))
+    radians = np.arccos(min(cosine, 1.0))  # rounding can take the cosine past 1
+    return float(np.degrees(radians))

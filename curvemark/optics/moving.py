@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,36 +14,59 @@ from curvemark.optics import reach
 from curvemark.optics.field_distortion import commands
 from curvemark.paths import Paths
 
-_ROUNDS = 4  # aiming changes the lengths and so the times, by belt speed over marking speed each round
+# Aiming changes the paths' lengths and so the firing times, on which the aim depends in turn. Each round of
+# aiming shrinks the error by the ratio of the belt's speed to the marking speed.
+_ROUNDS = 4
 
 
-def aim_moving(on_part: Paths, line: Line, offset: float, speed: float) -> tuple[Paths, float, tuple[float, float]]:
+class AimedPaths(NamedTuple):
+    """The vectors for a part at one place and speed on the belt."""
+
+    paths: Paths  #: the commanded x and y, and the surface's height as z
+    seconds: float  #: from the start of the mark until the beam reaches its last vertex
+    span: tuple[float, float]  #: the least and the greatest field x that the mirrors reach, in mm
+
+
+def aim_moving(on_part: Paths, line: Line, offset: float, speed: float) -> AimedPaths:
     """Aim each vertex for where it will be when it is fired.
 
-    `on_part` is the mark with the part at the field's centre. The part is `offset` mm along x when the
-    mark starts, and moves at `speed`. Returns commanded x, y and the height; the seconds it takes; and
-    the least and greatest x that the mirrors reach. A station that tracks the belt adds the travel
-    itself, in the focal plane, so it is sent only the rest.
+    `on_part` is the mark with the part at the field's centre. The part is `offset` mm along x from there when the
+    mark starts, and moves at `speed` mm/s. A station that tracks the belt adds the travel itself, in the focal
+    plane, so it is sent only the rest.
     """
-    moved, times = on_part.points.copy(), np.zeros(len(on_part.points))
-    for _ in range(_ROUNDS if speed else 1):
-        moved[:, 0] = on_part.points[:, 0] + offset + speed * times
-        field = commands(moved, line.head)
-        span = float(field[:, 0].min()), float(field[:, 0].max())
-        field[:, 0] -= speed * times * line.station.tracks_belt
+    targets = on_part.points.copy()
+    times = np.zeros(len(on_part.points))
+    rounds = _ROUNDS if speed else 1
+    for _ in range(rounds):
+        travel = speed * times
+        targets[:, 0] = on_part.points[:, 0] + offset + travel
+        field = commands(targets, line.head)
+        least_x = float(field[:, 0].min())
+        greatest_x = float(field[:, 0].max())
+        if line.station.tracks_belt:
+            field[:, 0] -= travel
         times = firing_times(on_part.with_points(field), line.pen)
-    return on_part.with_points(np.column_stack([field, moved[:, 2]])), float(times[-1]), span
+
+    heights = targets[:, 2]
+    paths = on_part.with_points(np.column_stack([field, heights]))
+    return AimedPaths(paths, seconds=float(times[-1]), span=(least_x, greatest_x))
 
 
 def check_travel(paths: Paths, span: tuple[float, float], incidence: float, farthest: float, line: Line) -> None:
     """Raise `Rejected` unless the head reaches a mark all along its travel.
 
-    `incidence` is the mark's worst at the centre. At `farthest` mm from there the beam leans further.
+    `paths` and `span` come from `aim_moving`. `incidence` is the mark's worst, in degrees, with the part at the
+    field's centre. The part gets as much as `farthest` mm from there, where the beam leans further.
     """
     head = line.head
-    field = np.array([[span[0], paths.points[:, 1].min()], [span[1], paths.points[:, 1].max()]])
-    fault = reach.outside_field(field, field, head)
-    if fault.failed.any():
-        raise Rejected(fault.code, f"as the part travels, {fault.explain()}")
-    if incidence + math.degrees(math.atan(abs(farthest * head.convergence[0]))) > head.max_incidence_deg:
+    least_x, greatest_x = span
+    y = paths.points[:, 1]
+    corners = np.array([[least_x, y.min()], [greatest_x, y.max()]])
+    field_check = reach.outside_field(corners, corners, head)
+    if field_check.failed.any():
+        raise Rejected(field_check.code, f"as the part travels, {field_check.explain()}")
+
+    beam_slope = abs(farthest * head.convergence[0])
+    added_lean = math.degrees(math.atan(beam_slope))
+    if incidence + added_lean > head.max_incidence_deg:
         raise Rejected("too_steep", f"as the part travels, the incidence may pass {head.max_incidence_deg:g} degrees")
