@@ -1,7 +1,10 @@
 """A smooth surface as the head sees it: the height z at which each beam (u, v) lands.
 
-Whatever a beam can reach is a height field over the beam's own coordinates, however the part
-leans, and a point on it is already aimed.
+However the part leans, whatever the beam can reach is a height field over the beam's own coordinates.
+A point on that field needs no aiming, because its u and v are the field position already.
+
+The beam (u, v) lands at the station point P = (u (1 - su z), v (1 - sv z), z), where su and sv are
+the head's convergence. A suffix names a derivative, so zu is dz/du and puv is d2P/du dv.
 """
 
 from __future__ import annotations
@@ -16,37 +19,43 @@ from curvemark.numerics.jit import inline, kernel
 from curvemark.numerics.vec3 import mix
 from curvemark.optics.beam import incidence, upbeam
 
+_NEWTON_STEPS = 12
+_LEAST_DERIVATIVE = 0.25  # holds a Newton step to four times the error in height
+
 
 class HeightField(NamedTuple):
+    """The bicubic B-spline z(u, v)."""
+
     net: Net
     controls: Floats  #: (rows, columns), mm
-    convergence: XY
+    convergence: XY  #: su and sv, in 1/mm
 
     def heights(self, field: Floats) -> Floats:
-        """z at each field position, (n, 2)."""
+        """The height in mm at each field position, (n, 2)."""
         return evaluate(self.net, self.controls, field)
 
 
 @inline
 def tangents(surface: HeightField, u: float, v: float) -> tuple[XYZ, XYZ]:
-    """P_u and P_v of the landing point P = (u (1 - su z), v (1 - sv z), z)."""
+    """The first derivatives P_u and P_v of the landing point."""
     z, zu, zv = slope(surface.net, surface.controls, u, v)
     su, sv = surface.convergence
     beam = upbeam(surface.convergence, u, v)
-    return mix((1.0, 0.0, 0.0), 1 - su * z, beam, zu), mix((0.0, 1.0, 0.0), 1 - sv * z, beam, zv)
+    pu = mix((1.0, 0.0, 0.0), 1 - su * z, beam, zu)
+    pv = mix((0.0, 1.0, 0.0), 1 - sv * z, beam, zv)
+    return pu, pv
 
 
 @inline
 def curvatures(surface: HeightField, u: float, v: float, zu: float, zv: float) -> tuple[XYZ, XYZ, XYZ]:
-    """P_uu, P_uv and P_vv, given the slopes there."""
+    """The second derivatives P_uu, P_uv and P_vv of the landing point, given the slopes zu and zv there."""
     zuu, zuv, zvv = bend(surface.net, surface.controls, u, v)
     su, sv = surface.convergence
     beam = upbeam(surface.convergence, u, v)
-    return (
-        mix((su * zu, 0.0, 0.0), -2.0, beam, zuu),
-        mix((su * zv, sv * zu, 0.0), -1.0, beam, zuv),
-        mix((0.0, sv * zv, 0.0), -2.0, beam, zvv),
-    )
+    puu = mix((su * zu, 0.0, 0.0), -2.0, beam, zuu)
+    puv = mix((su * zv, sv * zu, 0.0), -1.0, beam, zuv)
+    pvv = mix((0.0, sv * zv, 0.0), -2.0, beam, zvv)
+    return puu, puv, pvv
 
 
 @kernel
@@ -54,7 +63,8 @@ def incidences(surface: HeightField, field: Floats) -> Floats:
     """The beam's angle to the normal in degrees, at each field position, (n, 2)."""
     angles = np.empty(len(field))
     for n in range(len(field)):
-        u, v = field[n, 0], field[n, 1]
+        u = field[n, 0]
+        v = field[n, 1]
         pu, pv = tangents(surface, u, v)
         angles[n] = incidence(surface.convergence, u, v, pu, pv)
     return angles
@@ -62,12 +72,23 @@ def incidences(surface: HeightField, field: Floats) -> Floats:
 
 @kernel
 def plumb(surface: HeightField, x: float, y: float, z: float) -> XYZ:
-    """u, v and z of the surface point at station x, y, by Newton's method from a rough height."""
+    """The u, v and z at which the vertical line through station x, y meets the surface.
+
+    The beam through (x, y, z) lands at some height. Starting from the rough `z` that is given, Newton's
+    method finds the z for which that height is z itself.
+    """
     su, sv = surface.convergence
-    u, v = x / (1 - su * z), y / (1 - sv * z)
-    for _ in range(12):
+    u, v = _beam_through(surface.convergence, x, y, z)
+    for _ in range(_NEWTON_STEPS):
         height, zu, zv = slope(surface.net, surface.controls, u, v)
-        rate = 1 - zu * su * u / (1 - su * z) - zv * sv * v / (1 - sv * z)
-        z += (height - z) / max(rate, 0.25)
-        u, v = x / (1 - su * z), y / (1 - sv * z)
+        derivative = 1 - zu * su * u / (1 - su * z) - zv * sv * v / (1 - sv * z)  # of z - height, by z
+        z += (height - z) / max(derivative, _LEAST_DERIVATIVE)
+        u, v = _beam_through(surface.convergence, x, y, z)
     return u, v, value(surface.net, surface.controls, u, v)
+
+
+@inline
+def _beam_through(convergence: XY, x: float, y: float, z: float) -> XY:
+    """The field position of the beam that passes through a station point."""
+    su, sv = convergence
+    return x / (1 - su * z), y / (1 - sv * z)

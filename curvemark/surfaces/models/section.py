@@ -1,4 +1,4 @@
-"""Where level planes cut a mesh."""
+"""Cutting a mesh with level planes."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ import numpy as np
 import shapely
 
 from curvemark.errors import InputError
+from curvemark.numerics.arrays import Floats, Ints
 from curvemark.paths import Paths
 from curvemark.surfaces.surface import Surface
 
-_DECIMALS = 6
+_DECIMALS = 6  # the ends of segments are rounded to this many places, and those that then coincide are joined
 _MOST_LAYERS = 10_000
+_LAYER_SLACK = 1e-6  # as a share of a layer, so that a rounding error does not add one
 
 
 def section(surface: Surface, z: float) -> Paths:
@@ -18,24 +20,39 @@ def section(surface: Surface, z: float) -> Paths:
     if surface.kind != "mesh":
         raise InputError("bad_surface", "only a mesh or a CAD model can be sliced, not a scan")
     vertices, faces = surface.triangles()
-    above = (vertices[:, 2] > z)[faces]
-    crossed = above != np.roll(above, -1, axis=1)
-    start, end = faces[crossed], np.roll(faces, -1, axis=1)[crossed]
-    # Always from below, so that the two faces at an edge compute the very same point.
-    low, high = vertices[np.where(above[crossed], end, start)], vertices[np.where(above[crossed], start, end)]
-    points = low[:, :2] + (high - low)[:, :2] * ((z - low[:, 2]) / (high - low)[:, 2])[:, None]
-    segments = points.round(_DECIMALS).reshape(-1, 2, 2)
-    segments = segments[(segments[:, 0] != segments[:, 1]).any(axis=1)]
+    # The plane crosses either two edges of a face or none, so each two crossings in turn make a segment.
+    segments = _edge_crossings(vertices, faces, z).round(_DECIMALS).reshape(-1, 2, 2)
+    has_length = (segments[:, 0] != segments[:, 1]).any(axis=1)
+    segments = segments[has_length]
     if not len(segments):
         return Paths.of([])
-    merged = shapely.line_merge(shapely.multilinestrings(segments))
-    return Paths.of(shapely.get_coordinates(line) for line in shapely.get_parts(merged))
+    contours = shapely.line_merge(shapely.multilinestrings(segments))
+    return Paths.of(shapely.get_coordinates(contour) for contour in shapely.get_parts(contours))
+
+
+def _edge_crossings(vertices: Floats, faces: Ints, z: float) -> Floats:
+    """The x and y, (n, 2), at which the edges of the faces cross a height, face by face."""
+    # Edge k of a face starts at its corner k and ends at the next corner.
+    starts_above = (vertices[:, 2] > z)[faces]
+    ends_above = np.roll(starts_above, -1, axis=1)
+    crosses = starts_above != ends_above
+    start = faces[crosses]
+    end = np.roll(faces, -1, axis=1)[crosses]
+
+    # Every edge is followed from below, so that the two faces that share it compute the very same point.
+    descends = starts_above[crosses]
+    low = vertices[np.where(descends, end, start)]
+    high = vertices[np.where(descends, start, end)]
+    edges = high - low
+    share = (z - low[:, 2]) / edges[:, 2]
+    return np.asarray(low[:, :2] + edges[:, :2] * share[:, None])
 
 
 def layer_heights(low: float, high: float, thickness: float) -> list[float]:
-    """The middle of each layer, from the bottom up. The last may be thinner."""
-    count = np.ceil((high - low) / thickness - 1e-6)
+    """The height of the middle of each layer from `low` up to `high`. The last layer may be thinner."""
+    count = np.ceil((high - low) / thickness - _LAYER_SLACK)
     if count > _MOST_LAYERS:
         raise InputError("too_large", f"that makes {count:.0f} layers, and the limit is {_MOST_LAYERS}")
-    edges = np.minimum(low + thickness * np.arange(count + 1), high)
-    return list(((edges[1:] + edges[:-1]) / 2).tolist())
+    boundaries = np.minimum(low + thickness * np.arange(count + 1), high)
+    middles = (boundaries[1:] + boundaries[:-1]) / 2
+    return list(middles.tolist())

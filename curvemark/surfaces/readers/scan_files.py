@@ -1,4 +1,4 @@
-"""Scan files: frames, depth images and clouds, each to a plain array."""
+"""Scan files. Each reader turns a frame, a depth image or a point cloud into a plain array."""
 
 from __future__ import annotations
 
@@ -13,50 +13,90 @@ from curvemark.fileio.reading import decode
 from curvemark.fileio.tables import read_table
 from curvemark.fileio.units import Unit
 from curvemark.numerics.arrays import Floats
-from curvemark.surfaces.readers.limits import MOST_POINTS, MOST_UNPACKED_BYTES, at_most
+from curvemark.surfaces.readers.limits import MOST_POINTS, MOST_UNPACKED_BYTES, check_limit
+
+# Where a PNG file has the type of its first chunk and, if that is the header, the size of its picture.
+_PNG_CHUNK_TYPE = slice(12, 16)
+_PNG_WIDTH = slice(16, 20)
+_PNG_HEIGHT = slice(20, 24)
+_FULL_SCALE = 0xFFFF  # of a 16-bit pixel
+
+_PCD_HEADER_BYTES = 4096  # the header is sought this far into the file
 
 
 def read_npy(data: bytes) -> Floats:
+    """The array in a NumPy file, once its header has shown that it is neither too large nor cut short."""
     if not data.startswith(b"\x93NUMPY"):
         raise ValueError("not a NumPy .npy array")
-    file, npy = io.BytesIO(data), np.lib.format
-    shape, _, kind = (npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0)(file)
-    at_most(math.prod(shape[:2]), MOST_POINTS, "pixels")
-    if not kind.hasobject and math.prod(shape) * kind.itemsize > len(data) - file.tell():
+    file = io.BytesIO(data)
+    version = np.lib.format.read_magic(file)
+    if version == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    check_limit(math.prod(shape[:2]), MOST_POINTS, "pixels")
+
+    declared_bytes = math.prod(shape) * dtype.itemsize
+    present_bytes = len(data) - file.tell()
+    # An array of objects is a pickle of no fixed size, which `np.load` refuses.
+    if not dtype.hasobject and declared_bytes > present_bytes:
         raise ValueError(f"cut short: it declares an array of shape {shape}")
     return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
 
 
 def read_depth_png(data: bytes) -> Floats:
-    """Counts, (H, W). Zero and full scale both mean that nothing was measured."""
+    """The depth of each pixel in counts, (H, W), with zero where nothing was measured.
+
+    In the file, both zero and full scale mean that nothing was measured.
+    """
     from PIL import Image
 
-    if data[12:16] == b"IHDR":
-        at_most(int.from_bytes(data[16:20]) * int.from_bytes(data[20:24]), MOST_POINTS, "pixels")
+    if data[_PNG_CHUNK_TYPE] == b"IHDR":
+        width = int.from_bytes(data[_PNG_WIDTH])
+        height = int.from_bytes(data[_PNG_HEIGHT])
+        check_limit(width * height, MOST_POINTS, "pixels")
     with Image.open(io.BytesIO(data), formats=["PNG"]) as image:
         if not image.mode.startswith("I"):
             raise ValueError(f"a depth image is 16-bit grey, and this one is {image.mode}; is it the pattern?")
         counts = np.array(image, dtype=float)
-    return np.where(counts < 0xFFFF, counts, 0.0)
+    return np.where(counts < _FULL_SCALE, counts, 0.0)
 
 
 def read_pcd(data: bytes) -> Floats:
-    """(H, W, 3) if the cloud is organised, otherwise (n, 3)."""
+    """The points of a PCD file: (H, W, 3) if the cloud is organised, and otherwise (n, 3)."""
     from pypcd4 import PointCloud
 
-    if declared := re.search(rb"^POINTS\s+(\d+)", data[:4096], re.MULTILINE):
-        at_most(int(declared[1]), MOST_POINTS, "points")
-    if sizes := re.search(rb"DATA binary_compressed\r?\n.{4}(.{4})", data[:4096], re.DOTALL):
-        at_most(int.from_bytes(sizes[1], "little"), MOST_UNPACKED_BYTES, "bytes once unpacked")
+    _check_pcd_size(data[:_PCD_HEADER_BYTES])
     cloud = PointCloud.from_fileobj(io.BytesIO(data))
     points = np.asarray(cloud.numpy(("x", "y", "z")), dtype=float)
-    rows, columns = cloud.metadata.height, cloud.metadata.width
     if len(points) != cloud.metadata.points:
         raise ValueError(f"cut short: it has {len(points)} of {cloud.metadata.points} points")
-    return points.reshape(rows, columns, 3) if min(rows, columns) > 1 else points
+    rows = cloud.metadata.height
+    columns = cloud.metadata.width
+    is_organised = rows > 1 and columns > 1
+    if is_organised:
+        return points.reshape(rows, columns, 3)
+    return points
+
+
+def _check_pcd_size(header: bytes) -> None:
+    """Refuse a PCD file that declares too many points, or too many bytes once it is unpacked."""
+    point_count = re.search(rb"^POINTS\s+(\d+)", header, re.MULTILINE)
+    if point_count:
+        check_limit(int(point_count[1]), MOST_POINTS, "points")
+    # Compressed data begin with their packed size and their unpacked size, in four bytes each.
+    unpacked_size = re.search(rb"DATA binary_compressed\r?\n.{4}(.{4})", header, re.DOTALL)
+    if unpacked_size:
+        unpacked_bytes = int.from_bytes(unpacked_size[1], "little")
+        check_limit(unpacked_bytes, MOST_UNPACKED_BYTES, "bytes once unpacked")
 
 
 def read_xyz(data: bytes) -> tuple[Floats, Unit | None]:
-    """(n, 3), from the columns named x, y and z, or else the first three; and the unit in their headings."""
+    """The points of a text table, (n, 3), and the unit that its headings name, if they do.
+
+    The points come from the columns named x, y and z, or else from the first three.
+    """
     blocks = read_table(decode(data, "cp1252"), "xyz")
-    return np.concatenate([block.values for block in blocks]), cast(Unit | None, blocks[0].unit)
+    points = np.concatenate([block.values for block in blocks])
+    unit = cast(Unit | None, blocks[0].unit)
+    return points, unit

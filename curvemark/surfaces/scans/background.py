@@ -1,219 +1,256 @@
-"""Finding the belt in a scan, along with any floor or wall.
+"""Finding the belt in a depth image, along with any floor or wall, and removing them.
 
 Background is a plane that is large, flat and runs out of the picture. The flat top of a box is
 large and flat too, but it ends within the picture.
+
+The planes are sought in a sample of the pixels. A sample is an array, (n, 6), in which each row holds a
+pixel's station x, y and z, its depth, its row and its column.
 """
 
 from __future__ import annotations
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from curvemark.numerics.arrays import XYZ, Bools, Floats, Ints, xyz
 from curvemark.numerics.jit import inline, kernel
 from curvemark.numerics.statistics import median
-from curvemark.numerics.vec3 import cross, dot, mix
+from curvemark.numerics.vec3 import dot
 from curvemark.surfaces.scans.depth_image import DepthImage
+from curvemark.surfaces.scans.planes import Plane, height_above, point_at, points_between, refine_plane, rough_plane
 
-Plane: TypeAlias = tuple[XYZ, float]  # unit normal and offset
+# The columns of a sample that follow x, y and z.
+_DEPTH = 3
+_PIXEL_ROW = 4
+_PIXEL_COLUMN = 5
 
-_DEPTH, _ROW = 3, 4  # a row of a sample is x, y, z, depth, pixel row, pixel column
-_TRIES = 200  # finds a plane that holds a third of the points 999 times in 1000
-_MOST_PLANES = 3
-_LEAST_SHARE = 0.12
+# A point lies on a plane if it is within a band on either side of it.
+_BAND_DEVIATIONS = 2.5  # standard deviations of the noise, or of the scatter about the plane
 _LEAST_BAND_MM = 0.5
-_WARP = 0.01  # of the distance: how far from flat a camera may see a shiny or patterned plane
-_CALIBRATED_MM = 1.0  # how far a real belt strays from its calibrated plane
-_LEAST_HEIGHT_MM = 1.0  # a part must stand this far off the belt, however clean the scan
+_WARP_PER_DEPTH = 0.01  # how far from flat a camera may see a shiny or patterned plane, as a share of its depth
+_CALIBRATED_SCATTER_MM = 1.0  # how far a real belt strays from its calibrated plane
 
-_TRIPLES = np.random.default_rng(0).random((_TRIES, 3))  # fixed, so that a scan always gives one answer
+# A plane is large if it holds this much of the sample.
+_LEAST_SHARE = 0.12
+_LEAST_POINTS = 12
+_MOST_PLANES = 3
+
+# A plane runs out of the picture if, along the rows or the columns, it spans much of the view and reaches its edge.
+_LEAST_SPAN = 0.6  # as a share of the view's size
+_EDGE_MARGIN = 0.04  # as a share of the view's size
+_STRAYS_ONE_IN = 50  # the outermost fiftieth of the pixels at each end are taken for strays
+
+# A plane is a slice of something round if many points lie close behind it and its own points bulge.
+_BEHIND_BANDS = 4  # "close behind" is up to this many bands from the plane
+_LEAST_SHARE_BEHIND = 0.2  # of the number of points on the plane
+_BULGE_BANDS = 0.7
+
+# A part must stand clear of a plane by each of these.
+_CLEAR_OF_NOISE = 4.5  # standard deviations of the noise that is left after averaging
+_CLEAR_OF_WARP = 3  # standard deviations of the plane's warp
+_LEAST_CLEARANCE_MM = 1.0  # however clean the scan is
 
 
-def off_the_belt(image: DepthImage, valid: Bools, pixels: Ints, noise: float) -> Bools:
-    """Which of the valid pixels stand in front of all background, judged by a sample of `pixels`."""
-    sample = _tabulate(image.points(pixels), image.depth, pixels)
-    band = max(2.5 * noise, _LEAST_BAND_MM)
-    if image.belt is not None:
-        planes = [(image.belt, float(np.hypot(noise, _CALIBRATED_MM)), math.inf)]
-    else:
-        planes = _background(sample, xyz(image.eye), band)
-    if not planes and image.pitch_per_mm and (warp := _WARP * median(sample[:, _DEPTH].copy(), 0.0)) > band:
-        planes = _background(sample, xyz(image.eye), warp)
+class _Background(NamedTuple):
+    """The belt, a floor or a wall."""
 
-    for plane, scatter, distance in planes:
-        # Heights are averaged over nine pixels, which divides noise by three but does nothing for warp.
-        limit = max(4.5 * min(noise, scatter) / 3, 3 * max(scatter**2 - noise**2, 0) ** 0.5, _LEAST_HEIGHT_MM)
-        nearness = 1 / distance if image.pitch_per_mm else 0.0
-        valid = _in_front(image.grid, image.to_station, image.depth, valid, plane, limit, nearness)
+    plane: Plane  #: in the station frame, facing the camera
+    scatter_mm: float  #: the standard deviation of its points about the plane
+    depth_mm: float  #: the median depth of its points; infinite for a calibrated belt, which is not measured
+
+
+def remove_background(image: DepthImage, valid: Bools, sampled_pixels: Ints, noise: float) -> Bools:
+    """Which of the valid pixels, (H, W), stand in front of all background.
+
+    The background is sought among `sampled_pixels`, which are flat indices. `noise` is that of the depth, in mm.
+    """
+    for background in _backgrounds(image, sampled_pixels, noise):
+        clearance = _clearance(background.scatter_mm, noise)
+        inverse_depth = 1 / background.depth_mm if image.from_camera else 0.0
+        valid = _in_front(image.grid, image.to_station, image.depth, valid, background.plane, clearance, inverse_depth)
     return valid
 
 
 def dominant_plane(points: Floats, band: float, eye: XYZ) -> tuple[Plane, float]:
-    """The plane that most points, (n, 3), lie within `band` of, facing `eye`; and their scatter about it."""
-    return _refine(points, _ransac(points, _TRIPLES, band), band, eye)
+    """The plane that most points, (n, 3), lie within `band` mm of, facing `eye`, and their scatter about it in mm."""
+    return refine_plane(points, rough_plane(points, band), band, eye)
 
 
-def _background(sample: Floats, eye: XYZ, band: float) -> list[tuple[Plane, float, float]]:
-    """Each background plane, facing `eye`, with its points' scatter and median depth."""
-    whole, view, least = sample, _extent(sample), max(_LEAST_SHARE * len(sample), 12)
-    planes: list[tuple[Plane, float, float]] = []
-    while len(sample) >= least and len(planes) < _MOST_PLANES:
-        plane, scatter = dominant_plane(sample, band, eye)
-        thickness = max(band, 2.5 * scatter)
-        members = _between(sample, plane, -thickness, thickness)
-        if len(members) < least:
+def _backgrounds(image: DepthImage, sampled_pixels: Ints, noise: float) -> list[_Background]:
+    """The calibrated belt if there is one, or else the background planes that the sampled pixels show."""
+    sample = _tabulate(image.points(sampled_pixels), image.depth, sampled_pixels)
+    if image.belt is not None:
+        scatter = float(np.hypot(noise, _CALIBRATED_SCATTER_MM))
+        return [_Background(image.belt, scatter, depth_mm=math.inf)]
+
+    eye = xyz(image.eye)
+    band = max(_BAND_DEVIATIONS * noise, _LEAST_BAND_MM)
+    backgrounds = _find_backgrounds(sample, eye, band)
+    if not backgrounds and image.from_camera:
+        # The camera may see the belt warped by more than its noise, so a wider band is worth a try.
+        warp = _WARP_PER_DEPTH * median(sample[:, _DEPTH].copy(), 0.0)
+        if warp > band:
+            return _find_backgrounds(sample, eye, warp)
+    return backgrounds
+
+
+def _find_backgrounds(sample: Floats, eye: XYZ, least_band: float) -> list[_Background]:
+    """Take the dominant plane out of the sample again and again, and keep the planes that are background."""
+    view_extent = _extent(sample)
+    least_points = max(_LEAST_SHARE * len(sample), _LEAST_POINTS)
+    backgrounds: list[_Background] = []
+    remaining = sample
+    while len(remaining) >= least_points and len(backgrounds) < _MOST_PLANES:
+        plane, scatter = dominant_plane(remaining, least_band, eye)
+        band = max(least_band, _BAND_DEVIATIONS * scatter)
+        on_plane = points_between(remaining, plane, -band, band)
+        if len(on_plane) < least_points:
             break
-        rest = _between(sample, plane, thickness, np.inf)
-        if _leaves_the_view(_extent(members), view) and not _is_curved(whole, plane, thickness):
-            planes.append((plane, scatter, median(members[:, _DEPTH].copy(), 1.0)))
+        in_front = points_between(remaining, plane, band, np.inf)
+        is_background = _leaves_the_view(_extent(on_plane), view_extent) and not _is_curved(sample, plane, band)
+        if is_background:
+            depth = median(on_plane[:, _DEPTH].copy(), 1.0)
+            backgrounds.append(_Background(plane, scatter, depth))
+            remaining = in_front
         else:
-            rest = np.concatenate([rest, _between(sample, plane, -np.inf, -thickness)])
-        sample = rest
-    return planes
+            behind = points_between(remaining, plane, -np.inf, -band)
+            remaining = np.concatenate([in_front, behind])
+    return backgrounds
 
 
-def _leaves_the_view(extent: Floats, view: Floats) -> bool:
-    return any(
-        last - first >= 0.6 * (end - start) and min(first - start, end - last) <= 0.04 * (end - start)
-        for (first, last), (start, end) in zip(extent.tolist(), view.tolist(), strict=True)
-    )
+def _leaves_the_view(extent: Floats, view_extent: Floats) -> bool:
+    """Whether a plane runs out of the picture, judged by its `_extent` and that of the whole view."""
+    for (first, last), (view_first, view_last) in zip(extent.tolist(), view_extent.tolist(), strict=True):
+        view_size = view_last - view_first
+        gap_to_edge = min(first - view_first, view_last - last)
+        spans_the_view = last - first >= _LEAST_SPAN * view_size
+        reaches_an_edge = gap_to_edge <= _EDGE_MARGIN * view_size
+        if spans_the_view and reaches_an_edge:
+            return True
+    return False
 
 
-def _is_curved(sample: Floats, plane: Plane, thickness: float) -> bool:
+def _is_curved(sample: Floats, plane: Plane, band: float) -> bool:
     """Whether the plane is only a slice of something round, which carries on right behind it."""
-    members = _between(sample, plane, -thickness, thickness)
-    if len(_between(sample, plane, -4 * thickness, -thickness)) < 0.2 * len(members):
+    on_plane = points_between(sample, plane, -band, band)
+    close_behind = points_between(sample, plane, -_BEHIND_BANDS * band, -band)
+    if len(close_behind) < _LEAST_SHARE_BEHIND * len(on_plane):
         return False
-    centred = members[:, :3] - members[:, :3].mean(axis=0)
-    x, y = np.linalg.eigh(centred.T @ centred)[1][:, 1:].T @ centred.T
-    quadric = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y])
-    return bool(np.ptp(quadric @ np.linalg.lstsq(quadric, centred @ plane[0])[0]) > 0.7 * thickness)
+    return _bulge(on_plane[:, :3], plane) > _BULGE_BANDS * band
+
+
+def _bulge(points: Floats, plane: Plane) -> float:
+    """Fit a quadric to the heights of the points, (n, 3), above a plane, and give the range of the fit in mm."""
+    normal, _ = plane
+    centred = points - points.mean(axis=0)
+    _, principal_axes = np.linalg.eigh(centred.T @ centred)
+    axes_in_plane = principal_axes[:, 1:]  # the first is the direction of least spread
+    x, y = axes_in_plane.T @ centred.T
+    terms = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y])
+    coefficients = np.linalg.lstsq(terms, centred @ normal)[0]
+    return float(np.ptp(terms @ coefficients))
+
+
+def _clearance(scatter: float, noise: float) -> float:
+    """How far in front of a background plane a pixel must lie in order to be a part's, in mm.
+
+    The scatter about the plane is made of noise and warp. Heights are averaged over nine pixels, which divides
+    the noise by three but does nothing for the warp.
+    """
+    warp: float = max(scatter**2 - noise**2, 0) ** 0.5
+    clear_of_noise = _CLEAR_OF_NOISE * min(noise, scatter) / 3
+    clear_of_warp = _CLEAR_OF_WARP * warp
+    return max(clear_of_noise, clear_of_warp, _LEAST_CLEARANCE_MM)
 
 
 @kernel
 def _tabulate(points: Floats, depth: Floats, pixels: Ints) -> Floats:
+    """The sample, (n, 6), of the pixels with these flat indices and station points, (n, 3)."""
     sample = np.empty((len(pixels), 6))
     for n in range(len(pixels)):
         row, column = divmod(pixels[n], depth.shape[1])
-        sample[n, 0], sample[n, 1], sample[n, 2] = _point(points, n)
-        sample[n, _DEPTH], sample[n, _ROW], sample[n, _ROW + 1] = depth[row, column], row, column
+        for axis in range(3):
+            sample[n, axis] = points[n, axis]
+        sample[n, _DEPTH] = depth[row, column]
+        sample[n, _PIXEL_ROW] = row
+        sample[n, _PIXEL_COLUMN] = column
     return sample
-
-
-@inline
-def _point(rows: Floats, n: int) -> XYZ:
-    return rows[n, 0], rows[n, 1], rows[n, 2]
-
-
-@inline
-def _height(plane: Plane, point: XYZ) -> float:
-    return dot(plane[0], point) + plane[1]
-
-
-@inline
-def _plane(normal: XYZ, point: XYZ) -> Plane:
-    unit = mix(normal, 1 / np.sqrt(dot(normal, normal)), normal, 0.0)
-    return unit, -dot(unit, point)
-
-
-@kernel
-def _between(sample: Floats, plane: Plane, low: float, high: float) -> Floats:
-    """The rows whose height over a plane is in a range."""
-    chosen, found = np.empty(sample.shape), 0
-    for n in range(len(sample)):
-        if low <= _height(plane, _point(sample, n)) < high:
-            for k in range(sample.shape[1]):
-                chosen[found, k] = sample[n, k]
-            found += 1
-    return chosen[:found]
 
 
 @kernel
 def _extent(sample: Floats) -> Floats:
-    """The least and greatest pixel row and column, (2, 2), without the outermost fiftieth: the strays."""
+    """Where a sample lies in the image, without its strays: [[first row, last row], [first column, last column]]."""
+    first_rank = len(sample) // _STRAYS_ONE_IN
+    last_rank = len(sample) - 1 - first_rank
     extent = np.empty((2, 2))
-    for axis in range(2):
-        size = 0
-        for n in range(len(sample)):
-            size = max(size, int(sample[n, _ROW + axis]) + 1)
-        counts, seen = np.zeros(size, np.int64), 0
-        for n in range(len(sample)):
-            counts[int(sample[n, _ROW + axis])] += 1
-        for place in range(size):
-            for side, rank in enumerate((len(sample) // 50, len(sample) - 1 - len(sample) // 50)):
-                if seen <= rank:
-                    extent[axis, side] = place
-            seen += counts[place]
+    for axis, column in enumerate((_PIXEL_ROW, _PIXEL_COLUMN)):
+        counts = _histogram(sample, column)
+        before = 0  # how many of the sample's pixels lie before `place`
+        for place in range(len(counts)):
+            if before <= first_rank:
+                extent[axis, 0] = place
+            if before <= last_rank:
+                extent[axis, 1] = place
+            before += counts[place]
     return extent
 
 
-@kernel
-def _ransac(sample: Floats, triples: Floats, band: float) -> Plane:
-    """Of the planes through random triples of points, the one with most points within `band`."""
-    best, most, size = ((0.0, 0.0, 1.0), 0.0), 0, len(sample)
-    for k in range(len(triples)):
-        a = _point(sample, int(triples[k, 0] * size))
-        b, c = _point(sample, int(triples[k, 1] * size)), _point(sample, int(triples[k, 2] * size))
-        plane = _plane(cross(mix(b, 1.0, a, -1.0), mix(c, 1.0, a, -1.0)), a)
-        count = 0
-        for n in range(size):
-            count += abs(_height(plane, _point(sample, n))) <= band
-        if count > most:
-            best, most = plane, count
-        if k >= 8 and (1 - (most / size) ** 3) ** k < 1e-6:
-            break
-    return best
-
-
-@kernel
-def _refine(sample: Floats, plane: Plane, band: float, eye: XYZ) -> tuple[Plane, float]:
-    """The least-squares plane through the points near a rough one, facing `eye`, and their scatter."""
-    scatter = 0.0
-    for _ in range(3):
-        near = _between(sample, plane, -max(band, 3 * scatter), max(band, 3 * scatter))
-        centre = xs = ys = zs = (0.0, 0.0, 0.0)
-        for n in range(len(near)):
-            centre = mix(centre, 1.0, _point(near, n), 1 / len(near))
-        for n in range(len(near)):
-            d = mix(_point(near, n), 1.0, centre, -1.0)
-            xs, ys, zs = mix(xs, 1.0, d, d[0]), mix(ys, 1.0, d, d[1]), mix(zs, 1.0, d, d[2])
-        # One step of inverse iteration, by the adjugate, finds the covariance's least eigenvector.
-        old = plane[0]
-        normal = (dot(cross(ys, zs), old), dot(cross(zs, xs), old), dot(cross(xs, ys), old))
-        if not dot(normal, normal) > 0:
-            break
-        plane = _plane(normal, centre)
-        variance = dot(plane[0], (dot(xs, plane[0]), dot(ys, plane[0]), dot(zs, plane[0]))) / len(near)
-        scatter = np.sqrt(max(variance, 0.0))
-    side = 1.0 if _height(plane, eye) >= 0 else -1.0
-    return (mix(plane[0], side, plane[0], 0.0), side * plane[1]), scatter
+@inline
+def _histogram(sample: Floats, column: int) -> Ints:
+    """How often each whole number, from zero up, stands in one column of a sample."""
+    size = 0
+    for n in range(len(sample)):
+        size = max(size, int(sample[n, column]) + 1)
+    counts = np.zeros(size, np.int64)
+    for n in range(len(sample)):
+        counts[int(sample[n, column])] += 1
+    return counts
 
 
 @kernel
 def _in_front(
-    grid: Floats, to_station: Floats, depth: Floats, valid: Bools, plane: Plane, limit: float, nearness: float
+    grid: Floats, to_station: Floats, depth: Floats, valid: Bools, plane: Plane, clearance: float, inverse_depth: float
 ) -> Bools:
-    """Whether a valid pixel's 3 x 3 neighbourhood lies over `limit` in front of the plane on average.
+    """Which valid pixels, (H, W), lie more than `clearance` mm in front of a plane, on average over 3 x 3 pixels.
 
-    Beyond a depth of 1 / nearness the limit grows with the square of the depth, as a camera's error does.
+    `inverse_depth` is one over the plane's depth. Beyond that depth the clearance grows with the square of the
+    depth, as a camera's error does. With zero it is the same at all depths.
     """
-    axes = to_station.T
-    a, b, c = dot(plane[0], _point(axes, 0)), dot(plane[0], _point(axes, 1)), dot(plane[0], _point(axes, 2))
-    d = _height(plane, _point(axes, 3))
+    (a, b, c), d = _in_grid_axes(plane, to_station)
     rows, columns = valid.shape
-    heights = np.zeros((3, columns + 2))  # the last three rows, in rotation
-    front = np.empty((rows, columns), np.bool_)
+    in_front = np.empty((rows, columns), np.bool_)
+    # Each pixel's height beyond the clearance is kept for the last three rows only, and row i is in slot i % 3.
+    # Invalid pixels and the border around the image count as zero.
+    excess = np.zeros((3, columns + 2))
     for i in range(rows + 1):
-        latest, row = heights[i % 3], min(i, rows - 1)
+        newest = excess[i % 3]
+        in_image = i < rows
+        row = min(i, rows - 1)
         for j in range(columns):
             height = a * grid[row, j, 0] + b * grid[row, j, 1] + c * grid[row, j, 2] + d
-            height -= limit * max(depth[row, j] * nearness, 1.0) ** 2
-            latest[j + 1] = height if valid[row, j] & (i < rows) else 0.0
-        for j in range(columns if i else 0):
+            growth = max(depth[row, j] * inverse_depth, 1.0) ** 2
+            height -= clearance * growth
+            newest[j + 1] = height if valid[row, j] & in_image else 0.0
+        if i == 0:
+            continue
+        # With row i at hand, row i - 1 has all its neighbours.
+        for j in range(columns):
             total = 0.0
-            for k in range(3):
-                total += heights[k, j] + heights[k, j + 1] + heights[k, j + 2]
-            front[i - 1, j] = valid[i - 1, j] & (total > 0)
-    return front
+            for slot in range(3):
+                total += excess[slot, j] + excess[slot, j + 1] + excess[slot, j + 2]
+            in_front[i - 1, j] = valid[i - 1, j] & (total > 0)
+    return in_front
+
+
+@inline
+def _in_grid_axes(plane: Plane, to_station: Floats) -> tuple[XYZ, float]:
+    """The (a, b, c) and d for which a grid's point (x, y, z) lies a x + b y + c z + d mm above a station plane."""
+    normal, _ = plane
+    matrix_columns = to_station.T
+    a = dot(normal, point_at(matrix_columns, 0))
+    b = dot(normal, point_at(matrix_columns, 1))
+    c = dot(normal, point_at(matrix_columns, 2))
+    d = height_above(plane, point_at(matrix_columns, 3))
+    return (a, b, c), d

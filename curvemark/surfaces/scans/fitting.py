@@ -1,4 +1,4 @@
-"""A smooth surface through noisy points, and whether the points bear a mark out."""
+"""Fitting a smooth surface to the noisy points that a scan has under a mark."""
 
 from __future__ import annotations
 
@@ -9,39 +9,42 @@ import numpy as np
 from curvemark.config.head import Head
 from curvemark.errors import Rejected
 from curvemark.fills.footprint import Footprint
-from curvemark.numerics.arrays import Bools, Floats, Ints
+from curvemark.numerics.arrays import Bools, Floats
 from curvemark.numerics.banded import cholesky
 from curvemark.numerics.bspline import Net, evaluate, locate, normal_equations, roughness
 from curvemark.numerics.jit import inline, kernel
 from curvemark.numerics.statistics import MAD_TO_SIGMA, median
 from curvemark.optics.beam import aim
 from curvemark.surfaces.heightfield import HeightField
+from curvemark.surfaces.scans.support import find_faults, look_up_faults
 from curvemark.surfaces.surface import Patch, Support, Window
 
-_MARGIN = 4.0  # times the noise: how far beyond the mark points still steady its rim
-_MOST_SPANS = 12
-_MAP_SPANS = 5
+# The resolution is the finest detail that the points can tell. It is the least spacing of the knots, and also how
+# far beyond the mark the points still steady its rim. It is the larger of these two.
+_RESOLUTION_PER_NOISE = 4.0
+_RESOLUTION_PITCHES = 4
+
+_MOST_SPANS = 12  # of the height field, along the window's longer side
+_MAP_SPANS = 5  # of the map, along the mark's longer side
+_MOST_CELLS = 100  # in which support is judged, from the window's centre to its farther edge
 _LEAST_POINTS = 30
 _LEAST_NOISE_MM = 0.02
-_TUKEY = 4.685  # noise deviations at which a point's weight reaches zero
-_UNEVEN_MM = 1.0  # a patch of points nearer the fit than this is camera error, whatever the noise
+_TUKEY_CUTOFF = 4.685  # a point's weight reaches zero at this many standard deviations of the noise
+_UNPENALISED_TERMS = 6  # the penalty on third derivatives leaves the six terms of a quadratic free
 
-_MISSING, _SHADOWED, _UNEVEN = 1, 2, 4
-_REACH = 3  # cells
-
-# How wavy a part may be: the prior's scale for squared third derivatives, from a can to a knobbly root.
-_WAVINESS = 10.0 ** np.arange(-5.0, 0.0)
+# How wavy a part may be, from a can to a knobbly root. Each value is one prior's scale for squared third derivatives.
+_WAVINESS_PRIORS = 10.0 ** np.arange(-5.0, 0.0)
 
 
 class ScanPatch(Patch):
-    """A penalised, robust B-spline fit. The data's own evidence chooses how much to smooth."""
+    """A penalised, robust B-spline fit to a scan. The points' own evidence chooses how much to smooth."""
 
     probe_mm = None
 
     def __init__(
         self,
         points: Floats,
-        part: slice,
+        members: slice,
         pitch: float,
         noise: float,
         views: int,
@@ -49,151 +52,157 @@ class ScanPatch(Patch):
         footprint: Footprint,
         head: Head,
     ) -> None:
-        """`points`, (n, 3), is all that stands on the belt, and `part` picks the part's own."""
-        detail = max(_MARGIN * noise / math.sqrt(views), 4 * pitch)  # the finest that the points can tell
-        self.window = window.resized(window.half + detail)
-        self.detail_mm = footprint.longest / _MAP_SPANS
-        reach, noise = self.window.half.tolist(), max(noise, _LEAST_NOISE_MM)
-        net = self.window.net(max(detail, 2 * max(reach) / _MOST_SPANS))
+        """Fit the part whose points are `points[members]`, pooled from some `views` with this pitch and noise in mm.
 
-        field, z, own = _on_net(net, aim(points, head), points, part.start, part.stop, head.ceiling_mm)
-        if (count := np.count_nonzero(own)) < _LEAST_POINTS:
-            raise Rejected("off_part", f"only {count} points of the part lie under the mark")
-        controls, above, self.residual_mm = _robust_fit(net, field, z, own, roughness(net), noise, _WAVINESS)
-        if not math.isfinite(self.residual_mm):
+        `points`, (n, 3), holds all that stands on the belt, because another part may shadow this one.
+        """
+        resolution = max(_RESOLUTION_PER_NOISE * noise / math.sqrt(views), _RESOLUTION_PITCHES * pitch)
+        self.window = window.resized(window.half + resolution)
+        self.detail_mm = footprint.longest / _MAP_SPANS
+        longer_half = max(self.window.half.tolist())
+        knot_spacing = max(resolution, 2 * longer_half / _MOST_SPANS)
+        net = self.window.net(knot_spacing)
+
+        field, z, own = _points_over_net(net, aim(points, head), points, members.start, members.stop, head.ceiling_mm)
+        own_count = np.count_nonzero(own)
+        if own_count < _LEAST_POINTS:
+            raise Rejected("off_part", f"only {own_count} points of the part lie under the mark")
+
+        noise = max(noise, _LEAST_NOISE_MM)
+        controls, above, residual_mm = _robust_fit(net, field, z, own, roughness(net), noise, _WAVINESS_PRIORS)
+        if not math.isfinite(residual_mm):
             raise Rejected("off_part", "the points under the mark do not span a surface")
         self.smooth = HeightField(net, controls, head.convergence)
-        self._grid = self.window.net(max(pitch, max(reach) / 100))
-        self._faults = _inspect(self._grid, field, above, own, max(noise, self.residual_mm))
+        self.residual_mm = residual_mm
+
+        cell_size = max(pitch, longer_half / _MOST_CELLS)
+        self._cells = self.window.net(cell_size)
+        self._faults = find_faults(self._cells, field, above, own, max(noise, residual_mm))
 
     def support(self, field: Floats) -> Support:
-        missing, shadowed, uneven = _look_up(self._grid, self._faults, field)
-        # Whatever shadows the mark also hides the surface around it from the camera.
-        return Support(shadowed if np.count_nonzero(shadowed) else missing, shadowed, uneven)
+        missing, shadowed, uneven = look_up_faults(self._cells, self._faults, field)
+        if np.count_nonzero(shadowed):
+            # Whatever shadows the mark also hides the surface around it from the camera, so the shadow is the cause.
+            missing = shadowed
+        return Support(missing, shadowed, uneven)
 
     def land(self, field: Floats) -> tuple[Floats, Bools]:
-        return self.smooth.heights(field), ~_look_up(self._grid, self._faults, field)[0]
+        heights = self.smooth.heights(field)
+        missing, _, _ = look_up_faults(self._cells, self._faults, field)
+        return heights, ~missing
 
 
 @kernel
-def _on_net(
-    net: Net, field: Floats, points: Floats, first: int, last: int, ceiling: float
+def _points_over_net(
+    net: Net, field: Floats, points: Floats, start: int, stop: int, ceiling: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The field positions and heights of the points over a net, and one for those from `first` to `last`."""
-    kept, z, own, found = np.empty(field.shape), np.empty(len(field)), np.empty(len(field)), 0
+    """Choose the points, (n, 3), that are below the ceiling and whose field positions, (n, 2), are on a net.
+
+    Returns their field positions, (m, 2), their heights, (m,), and their weights, (m,). The weight is one for the
+    part's own points, which are those from `start` up to `stop`, and zero for all others.
+    """
+    chosen_field = np.empty(field.shape)
+    z = np.empty(len(field))
+    own = np.empty(len(field))
+    found = 0
     for n in range(len(field)):
         _, _, p, q = locate(net, field[n, 0], field[n, 1])
-        if 0 <= p <= 1 and 0 <= q <= 1 and points[n, 2] < ceiling:
-            kept[found, 0], kept[found, 1], z[found] = field[n, 0], field[n, 1], points[n, 2]
-            own[found] = first <= n < last
+        on_net = 0 <= p <= 1 and 0 <= q <= 1
+        if on_net and points[n, 2] < ceiling:
+            chosen_field[found, 0] = field[n, 0]
+            chosen_field[found, 1] = field[n, 1]
+            z[found] = points[n, 2]
+            own[found] = 1.0 if start <= n < stop else 0.0
             found += 1
-    return kept[:found], z[:found], own[:found]
+    return chosen_field[:found], z[:found], own[:found]
 
 
 @kernel
 def _robust_fit(
-    net: Net, field: Floats, z: Floats, own: Floats, penalty: Floats, noise: float, waviness: Floats
+    net: Net, field: Floats, z: Floats, own: Floats, penalty: Floats, noise: float, priors: Floats
 ) -> tuple[Floats, Floats, float]:
-    """Fit, reweight with Tukey's biweight, and fit again.
+    """Fit once with the middle prior, weigh each point by its distance from that fit, and fit again with all priors.
 
-    Returns the controls, each point's height above them, and the root mean square of those that count.
+    Returns the controls, (rows, columns), each point's height above the fit, (n,), and the root mean square of
+    those heights over the points that have any weight. All are in mm.
     """
-    middle = len(waviness) // 2
-    misses = evaluate(net, _smooth(net, field, z, own, penalty, noise, waviness[middle : middle + 1]), field)
+    middle = len(priors) // 2
+    middle_prior = priors[middle : middle + 1]
+    first_controls = _penalised_fit(net, field, z, own, penalty, noise, middle_prior)
+    misses = evaluate(net, first_controls, field)
     for n in range(len(z)):
         misses[n] = abs(z[n] - misses[n]) if own[n] else np.inf
-    cutoff, weights = _TUKEY * max(noise, MAD_TO_SIGMA * median(misses, 0.0)), np.empty(len(z))
-    for n in range(len(z)):
-        weights[n] = max(1 - (misses[n] / cutoff) ** 2, 0.0) ** 2
+    weights = _tukey_weights(misses, noise)
 
-    controls = _smooth(net, field, z, weights, penalty, noise, waviness)
-    above, squares, count = evaluate(net, controls, field), 0.0, 0
+    controls = _penalised_fit(net, field, z, weights, penalty, noise, priors)
+    above = evaluate(net, controls, field)
+    sum_of_squares = 0.0
+    count = 0
     for n in range(len(z)):
         above[n] = z[n] - above[n]
         if weights[n] > 0:
-            squares, count = squares + above[n] ** 2, count + 1
-    return controls, above, np.sqrt(squares / count)
-
-
-@kernel
-def _smooth(
-    net: Net, field: Floats, z: Floats, weights: Floats, penalty: Floats, noise: float, waviness: Floats
-) -> Floats:
-    """The fits for several priors, averaged by their marginal likelihood."""
-    band, right = normal_equations(net, field, z, weights)
-    squares, freedom = 0.0, -6.0  # six quadratics go unpenalised
-    for n in range(len(z)):
-        squares, freedom = squares + weights[n] * z[n] ** 2, freedom + weights[n]
-
-    mean, best, total = np.zeros(len(right)), np.inf, 0.0
-    for prior in waviness:
-        strength, system = noise**2 / prior, np.empty(band.shape)
-        for r in range(band.shape[0]):
-            for k in range(band.shape[1]):
-                system[r, k] = band[r, k] + strength * penalty[r, k]
-        controls, log_determinant = cholesky(system, right.copy())
-        misfit = squares
-        for r in range(len(right)):
-            misfit -= controls[r] * right[r]
-        misfit = max(misfit, freedom * _LEAST_NOISE_MM**2)
-        score = (freedom * np.log(misfit) + log_determinant - (len(right) - 6) * np.log(strength)) / 2
-        total, best = total * np.exp(min(best, score) - best), min(best, score)
-        odds = np.exp(best - score)
-        total += odds
-        for r in range(len(right)):
-            mean[r] += (controls[r] - mean[r]) * odds / total
-    return mean.reshape((net.rows, net.columns))
-
-
-@kernel
-def _inspect(grid: Net, field: Floats, above: Floats, own: Floats, noise: float) -> Ints:
-    """The faults of each cell of a grid whose spans hold about one point each.
-
-    A cell is on measured surface if the part has points close by in all four quadrants.
-    """
-    rows, columns = grid.rows - 3, grid.columns - 3
-    far = max(5 * noise, 2 * _UNEVEN_MM)
-    ripple = min(max(2 * noise, _UNEVEN_MM), 2 * _UNEVEN_MM)  # camera error that does not average out
-    count, height, blocker = 0, 1, 2
-    sums = np.zeros((rows + 2 * _REACH + 1, columns + 2 * _REACH + 1, 3))  # summed-area tables
-    for n in range(len(field)):
-        i, j, _, _ = locate(grid, field[n, 0], field[n, 1])
-        i, j = i + _REACH + 1, j + _REACH + 1
-        if above[n] > far:
-            sums[i, j, blocker] += 1
-        elif own[n] and above[n] > -far:
-            sums[i, j, count] += 1
-            sums[i, j, height] += above[n]
-    for i in range(1, sums.shape[0]):
-        for j in range(1, sums.shape[1]):
-            for k in range(3):
-                sums[i, j, k] += sums[i - 1, j, k] + sums[i, j - 1, k] - sums[i - 1, j - 1, k]
-
-    faults, beyond, side = np.zeros((rows, columns), np.int64), _REACH + 1, 2 * _REACH - 1
-    for i in range(rows):
-        for j in range(columns):
-            for a, b in ((i, j), (i + beyond, j), (i, j + beyond), (i + beyond, j + beyond)):
-                if _square(sums, count, a, b, _REACH) < 0.5:
-                    faults[i, j] = _MISSING
-            near, offset = _square(sums, count, i + 1, j + 1, side), _square(sums, height, i + 1, j + 1, side)
-            if _square(sums, blocker, i + 1, j + 1, side) > max(2.5, near / 10):
-                faults[i, j] += _SHADOWED
-            if near > 0.5 and abs(offset) > max(ripple * near, 5 * noise * np.sqrt(near)):
-                faults[i, j] += _UNEVEN
-    return faults
+            sum_of_squares += above[n] ** 2
+            count += 1
+    return controls, above, np.sqrt(sum_of_squares / count)
 
 
 @inline
-def _square(sums: Floats, k: int, i: int, j: int, side: int) -> float:
-    """The total over a square of cells, from a summed-area table."""
-    return float(sums[i + side, j + side, k] - sums[i, j + side, k] - sums[i + side, j, k] + sums[i, j, k])
+def _tukey_weights(misses: Floats, noise: float) -> Floats:
+    """Tukey's biweight for each point's distance from a fit, (n,) in mm. An infinite distance gets no weight."""
+    deviation = max(noise, MAD_TO_SIGMA * median(misses, 0.0))
+    cutoff = _TUKEY_CUTOFF * deviation
+    weights = np.empty(len(misses))
+    for n in range(len(misses)):
+        weights[n] = max(1 - (misses[n] / cutoff) ** 2, 0.0) ** 2
+    return weights
 
 
 @kernel
-def _look_up(grid: Net, faults: Ints, field: Floats) -> tuple[Bools, Bools, Bools]:
-    found = np.empty((3, len(field)), np.bool_)
-    for n in range(len(field)):
-        i, j, p, q = locate(grid, field[n, 0], field[n, 1])
-        fault = faults[i, j] if 0 <= p <= 1 and 0 <= q <= 1 else _MISSING
-        found[0, n], found[1, n], found[2, n] = fault & _MISSING, fault & _SHADOWED, fault & _UNEVEN
-    return found[0], found[1], found[2]
+def _penalised_fit(
+    net: Net, field: Floats, z: Floats, weights: Floats, penalty: Floats, noise: float, priors: Floats
+) -> Floats:
+    """Fit once for each prior, and average the controls, (rows, columns), by the marginal likelihood of each fit.
+
+    A fit's score is the negative logarithm of that likelihood. Likelihoods are held relative to the best so far,
+    so that they cannot overflow.
+    """
+    band, right = normal_equations(net, field, z, weights)
+    penalised_terms = len(right) - _UNPENALISED_TERMS
+    sum_of_squares = 0.0
+    freedom = -float(_UNPENALISED_TERMS)  # the degrees of freedom that are left for the misfit
+    for n in range(len(z)):
+        sum_of_squares += weights[n] * z[n] ** 2
+        freedom += weights[n]
+
+    mean_controls = np.zeros(len(right))
+    best_score = np.inf
+    total_likelihood = 0.0
+    for waviness in priors:
+        strength = noise**2 / waviness
+        system = _with_penalty(band, penalty, strength)
+        controls, log_determinant = cholesky(system, right.copy())
+
+        misfit = sum_of_squares
+        for r in range(len(right)):
+            misfit -= controls[r] * right[r]
+        misfit = max(misfit, freedom * _LEAST_NOISE_MM**2)
+        score = (freedom * np.log(misfit) + log_determinant - penalised_terms * np.log(strength)) / 2
+
+        new_best_score = min(best_score, score)
+        total_likelihood *= np.exp(new_best_score - best_score)
+        best_score = new_best_score
+        likelihood = np.exp(best_score - score)
+        total_likelihood += likelihood
+        for r in range(len(right)):
+            mean_controls[r] += (controls[r] - mean_controls[r]) * likelihood / total_likelihood
+    return mean_controls.reshape((net.rows, net.columns))
+
+
+@inline
+def _with_penalty(band: Floats, penalty: Floats, strength: float) -> Floats:
+    """The banded matrix `band + strength * penalty`, in loops, which compile faster than an array expression."""
+    system = np.empty(band.shape)
+    for r in range(band.shape[0]):
+        for k in range(band.shape[1]):
+            system[r, k] = band[r, k] + strength * penalty[r, k]
+    return system

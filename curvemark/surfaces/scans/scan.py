@@ -3,57 +3,76 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from curvemark.config.head import Head
 from curvemark.errors import Rejected
 from curvemark.fills.footprint import Footprint
-from curvemark.numerics.arrays import XY, XYZ, Floats, Ints, xyz
+from curvemark.numerics.arrays import XY, XYZ, Bools, Floats, Ints, xyz
 from curvemark.surfaces.scans.fitting import ScanPatch
 from curvemark.surfaces.scans.placement import best_spots
 from curvemark.surfaces.surface import Patch, Site, Surface, Window
 
-_NEIGHBOURS = 25  # whose median gives the rough height at a place
+_NEIGHBOURS = 25  # the median height of this many nearest points is the rough height at a place
+_COVERING_PITCHES = 3  # a part covers a place if it has a point within this many pitches of it
+_MOST_PARTS_LISTED = 5  # in a message
+
+# For a picture the noise is blurred by a Gaussian. Its standard deviation is a multiple of the noise, within limits.
+_BLUR_PER_NOISE = 1.3
+_LEAST_BLUR_PIXELS = 1
+_MOST_BLUR_PIXELS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
     """One connected object in a scan."""
 
-    members: slice  #: of the scan's points
-    pitch_mm: float  #: between neighbouring points
+    members: slice  #: which of the scan's points are this part's
+    pitch_mm: float  #: the distance between neighbouring points
+
+
+class _Candidate(NamedTuple):
+    """A part that could take a mark at the place that was asked for."""
+
+    part: int  #: its index in the scan
+    gap: float  #: mm from the place to the part's nearest point; zero if the part covers the place
+    z: float  #: the part's rough height there
 
 
 @dataclass(frozen=True, eq=False)
 class Scan(Surface):
-    """Everything that stands on the belt."""
+    """The measured points of everything that stands on the belt, grouped into parts."""
 
     kind: ClassVar[Literal["scan"]] = "scan"
-    points: Floats  #: (n, 3), station mm
-    pixels: Ints  #: the flat index in the image of each of the first points; the rest are from other views
-    shape: tuple[int, ...]  #: of the image
-    parts: tuple[Part, ...]  #: nearest the head's axis first
-    noise_mm: float
+    points: Floats  #: (n, 3), station mm; those of the first view come first
+    pixels: Ints  #: for each point of the first view, its flat index in that view's image
+    shape: tuple[int, ...]  #: the rows and columns of that image
+    parts: tuple[Part, ...]  #: the part nearest the head's axis comes first
+    noise_mm: float  #: the standard deviation of one point's depth
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     default_pose: Literal["as-is", "auto"] = "as-is"
-    views: int = 1  #: frames pooled in it
-    eye: XYZ = (0.0, 0.0, 1e6)  #: where it was seen from
+    views: int = 1  #: how many views were fused into this scan
+    eye: XYZ = (0.0, 0.0, 1e6)  #: where the camera was, in station mm
 
     def nearer(self, distance: float) -> Self:
-        """Every point moved toward the camera. Do this before the scan is moved or fused."""
+        """The scan with every point `distance` mm nearer the camera. Do this before the scan is moved or fused."""
         if not distance:
             return self
         rays = self.points - self.eye
-        return replace(self, points=self.points - distance * rays / np.linalg.norm(rays, axis=1, keepdims=True))
+        ray_lengths = np.linalg.norm(rays, axis=1, keepdims=True)
+        return replace(self, points=self.points - distance * rays / ray_lengths)
 
     def moved(self, rotation: Floats, offset: Floats) -> Self:
-        return replace(self, points=self.points @ rotation.T + offset, eye=xyz(rotation @ self.eye + offset))
+        points = self.points @ rotation.T + offset
+        eye = rotation @ self.eye + offset
+        return replace(self, points=points, eye=xyz(eye))
 
     def centring(self, footprint: Footprint, at: XY | None, rotate: float) -> tuple[Floats, list[Site]]:
-        sites = self._sites(footprint, at, rotate, None)
+        """The shift that brings the best site to the origin, and the sites."""
+        sites = self._sites(footprint, at, rotate, head=None)
         return -np.array(sites[0].point), sites
 
     def sites(self, footprint: Footprint, at: XY | None, rotate: float, head: Head) -> list[Site]:
@@ -68,59 +87,113 @@ class Scan(Surface):
 
         part = self.parts[site.part]
         points = self.points[part.members]
-        return low_pass(points, plan, cutoff_mm, part.pitch_mm), float(points[:, 2].min())
+        heights = low_pass(points, plan, cutoff_mm, part.pitch_mm)
+        lowest = float(points[:, 2].min())
+        return heights, lowest
 
     def triangles(self) -> tuple[Floats, Ints]:
-        """The image's own grid, with single dropouts filled and the noise blurred."""
+        """Triangles on the first view's pixel grid, with single dropouts filled and the noise blurred."""
         from scipy.ndimage import binary_closing, gaussian_filter
 
-        grid, labels = np.zeros((*self.shape, 4)), np.zeros(self.shape, int)
-        grid.reshape(-1, 4)[self.pixels] = np.column_stack([self.points[: len(self.pixels)], np.ones(len(self.pixels))])
-        for number, part in enumerate(self.parts, 1):
-            labels.ravel()[self.pixels[part.members]] = number
-        vertices, faces = np.zeros((*self.shape, 3)), []
-        index = np.arange(labels.size).reshape(self.shape)
-        for number, part in enumerate(self.parts, 1):
-            blur = float(np.clip(1.3 * self.noise_mm / part.pitch_mm, 1, 4))
-            sums = gaussian_filter(grid * (labels == number)[..., None], (blur, blur, 0))
-            inside = binary_closing(labels == number)
-            vertices[inside] = sums[inside, :3] / sums[inside, 3:]
-            a = index[:-1, :-1][inside[:-1, :-1] & inside[1:, :-1] & inside[:-1, 1:] & inside[1:, 1:]]
-            b, c, d = a + 1, a + self.shape[1], a + self.shape[1] + 1
-            faces += [np.column_stack([a, b, d]), np.column_stack([a, d, c])]
+        image = self._weighted_image()
+        labels = self._part_labels()
+        vertices = np.zeros((*self.shape, 3))
+        faces = []
+        for label, part in enumerate(self.parts, 1):
+            measured = labels == label
+            blur_pixels = _BLUR_PER_NOISE * self.noise_mm / part.pitch_mm
+            sigma = float(np.clip(blur_pixels, _LEAST_BLUR_PIXELS, _MOST_BLUR_PIXELS))
+            blurred = gaussian_filter(image * measured[..., None], (sigma, sigma, 0))
+            inside = binary_closing(measured)
+            # Dividing by the blurred weight gives a mean over the part's own measured pixels alone.
+            vertices[inside] = blurred[inside, :3] / blurred[inside, 3:]
+            faces.append(_grid_faces(inside))
         return vertices.reshape(-1, 3), np.concatenate(faces)
 
+    def _weighted_image(self) -> Floats:
+        """The first view, (H, W, 4): x, y, z and a weight of one where a pixel has a point, and zeros elsewhere."""
+        count = len(self.pixels)
+        image = np.zeros((*self.shape, 4))
+        image.reshape(-1, 4)[self.pixels] = np.column_stack([self.points[:count], np.ones(count)])
+        return image
+
+    def _part_labels(self) -> Ints:
+        """The part that each pixel of the first view shows, (H, W), counted from one. Zero means no part."""
+        labels = np.zeros(self.shape, int)
+        for label, part in enumerate(self.parts, 1):
+            labels.ravel()[self.pixels[part.members]] = label
+        return labels
+
     def _sites(self, footprint: Footprint, at: XY | None, rotate: float, head: Head | None) -> list[Site]:
+        """The site at `at` if that is given, or else the best spots of the first part.
+
+        Without a head, the part is taken to be free to move under it.
+        """
         if at is not None:
             return [self._site_at(at, footprint, rotate)]
         warnings: tuple[str, ...] = ()
         if len(self.parts) > 1:
             warnings = (
                 f"the scan shows {len(self.parts)} parts, and the one nearest the head's axis was chosen; "
-                f"--at chooses another. {self._whereabouts()}",
+                f"--at chooses another. {self._where_parts_lie()}",
             )
         part = self.parts[0]
         spots = best_spots(self.points[part.members], part.pitch_mm, footprint, rotate, head)
-        return [Site(spot, rotate, 0, warnings) for spot in spots]
+        return [Site(spot, rotate, part=0, warnings=warnings) for spot in spots]
 
     def _site_at(self, at: XY, footprint: Footprint, rotate: float) -> Site:
-        """On the topmost part that has points at `at`, or else on one that surrounds it."""
-        found = []
-        for number, part in enumerate(self.parts):
-            points = self.points[part.members]
-            distances = np.hypot(points[:, 0] - at[0], points[:, 1] - at[1])
-            nearest = np.argpartition(distances, _NEIGHBOURS)[:_NEIGHBOURS]
-            gap, z = distances[nearest].min(), float(np.sort(points[nearest, 2])[_NEIGHBOURS // 2])
-            if gap <= 3 * part.pitch_mm:
-                found.append((0.0, -z, number))
-            elif gap <= np.hypot(*footprint.probes.T).min():
-                found.append((gap, -z, number))
-        if not found:
-            message = f"there is no part at x = {at[0]:g}, y = {at[1]:g}. {self._whereabouts()}"
-            raise Rejected("off_part", message, (*at, 0.0))
-        _, depth, number = min(found)
-        return Site((*at, -depth), rotate, number)
+        """The site on the topmost part that covers `at`.
 
-    def _whereabouts(self) -> str:
-        centres = (self.points[part.members, :2].mean(axis=0) for part in self.parts[:5])
-        return "Parts lie at " + " and ".join(f"{x:.0f},{y:.0f}" for x, y in centres)
+        If no part does, the mark may be a ring around a hole. Then the nearest part is taken, provided that it
+        comes at least as close to `at` as the ink does.
+        """
+        x, y = at
+        candidates = []
+        for index, part in enumerate(self.parts):
+            gap, z = _gap_and_height(self.points[part.members], x, y)
+            if gap <= _COVERING_PITCHES * part.pitch_mm:
+                candidates.append(_Candidate(index, 0.0, z))
+            elif gap <= _distance_to_ink(footprint):
+                candidates.append(_Candidate(index, gap, z))
+        if not candidates:
+            message = f"there is no part at x = {x:g}, y = {y:g}. {self._where_parts_lie()}"
+            raise Rejected("off_part", message, (x, y, 0.0))
+        chosen = min(candidates, key=lambda candidate: (candidate.gap, -candidate.z))
+        return Site((x, y, chosen.z), rotate, chosen.part)
+
+    def _where_parts_lie(self) -> str:
+        """A sentence that gives the middles of the first few parts, in the form that `--at` takes."""
+        places = []
+        for part in self.parts[:_MOST_PARTS_LISTED]:
+            x, y = self.points[part.members, :2].mean(axis=0)
+            places.append(f"{x:.0f},{y:.0f}")
+        return "Parts lie at " + " and ".join(places)
+
+
+def _gap_and_height(points: Floats, x: float, y: float) -> tuple[float, float]:
+    """How near the points, (n, 3), come to x, y when seen from above, and their rough height there; both in mm."""
+    distances = np.hypot(points[:, 0] - x, points[:, 1] - y)
+    nearest = np.argpartition(distances, _NEIGHBOURS)[:_NEIGHBOURS]
+    gap = distances[nearest].min()
+    median_height = np.sort(points[nearest, 2])[_NEIGHBOURS // 2]
+    return float(gap), float(median_height)
+
+
+def _distance_to_ink(footprint: Footprint) -> float:
+    """The distance in mm from the pattern's centre to its nearest probe."""
+    x, y = footprint.probes.T
+    return float(np.hypot(x, y).min())
+
+
+def _grid_faces(inside: Bools) -> Ints:
+    """Two triangles for every square of four pixels that are all `inside`, (H, W), as flat pixel indices, (m, 3)."""
+    columns = inside.shape[1]
+    pixels = np.arange(inside.size).reshape(inside.shape)
+    whole_squares = inside[:-1, :-1] & inside[1:, :-1] & inside[:-1, 1:] & inside[1:, 1:]
+    top_left = pixels[:-1, :-1][whole_squares]
+    top_right = top_left + 1
+    bottom_left = top_left + columns
+    bottom_right = bottom_left + 1
+    upper = np.column_stack([top_left, top_right, bottom_right])
+    lower = np.column_stack([top_left, bottom_right, bottom_left])
+    return np.concatenate([upper, lower])

@@ -1,4 +1,4 @@
-"""From a depth image to parts: drop invalid and flying pixels, remove the belt, group what is left."""
+"""From a depth image to parts: drop invalid and flying pixels, remove the belt, and group what is left."""
 
 from __future__ import annotations
 
@@ -12,112 +12,172 @@ from curvemark.numerics.arrays import XY, Bools, Floats, Ints, xyz
 from curvemark.numerics.connected_regions import label_regions
 from curvemark.numerics.jit import kernel
 from curvemark.numerics.statistics import MAD_TO_SIGMA, median
-from curvemark.surfaces.scans.background import off_the_belt
-from curvemark.surfaces.scans.depth_image import DepthImage, spread_over
+from curvemark.surfaces.scans.background import remove_background
+from curvemark.surfaces.scans.depth_image import DepthImage, sample_pixels
 from curvemark.surfaces.scans.scan import Part, Scan
 
-_STEEPEST = math.tan(math.radians(75))  # neighbours on a surface steeper than this count as an edge
+_SAMPLES = 500  # the distance, the noise and the background are judged by this many pixels
+_FARTHEST_MM = 20_000.0  # no depth camera on a line is this far from its belt
+
+# The noise is measured between pixels that are a stride apart.
 _NOISE_STRIDE_MM = 3.0  # stereo cameras smooth their depth, so closer pixels understate the noise
+_MOST_STRIDE_PIXELS = 8
+_THIRD_DIFFERENCE_VARIANCE = 20  # in units of one pixel's: the sum of the squares of the weights 1, -3, 3 and -1
+
+# Two neighbouring pixels have an edge between them if their depths differ by more than slope and noise explain.
+_STEEPEST_SLOPE = math.tan(math.radians(75))
+_JUMP_DEVIATIONS = 3.3  # normal noise exceeds this many standard deviations once in a thousand times
+
+# Anything smaller than this is not a part.
 _LEAST_PIXELS = 30
 _LEAST_AREA_MM2 = 60.0
-_SAMPLES = 500
-_FARTHEST_MM = 20_000.0  # no depth camera on a line is this far from its belt
 
 
 def segment(image: DepthImage, belt: bool) -> Scan:
-    """Find the parts in a depth image, nearest the head's axis first."""
-    sample = spread_over(image.depth, _SAMPLES)
+    """Find the parts in a depth image. `belt` says whether there is a background to remove."""
+    sample = sample_pixels(image.depth, _SAMPLES)
     if len(sample) < _LEAST_PIXELS:
         count = np.count_nonzero(np.isfinite(image.depth))
         raise InputError("empty_scan", f"the scan has {count} valid points; check the exposure and the range")
     distance = median(image.depth.take(sample), 0.0)
     if distance > _FARTHEST_MM:
         raise InputError("bad_surface", f"the scene is {distance / 1000:.0f} m away; is its unit right?")
-    noise = _noise(image.depth, sample, int(min(max(_NOISE_STRIDE_MM / image.pitch(distance), 1), 8)))
-    jump = (_STEEPEST * image.pitch_mm + 3.3 * math.sqrt(2) * noise, _STEEPEST * image.pitch_per_mm)
-    raised = _grounded(image.depth, jump)
-    if belt:
-        raised = off_the_belt(image, raised, sample, noise)
 
-    labels, regions = label_regions(image.depth, raised, jump)
-    pixels, firsts = _by_region(labels, regions)
+    noise = _noise(image.depth, sample, _noise_stride(image, distance))
+    jump = _largest_jump(image, noise)
+    usable = _clear_of_edges(image.depth, jump)
+    if belt:
+        usable = remove_background(image, usable, sample, noise)
+
+    labels, region_count = label_regions(image.depth, usable, jump)
+    pixels, firsts = _sort_by_region(labels, region_count)
     points = image.points(pixels)
-    ranked = []
-    for first, last, depth, off_axis in _survey(points, image.depth.take(pixels), firsts).tolist():
-        pitch = image.pitch(depth)
-        if (last - first) * pitch**2 >= _LEAST_AREA_MM2:
-            ranked.append((off_axis, first, Part(slice(int(first), int(last)), pitch)))
-    if not ranked:
+    parts = _parts(image, points, pixels, firsts)
+    if not parts:
         hint = "; if it shows a flat part and no belt, pass --no-belt" if belt else ""
         raise Rejected("no_part", f"the scan shows no part{hint}")
-    return Scan(
-        points, pixels, image.depth.shape, tuple(part for *_, part in sorted(ranked)), noise, eye=xyz(image.eye)
-    )
+    return Scan(points, pixels, image.depth.shape, parts, noise, eye=xyz(image.eye))
+
+
+def _noise_stride(image: DepthImage, distance: float) -> int:
+    """How many pixels apart to measure the noise of a scene that is `distance` mm away."""
+    stride = max(_NOISE_STRIDE_MM / image.pitch(distance), 1)
+    return int(min(stride, _MOST_STRIDE_PIXELS))
+
+
+def _largest_jump(image: DepthImage, noise: float) -> XY:
+    """How far the depths of two neighbours on one surface can differ: a fixed part in mm, and a share of the depth."""
+    from_noise = _JUMP_DEVIATIONS * math.sqrt(2) * noise  # a difference has the variance of both its pixels
+    fixed_mm = _STEEPEST_SLOPE * image.pitch_mm + from_noise
+    per_depth = _STEEPEST_SLOPE * image.pitch_per_mm
+    return fixed_mm, per_depth
+
+
+def _parts(image: DepthImage, points: Floats, pixels: Ints, firsts: Ints) -> tuple[Part, ...]:
+    """The regions that are large enough to be parts, with the one nearest the head's axis first."""
+    regions = _measure_regions(points, image.depth.take(pixels), firsts)
+    axis_distances: dict[Part, float] = {}
+    for start, stop, mean_depth, axis_distance in regions.tolist():
+        pitch = image.pitch(mean_depth)
+        area = (stop - start) * pitch**2
+        if area >= _LEAST_AREA_MM2:
+            members = slice(int(start), int(stop))
+            axis_distances[Part(members, pitch)] = axis_distance
+    return tuple(sorted(axis_distances, key=lambda part: axis_distances[part]))
 
 
 @kernel
 def _noise(depth: Floats, pixels: Ints, stride: int) -> float:
-    """The standard deviation of depth, from third differences, which slope and curvature do not enter."""
+    """The standard deviation of the depth in mm.
+
+    It comes from third differences along the row and the column of each of `pixels`, because neither slope nor
+    curvature enters those.
+    """
+    rows, columns = depth.shape
     differences = np.full(2 * len(pixels), np.nan)
     for n in range(len(pixels)):
-        i, j = divmod(pixels[n], depth.shape[1])
-        for way, (di, dj) in enumerate(((0, stride), (stride, 0))):
-            if i + 3 * di < depth.shape[0] and j + 3 * dj < depth.shape[1]:
+        i, j = divmod(pixels[n], columns)
+        for direction, (di, dj) in enumerate(((0, stride), (stride, 0))):
+            in_image = i + 3 * di < rows and j + 3 * dj < columns
+            if in_image:
                 outer = depth[i + 3 * di, j + 3 * dj] - depth[i, j]
                 inner = depth[i + 2 * di, j + 2 * dj] - depth[i + di, j + dj]
-                differences[2 * n + way] = abs(outer - 3 * inner)
-    return float(MAD_TO_SIGMA * median(differences, 0.0) / np.sqrt(20))
+                differences[2 * n + direction] = abs(outer - 3 * inner)
+    deviation = MAD_TO_SIGMA * median(differences, 0.0)
+    return float(deviation / np.sqrt(_THIRD_DIFFERENCE_VARIANCE))
 
 
 @kernel
-def _by_region(labels: NDArray[np.int32], regions: int) -> tuple[Ints, Ints]:
-    """The labelled pixels, sorted so that region k is `pixels[firsts[k]:firsts[k + 1]]`."""
-    flat, firsts = labels.reshape(labels.size), np.zeros(regions + 1, np.int64)
-    for label in flat:
+def _clear_of_edges(depth: Floats, jump: XY) -> Bools:
+    """Which pixels, (H, W), were measured and have no jump in depth beside them.
+
+    A pixel at an edge mixes two depths, so that its point flies between the two surfaces.
+    """
+    fixed_mm, per_depth = jump
+    rows, columns = depth.shape
+    clear = np.empty((rows, columns), np.bool_)
+    padded_row = np.full(columns + 2, np.nan)  # a neighbour that is NaN makes no edge
+    for i in range(rows):
+        row_above = depth[max(i - 1, 0)]
+        row_below = depth[min(i + 1, rows - 1)]
+        for j in range(columns):
+            padded_row[j + 1] = depth[i, j]
+        for j in range(columns):
+            here = padded_row[j + 1]
+            limit = fixed_mm + per_depth * here
+            edge_above = abs(row_above[j] - here) > limit
+            edge_below = abs(row_below[j] - here) > limit
+            edge_left = abs(padded_row[j] - here) > limit
+            edge_right = abs(padded_row[j + 2] - here) > limit
+            at_edge = edge_above | edge_below | edge_left | edge_right
+            clear[i, j] = ~(np.isnan(here) | at_edge)
+    return clear
+
+
+@kernel
+def _sort_by_region(labels: NDArray[np.int32], region_count: int) -> tuple[Ints, Ints]:
+    """The flat indices of the labelled pixels, sorted so that region k is `pixels[firsts[k]:firsts[k + 1]]`.
+
+    This is a counting sort. `firsts[k]` is first brought to the end of region k, and then counts down to its start.
+    """
+    flat_labels = labels.reshape(labels.size)
+    firsts = np.zeros(region_count + 1, np.int64)
+    for label in flat_labels:
         if label >= 0:
             firsts[label] += 1
-    for k in range(regions):
+    for k in range(region_count):
         firsts[k + 1] += firsts[k]
-    pixels = np.empty(firsts[regions], np.int64)
-    for pixel in range(len(flat)):
-        if flat[pixel] >= 0:
-            firsts[flat[pixel]] -= 1
-            pixels[firsts[flat[pixel]]] = pixel
+    pixels = np.empty(firsts[region_count], np.int64)
+    for pixel in range(len(flat_labels)):
+        label = flat_labels[pixel]
+        if label >= 0:
+            firsts[label] -= 1
+            pixels[firsts[label]] = pixel
     return pixels, firsts
 
 
 @kernel
-def _survey(points: Floats, depths: Floats, firsts: Ints) -> Floats:
-    """For each region of some size: its first and last index, its mean depth, its distance from the axis."""
-    table, found = np.empty((len(firsts), 4)), 0
+def _measure_regions(points: Floats, depths: Floats, firsts: Ints) -> Floats:
+    """A table, (m, 4), with a row for each region that has enough pixels to be a part.
+
+    A row holds the start and the stop of the region among the points, its mean depth in mm, and the distance in mm
+    from the head's axis to its nearest point.
+    """
+    table = np.empty((len(firsts), 4))
+    found = 0
     for k in range(len(firsts) - 1):
-        if firsts[k + 1] - firsts[k] >= _LEAST_PIXELS:
-            total, nearest = 0.0, np.inf
-            for n in range(firsts[k], firsts[k + 1]):
-                total, nearest = total + depths[n], min(nearest, points[n, 0] ** 2 + points[n, 1] ** 2)
-            table[found, 0], table[found, 1] = firsts[k], firsts[k + 1]
-            table[found, 2], table[found, 3] = total / (firsts[k + 1] - firsts[k]), np.sqrt(nearest)
-            found += 1
+        start = firsts[k]
+        stop = firsts[k + 1]
+        if stop - start < _LEAST_PIXELS:
+            continue
+        total_depth = 0.0
+        nearest_squared = np.inf
+        for n in range(start, stop):
+            total_depth += depths[n]
+            nearest_squared = min(nearest_squared, points[n, 0] ** 2 + points[n, 1] ** 2)
+        table[found, 0] = start
+        table[found, 1] = stop
+        table[found, 2] = total_depth / (stop - start)
+        table[found, 3] = np.sqrt(nearest_squared)
+        found += 1
     return table[:found]
-
-
-@kernel
-def _grounded(depth: Floats, jump: XY) -> Bools:
-    """The measured pixels with no edge beside them. At an edge a pixel mixes two depths and flies."""
-    rows, columns = depth.shape
-    keep = np.empty((rows, columns), np.bool_)
-    padded = np.full(columns + 2, np.nan)
-    for i in range(rows):
-        above, below = depth[max(i - 1, 0)], depth[min(i + 1, rows - 1)]
-        for j in range(columns):
-            padded[j + 1] = depth[i, j]
-        for j in range(columns):
-            here = padded[j + 1]
-            limit = jump[0] + jump[1] * here
-            keep[i, j] = (here == here) & ~(
-                (abs(above[j] - here) > limit)
-                | (abs(below[j] - here) > limit)
-                | (abs(padded[j] - here) > limit)
-                | (abs(padded[j + 2] - here) > limit)
-            )
-    return keep
