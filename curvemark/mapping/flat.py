@@ -12,23 +12,30 @@ from curvemark.numerics.jit import kernel
 
 
 def flat_warp(footprint: Footprint, centre: XY, rotate: float) -> Warp:
-    """Turn the pattern and put its centre at a field position."""
+    """The map that turns the pattern by `rotate` degrees and puts its centre at the field position `centre`."""
     one_span = Net.over(np.zeros(2), turn(0), footprint.half, footprint.longest)
     return linear_warp(one_span, centre, turn(rotate))
 
 
 def linear_warp(net: Net, centre: XY, matrix: Floats) -> Warp:
-    """The map `point @ matrix + centre`, on a net along the axes."""
-    return Warp(net, *_linear_controls(net, centre, matrix))
+    """The map `point @ matrix + centre`, where `matrix` is (2, 2). The net must lie along the pattern's axes."""
+    u, v = _linear_controls(net, centre, matrix)
+    return Warp(net, u, v)
 
 
 @kernel
 def _linear_controls(net: Net, centre: XY, matrix: Floats) -> tuple[Floats, Floats]:
-    """A B-spline reproduces a linear map if each control takes the map's value at its own knot."""
-    u, v = np.empty((net.rows, net.columns)), np.empty((net.rows, net.columns))
+    """The controls of u and of v, each (rows, columns).
+
+    A B-spline reproduces a linear map if each control takes the map's value at its own knot.
+    """
+    u = np.empty((net.rows, net.columns))
+    v = np.empty((net.rows, net.columns))
     for i in range(net.rows):
         for j in range(net.columns):
-            s, t = (i - 1 - net.p0) / net.px, (j - 1 - net.q0) / net.qy
+            # The first control lies one span outside the net, so control i belongs to knot i - 1.
+            s = (i - 1 - net.p0) / net.px
+            t = (j - 1 - net.q0) / net.qy
             u[i, j] = centre[0] + s * matrix[0, 0] + t * matrix[1, 0]
             v[i, j] = centre[1] + s * matrix[0, 1] + t * matrix[1, 1]
     return u, v

@@ -9,11 +9,15 @@ The mean square of that over all directions is the sum of the squares of three r
 (E + G - 2) / 4, (E - G) / sqrt(32) and F / sqrt(8). Gauss-Newton minimises their integral over the
 footprint, with the centre and the direction of the s axis pinned. Large strains count in proportion
 rather than squared, so a dimple keeps its strain to itself instead of spreading it over the mark.
+
+X(s, t) is P(u(s, t), v(s, t)), where P is the point at which the beam to (u, v) lands. The kernels write
+derivatives as suffixes: `us` is du/ds, `pu` is dP/du, and `xs` is dX/ds.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,142 +34,264 @@ from curvemark.numerics.vec3 import dot, mix
 from curvemark.surfaces.heightfield import HeightField, curvatures, tangents
 from curvemark.surfaces.surface import Patch
 
-_SAMPLES_PER_SPAN = 3
+# The energy.
+_SAMPLES_PER_SPAN = 3  # along each side
 _BLANK_WEIGHT = 1e-3  # outside the ink's hull strain hardly matters, but the map must stay determined
-_KNEE = 0.003  # the strain at which the cost turns from quadratic to linear
-_PIN = 30.0  # against residuals whose weights sum to one
-_DAMPING = 1e-9
+_KNEE_STRAIN = 0.003  # the strain at which the cost turns from quadratic to linear
+_PIN_WEIGHT = 30.0  # the weights of all the samples sum to one
+
+# The first guess.
+_WALK_STRIDES = 4  # from the centre to each sample
+_FIT_SMOOTHING = 1e-9  # the weight of roughness when a map is fitted to the samples
+
+# The search.
+_DAMPING = 1e-9  # added to the diagonal of J'J
 _MOST_STEPS = 25
 _MOST_HALVINGS = 8
-_SETTLED_MM = 0.002  # no control moves farther
-_SETTLED_RESIDUALS = 0.02  # a noisy surface does not repay a finer map
-_SETTLED_SHARE = 0.01  # or the energy falls by less
+
+# The search has settled when no control moves farther than the greater of two distances, or the energy hardly falls.
+_SETTLED_MM = 0.002
+_SETTLED_SHARE_OF_RESIDUAL = 0.02  # of the surface fit's residual, since a noisy surface does not repay a finer map
+_SETTLED_SHARE_OF_ENERGY = 0.01
+
+_SPAN_UNKNOWNS = 32  # u and v of the 4 x 4 controls that act in one span
+
+# The last axis of `rates` in `_linearise`: a residual depends on u, or on v, through its value and its two slopes.
+_BY_VALUE = 0
+_BY_S_SLOPE = 1
+_BY_T_SLOPE = 2
 
 
 class _Pins(NamedTuple):
-    u: float  #: field position of the pattern's centre
+    """What holds the map in place on the part: the pattern's centre and its direction."""
+
+    u: float  #: with v, the field position of the pattern's centre
     v: float
-    sideways: XYZ  #: horizontal, at right angles to the pattern's x axis
+    sideways: XYZ  #: a horizontal unit vector at right angles to the pattern's x axis
+
+
+class _Quadrature(NamedTuple):
+    """The map's net, and the weighted samples that stand for an integral over the footprint."""
+
+    net: Net
+    samples: Floats  #: (n, 2), pattern mm
+    weights: Floats  #: (n,), which sum to one
+    fitting_band: Floats  #: the normal equations' matrix for fitting a B-spline to values at the samples
+
+    def fit(self, values: Floats) -> Floats:
+        """The controls, (rows, columns), of the B-spline that is nearest to values at the samples, (n,)."""
+        _, right_side = normal_equations(self.net, self.samples, values, self.weights)
+        controls, _ = solve(self.fitting_band, right_side)
+        return controls.reshape(self.net.rows, self.net.columns)
+
+
+class _Estimate(NamedTuple):
+    """A map on the way to the best one."""
+
+    warp: Warp
+    energy: float
+    moved_mm: float = math.inf  #: the greatest change of a control in the step that led here
+
+
+@dataclass(frozen=True, eq=False)
+class _Problem:
+    """The strain of one footprint at one place on a surface, as a function of the map."""
+
+    surface: HeightField
+    pins: _Pins
+    quadrature: _Quadrature
+
+    def energy(self, warp: Warp) -> float:
+        return _energy(warp, self.surface, self.pins, self.quadrature.samples, self.quadrature.weights)
+
+    def first_guess(self) -> _Estimate:
+        """The map that keeps arc lengths from the centre or, if that one folds, a linear map, which cannot."""
+        quadrature = self.quadrature
+        frame = _tangent_frame(self.surface, self.pins)
+        u, v = _walk_from_centre(self.surface, self.pins, frame, quadrature.samples)
+        warp = Warp(quadrature.net, quadrature.fit(u), quadrature.fit(v))
+        energy = self.energy(warp)
+        if not np.isfinite(energy):
+            warp = linear_warp(quadrature.net, (self.pins.u, self.pins.v), frame)
+            energy = self.energy(warp)
+        return _Estimate(warp, energy)
+
+    def improve(self, current: _Estimate) -> _Estimate | None:
+        """Take a Gauss-Newton step, halved until it does not raise the energy. None if there is no such step."""
+        warp = current.warp
+        band, gradient = _linearise(warp, self.surface, self.pins, self.quadrature.samples, self.quadrature.weights)
+        band[:, 0] += _DAMPING
+        try:
+            solution, _ = solve(band, gradient)
+        except np.linalg.LinAlgError:
+            return None
+
+        step = solution.reshape(warp.net.rows, warp.net.columns, 2)
+        for _ in range(_MOST_HALVINGS):
+            trial = Warp(warp.net, warp.u - step[..., 0], warp.v - step[..., 1])
+            energy = self.energy(trial)
+            if energy <= current.energy:
+                return _Estimate(trial, energy, moved_mm=np.abs(step).max())
+            step /= 2
+        return None
 
 
 def spline_warp(patch: Patch, footprint: Footprint, centre: XY, rotate: float) -> Warp:
-    """The least-strain map that puts the pattern's centre at the field position `centre`."""
-    surface, settled_mm = patch.smooth, max(_SETTLED_MM, _SETTLED_RESIDUALS * patch.residual_mm)
-    net, samples, weights, fitting = _quadrature(footprint, patch.detail_mm)
-    sideways = (-math.sin(math.radians(rotate)), math.cos(math.radians(rotate)), 0.0)
-    pins = _Pins(*centre, sideways)
+    """The least-strain map that puts the pattern's centre at the field position `centre`.
 
-    frame = _tangent_frame(surface, pins)
-    start = _walk(surface, pins, frame, samples)
-    u, v = (solve(fitting, normal_equations(net, samples, axis, weights)[1])[0] for axis in start)
-    warp = Warp(net, u.reshape(net.rows, net.columns), v.reshape(net.rows, net.columns))
-    energy = _energy(warp, surface, pins, samples, weights)
-    if not np.isfinite(energy):
-        warp = linear_warp(net, centre, frame)  # cannot fold
-        energy = _energy(warp, surface, pins, samples, weights)
+    Seen from above, the pattern's x axis then points `rotate` degrees from the station's.
+    """
+    angle = math.radians(rotate)
+    pins = _Pins(*centre, sideways=(-math.sin(angle), math.cos(angle), 0.0))
+    problem = _Problem(patch.smooth, pins, _quadrature(footprint, patch.detail_mm))
+    settled_mm = max(_SETTLED_MM, _SETTLED_SHARE_OF_RESIDUAL * patch.residual_mm)
 
+    current = problem.first_guess()
     for _ in range(_MOST_STEPS):
-        band, gradient = _linearise(warp, surface, pins, samples, weights)
-        band[:, 0] += _DAMPING
-        try:
-            step = solve(band, gradient)[0].reshape(net.rows, net.columns, 2)
-        except np.linalg.LinAlgError:
+        better = problem.improve(current)
+        if better is None:
             break
-        for _ in range(_MOST_HALVINGS):
-            trial = Warp(net, warp.u - step[..., 0], warp.v - step[..., 1])
-            trial_energy = _energy(trial, surface, pins, samples, weights)
-            if trial_energy <= energy:
-                break
-            step /= 2
-        else:
+        hardly_moved = better.moved_mm < settled_mm
+        hardly_gained = current.energy - better.energy < _SETTLED_SHARE_OF_ENERGY * current.energy
+        current = better
+        if hardly_moved or hardly_gained:
             break
-        settled = np.abs(step).max() < settled_mm or energy - trial_energy < _SETTLED_SHARE * energy
-        warp, energy = trial, trial_energy
-        if settled:
-            break
-    return warp
+    return current.warp
 
 
 @lru_cache(maxsize=8)
-def _quadrature(footprint: Footprint, span_mm: float) -> tuple[Net, Floats, Floats, Floats]:
-    """The map's net, the points and weights of the integral, and the band that fits a map to them."""
+def _quadrature(footprint: Footprint, span_mm: float) -> _Quadrature:
+    """Lay a net with spans of at most `span_mm` over a footprint, and sample it."""
     net = Net.over(np.zeros(2), np.eye(2), footprint.half, span_mm)
-    samples = footprint.samples(_SAMPLES_PER_SPAN * (net.rows - 3), _SAMPLES_PER_SPAN * (net.columns - 3))
+    spans_s = net.rows - 3  # a cubic B-spline has three more controls than spans
+    spans_t = net.columns - 3
+    samples = footprint.samples(_SAMPLES_PER_SPAN * spans_s, _SAMPLES_PER_SPAN * spans_t)
     weights = np.where(footprint.within_hull(samples), 1.0, _BLANK_WEIGHT)
     weights /= weights.sum()
-    band = normal_equations(net, samples, weights, weights)[0]
-    return net, samples, weights, band + 1e-9 * min(net.spacings) ** 4 * roughness(net)
+
+    band, _ = normal_equations(net, samples, weights, weights)  # the band is the same whatever values are fitted
+    smoothing = _FIT_SMOOTHING * min(net.spacings) ** 4 * roughness(net)
+    return _Quadrature(net, samples, weights, band + smoothing)
+
+
+@inline
+def _fundamental_form(first: XYZ, second: XYZ) -> XYZ:
+    """E, F and G of two tangents."""
+    return dot(first, first), dot(first, second), dot(second, second)
 
 
 @kernel
 def _tangent_frame(surface: HeightField, pins: _Pins) -> Floats:
-    """The field steps, as rows, that go one mm along the part in the pattern's x and y at its centre."""
+    """The two field steps that go one mm along the part from the centre, as the rows of a (2, 2) matrix.
+
+    The first runs along the pattern's x axis. The second, along its y axis, is at right angles to that on the part.
+    """
     pu, pv = tangents(surface, pins.u, pins.v)
-    e, f, g = dot(pu, pu), dot(pu, pv), dot(pv, pv)
-    du, dv = dot(pv, pins.sideways), -dot(pu, pins.sideways)
-    length, area = np.sqrt(e * du * du + 2 * f * du * dv + g * dv * dv), np.sqrt(e * g - f * f)
+    e, f, g = _fundamental_form(pu, pv)
+
+    # A step (du, dv) in the field moves the landing point by du P_u + dv P_v, which here has no sideways part.
+    du = dot(pv, pins.sideways)
+    dv = -dot(pu, pins.sideways)
+    length = np.sqrt(e * du * du + 2 * f * du * dv + g * dv * dv)
+    area = np.sqrt(e * g - f * f)
+
     frame = np.empty((2, 2))
-    frame[0, 0], frame[0, 1] = du / length, dv / length
-    frame[1, 0], frame[1, 1] = -(f * du + g * dv) / (length * area), (e * du + f * dv) / (length * area)
+    frame[0, 0] = du / length
+    frame[0, 1] = dv / length
+    frame[1, 0] = -(f * du + g * dv) / (length * area)
+    frame[1, 1] = (e * du + f * dv) / (length * area)
     return frame
 
 
 @kernel
-def _walk(surface: HeightField, pins: _Pins, frame: Floats, samples: Floats) -> Floats:
-    """A first map, (2, n): walk out from the centre until the arc on the part is as long as in the pattern."""
-    steps = 4
+def _walk_from_centre(surface: HeightField, pins: _Pins, frame: Floats, samples: Floats) -> Floats:
+    """A first u and v for each sample, (2, n).
+
+    Walk straight out from the centre in the field, until the arc on the part is as long as the sample's distance
+    from the centre in the pattern.
+    """
+    tiny = 1e-18  # keeps a sample at the centre itself from giving 0 / 0
     field = np.empty((2, len(samples)))
     for n in range(len(samples)):
-        s, t = samples[n, 0], samples[n, 1]
-        du, dv = s * frame[0, 0] + t * frame[1, 0], s * frame[0, 1] + t * frame[1, 1]
-        gone, stride = 0.0, 1 / steps
-        for _ in range(steps):
+        s = samples[n, 0]
+        t = samples[n, 1]
+        du = s * frame[0, 0] + t * frame[1, 0]
+        dv = s * frame[0, 1] + t * frame[1, 1]
+
+        gone = 0.0  # like the stride, in multiples of (du, dv)
+        stride = 1 / _WALK_STRIDES
+        for _ in range(_WALK_STRIDES):
             middle = gone + stride / 2
             pu, pv = tangents(surface, pins.u + middle * du, pins.v + middle * dv)
             velocity = mix(pu, du, pv, dv)
-            stride = np.sqrt((s * s + t * t + 1e-18) / (dot(velocity, velocity) + 1e-18)) / steps
+            stride = np.sqrt((s * s + t * t + tiny) / (dot(velocity, velocity) + tiny)) / _WALK_STRIDES
             gone += stride
-        field[0, n], field[1, n] = pins.u + gone * du, pins.v + gone * dv
+        field[0, n] = pins.u + gone * du
+        field[1, n] = pins.v + gone * dv
     return field
 
 
 @inline
 def _residuals(e: float, f: float, g: float, unit: float) -> XYZ:
-    """Of a first fundamental form against `unit` times the identity. With zero, of a change to one."""
+    """The three residuals of a first fundamental form against `unit` times the identity."""
     return (e + g - 2 * unit) / 4, (e - g) / np.sqrt(32), f / np.sqrt(8)
 
 
 @inline
-def _loss(square: float) -> XY:
-    """The cost of a mean square strain, and its derivative: the square itself if small, its root if large."""
-    root = np.sqrt(1 + square / _KNEE**2)
-    return 2 * _KNEE**2 * (root - 1), 1 / root
+def _strain_residuals(xs: XYZ, xt: XYZ) -> XYZ:
+    """The three residuals at a point where the tangents are `xs` and `xt`."""
+    e, f, g = _fundamental_form(xs, xt)
+    return _residuals(e, f, g, 1.0)
+
+
+@inline
+def _loss(residuals: XYZ) -> XY:
+    """The cost of a point's strain, and the cost's derivative by the mean square strain.
+
+    The cost is the mean square itself while that is small, and grows as its root once it is large.
+    """
+    mean_square = dot(residuals, residuals)
+    root = np.sqrt(1 + mean_square / _KNEE_STRAIN**2)
+    return 2 * _KNEE_STRAIN**2 * (root - 1), 1 / root
 
 
 @kernel
 def _pin_residuals(warp: Warp, surface: HeightField, pins: _Pins) -> tuple[XYZ, float, float]:
-    """How far the centre and the direction are off, and how far P_u and P_v point sideways."""
+    """The three residuals of the pins, and then the sideways parts of P_u and of P_v at the centre.
+
+    The residuals are the centre's error in u, its error in v, and the sideways part of X_s.
+    """
     pu, pv = tangents(surface, pins.u, pins.v)
-    side_u, side_v = dot(pu, pins.sideways), dot(pv, pins.sideways)
+    pu_sideways = dot(pu, pins.sideways)
+    pv_sideways = dot(pv, pins.sideways)
     u, v = position(warp, 0.0, 0.0)
-    askew = side_u * slope(warp.net, warp.u, 0.0, 0.0)[1] + side_v * slope(warp.net, warp.v, 0.0, 0.0)[1]
-    return (u - pins.u, v - pins.v, askew), side_u, side_v
+    _, us, _ = slope(warp.net, warp.u, 0.0, 0.0)
+    _, vs, _ = slope(warp.net, warp.v, 0.0, 0.0)
+    xs_sideways = pu_sideways * us + pv_sideways * vs
+    return (u - pins.u, v - pins.v, xs_sideways), pu_sideways, pv_sideways
 
 
 @kernel
 def _energy(warp: Warp, surface: HeightField, pins: _Pins, samples: Floats, weights: Floats) -> float:
-    """The mean cost of the strain. A map that folds has infinite energy, so no step can lead to one."""
-    off = _pin_residuals(warp, surface, pins)[0]
-    energy = _PIN * dot(off, off)
+    """The cost of the pins plus the mean cost of the strain.
+
+    A map that folds has infinite energy, so no step can lead to one.
+    """
+    pin_residuals, _, _ = _pin_residuals(warp, surface, pins)
+    energy = _PIN_WEIGHT * dot(pin_residuals, pin_residuals)
     for n in range(len(samples)):
-        u, us, ut = slope(warp.net, warp.u, samples[n, 0], samples[n, 1])
-        v, vs, vt = slope(warp.net, warp.v, samples[n, 0], samples[n, 1])
-        if not us * vt - ut * vs > 0:
+        s = samples[n, 0]
+        t = samples[n, 1]
+        u, us, ut = slope(warp.net, warp.u, s, t)
+        v, vs, vt = slope(warp.net, warp.v, s, t)
+        determinant = us * vt - ut * vs
+        if not determinant > 0:  # NaN counts as a fold
             return np.inf
         pu, pv = tangents(surface, u, v)
-        xs, xt = mix(pu, us, pv, vs), mix(pu, ut, pv, vt)
-        residuals = _residuals(dot(xs, xs), dot(xs, xt), dot(xt, xt), 1.0)
-        energy += weights[n] * _loss(dot(residuals, residuals))[0]
+        xs = mix(pu, us, pv, vs)
+        xt = mix(pu, ut, pv, vt)
+        cost, _ = _loss(_strain_residuals(xs, xt))
+        energy += weights[n] * cost
     return energy
 
 
@@ -173,33 +299,57 @@ def _energy(warp: Warp, surface: HeightField, pins: _Pins, samples: Floats, weig
 def _linearise(
     warp: Warp, surface: HeightField, pins: _Pins, samples: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """The band of J'J and the vector J'r. The unknowns are u and v of each control in turn."""
-    net = warp.net
-    blocks = np.zeros((net.rows - 3, net.columns - 3, 32, 32))
-    gradient = np.zeros(2 * net.rows * net.columns)
-    rates = np.zeros((3, 2, 3))  # of each residual, by (u or v) and by (itself, its s rate, its t rate)
-    rows = np.empty((3, 32))
+    """The band of J'J and the vector J'r, where r is the weighted residuals and J their Jacobian.
 
-    off, side_u, side_v = _pin_residuals(warp, surface, pins)
-    rates[0, 0, 0], rates[1, 1, 0], rates[2, 0, 1], rates[2, 1, 1] = 1.0, 1.0, side_u, side_v
-    _accumulate(net, 0.0, 0.0, _PIN, off, rates, rows, blocks, gradient)
+    The unknowns are u and v of each control in turn.
+    """
+    net = warp.net
+    blocks = np.zeros((net.rows - 3, net.columns - 3, _SPAN_UNKNOWNS, _SPAN_UNKNOWNS))  # each span's part of J'J
+    gradient = np.zeros(2 * net.rows * net.columns)
+    jacobian = np.empty((3, _SPAN_UNKNOWNS))  # one point's three rows of J
+    rates = np.zeros((3, 2, 3))  # one point's derivatives: of which residual, by u or v, by its value or which slope
+
+    pin_residuals, pu_sideways, pv_sideways = _pin_residuals(warp, surface, pins)
+    rates[0, 0, _BY_VALUE] = 1.0
+    rates[1, 1, _BY_VALUE] = 1.0
+    rates[2, 0, _BY_S_SLOPE] = pu_sideways
+    rates[2, 1, _BY_S_SLOPE] = pv_sideways
+    _accumulate(net, 0.0, 0.0, _PIN_WEIGHT, pin_residuals, rates, jacobian, blocks, gradient)
 
     for n in range(len(samples)):
-        s, t = samples[n, 0], samples[n, 1]
+        s = samples[n, 0]
+        t = samples[n, 1]
         u, us, ut = slope(net, warp.u, s, t)
         v, vs, vt = slope(net, warp.v, s, t)
         pu, pv = tangents(surface, u, v)
         puu, puv, pvv = curvatures(surface, u, v, pu[2], pv[2])
-        xs, xt = mix(pu, us, pv, vs), mix(pu, ut, pv, vt)
-        still = (0.0, 0.0, 0.0)
-        for axis, (p, by_u, by_v) in enumerate(((pu, puu, puv), (pv, puv, pvv))):
-            changes = ((mix(by_u, us, by_v, vs), mix(by_u, ut, by_v, vt)), (p, still), (still, p))
-            for kind, (dxs, dxt) in enumerate(changes):
-                change = _residuals(2 * dot(xs, dxs), dot(xs, dxt) + dot(xt, dxs), 2 * dot(xt, dxt), 0.0)
-                rates[0, axis, kind], rates[1, axis, kind], rates[2, axis, kind] = change
-        residuals = _residuals(dot(xs, xs), dot(xs, xt), dot(xt, xt), 1.0)
-        weight = weights[n] * _loss(dot(residuals, residuals))[1]
-        _accumulate(net, s, t, weight, residuals, rates, rows, blocks, gradient)
+        xs = mix(pu, us, pv, vs)
+        xt = mix(pu, ut, pv, vt)
+
+        unchanged = (0.0, 0.0, 0.0)
+        derivatives_by_u = (pu, puu, puv)
+        derivatives_by_v = (pv, puv, pvv)
+        for axis, (pw, puw, pvw) in enumerate((derivatives_by_u, derivatives_by_v)):  # w stands for u, and then for v
+            # A change of w moves the point to where the surface has other tangents. A change of one of w's slopes
+            # adds P_w to the matching tangent of X.
+            xsw = mix(puw, us, pvw, vs)
+            xtw = mix(puw, ut, pvw, vt)
+            tangent_changes = (
+                (xsw, xtw),  # _BY_VALUE
+                (pw, unchanged),  # _BY_S_SLOPE
+                (unchanged, pw),  # _BY_T_SLOPE
+            )
+            for kind, (dxs, dxt) in enumerate(tangent_changes):
+                de = 2 * dot(xs, dxs)
+                df = dot(xs, dxt) + dot(xt, dxs)
+                dg = 2 * dot(xt, dxt)
+                changes = _residuals(de, df, dg, 0.0)  # the identity is constant, so it has no part in a change
+                for residual in range(3):
+                    rates[residual, axis, kind] = changes[residual]
+
+        residuals = _strain_residuals(xs, xt)
+        _, loss_slope = _loss(residuals)
+        _accumulate(net, s, t, weights[n] * loss_slope, residuals, rates, jacobian, blocks, gradient)
     return gather_band(blocks, 2), gradient
 
 
@@ -211,25 +361,45 @@ def _accumulate(
     weight: float,
     residuals: XYZ,
     rates: Floats,
-    rows: Floats,
+    jacobian: Floats,
     blocks: Floats,
     gradient: Floats,
 ) -> None:
-    """Add one point's three rows of J, by the chain rule through the basis. `rows` is scratch space."""
+    """Add one point's share of J'J to `blocks`, and its share of J'r to `gradient`.
+
+    The point's three rows of J follow from `rates` by the chain rule through the basis. `jacobian` is scratch
+    space for them.
+    """
     i, j, p, q = locate(net, s, t)
-    down, across, down_slope, across_slope = basis(p), basis(q), basis_slope(p), basis_slope(q)
+    down = basis(p)
+    across = basis(q)
+    down_slope = basis_slope(p)
+    across_slope = basis_slope(q)
     for a in range(4):
         for b in range(4):
-            plain = down[a] * across[b]
-            by_s, by_t = net.px * down_slope[a] * across[b], net.qy * down[a] * across_slope[b]
+            # How this control changes the spline's value and its two slopes.
+            value = down[a] * across[b]
+            s_slope = net.px * down_slope[a] * across[b]
+            t_slope = net.qy * down[a] * across_slope[b]
+            control_in_span = 4 * a + b
+            control_in_net = (i + a) * net.columns + j + b
             for axis in range(2):
-                pull = 0.0
-                for r in range(3):
-                    entry = rates[r, axis, 0] * plain + rates[r, axis, 1] * by_s + rates[r, axis, 2] * by_t
-                    rows[r, 8 * a + 2 * b + axis] = entry
-                    pull += entry * residuals[r]
-                gradient[2 * ((i + a) * net.columns + j + b) + axis] += weight * pull
-    for a in range(32):
-        first, second, third = weight * rows[0, a], weight * rows[1, a], weight * rows[2, a]
-        for b in range(32):
-            blocks[np.uint64(i), np.uint64(j), a, b] += first * rows[0, b] + second * rows[1, b] + third * rows[2, b]
+                total = 0.0
+                for residual in range(3):
+                    entry = (
+                        rates[residual, axis, _BY_VALUE] * value
+                        + rates[residual, axis, _BY_S_SLOPE] * s_slope
+                        + rates[residual, axis, _BY_T_SLOPE] * t_slope
+                    )
+                    jacobian[residual, 2 * control_in_span + axis] = entry
+                    total += entry * residuals[residual]
+                gradient[2 * control_in_net + axis] += weight * total
+
+    span_i = np.uint64(i)  # Numba does not test an unsigned index for wrapping around
+    span_j = np.uint64(j)
+    for a in range(_SPAN_UNKNOWNS):
+        first = weight * jacobian[0, a]
+        second = weight * jacobian[1, a]
+        third = weight * jacobian[2, a]
+        for b in range(_SPAN_UNKNOWNS):
+            blocks[span_i, span_j, a, b] += first * jacobian[0, b] + second * jacobian[1, b] + third * jacobian[2, b]
