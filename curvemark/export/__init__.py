@@ -1,1 +1,1 @@
-"""Vectors as files, and pictures of them."""
+"""Writers of the vector formats, and pictures of marks."""

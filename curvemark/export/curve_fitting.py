@@ -15,10 +15,24 @@ from curvemark.errors import InputError
 from curvemark.numerics.arrays import Floats
 from curvemark.paths import Paths
 
-_LONG = 5.0  # times the median segment between two corners: a line
-_COLLINEAR = 0.01  # of the tolerance
-_MEASURED = 0.96  # of the tolerance; the rest covers that, and the gaps between the points measured
+DEGREE = 3
+DEFAULT_TOLERANCE_MM = 0.005
+
+# How the tolerance is spent. Vertices that are nearly in line are dropped first. What the fit leaves over covers
+# that, and the gaps between the points at which the fit is measured.
+_COLLINEAR_SHARE = 0.01
+_FIT_SHARE = 0.96
+
+_LONG_SEGMENT = 5.0  # a segment that is this many times the median between two corners stays a line
 _MOST_SEGMENTS = 2000  # in one curve
+_FEWEST_CONTROLS = DEGREE + 1
+_MOST_CONTROLS_PER_VERTEX = 4
+_SAMPLES_PER_VERTEX = 8  # a curve is fitted to at least this many points for each vertex of its run
+
+# How many points along a curve are measured: first in a quick test, and then in the full one.
+_QUICK_POINTS_PER_CONTROL = 4
+_FULL_POINTS_PER_CONTROL = 48
+_FULL_POINTS_PER_SAMPLE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,97 +40,163 @@ class Curve:
     """A clamped cubic B-spline, or straight segments through its control points if it has no knots."""
 
     controls: Floats  #: (n, 2), mm
-    knots: Floats | None = None
+    knots: Floats | None = None  #: (n + 4,), from 0 to 1
 
     def points(self, count: int) -> Floats:
-        """About `count` points along it."""
+        """`count` points along a spline, (count, 2). Straight segments give their own vertices instead."""
         if self.knots is None:
             return self.controls
-        return np.asarray(BSpline(self.knots, self.controls, 3)(np.linspace(0, 1, count)))
+        spline = BSpline(self.knots, self.controls, DEGREE)
+        return np.asarray(spline(np.linspace(0, 1, count)))
 
 
-def fit_curves(polyline: ArrayLike, tolerance: float = 0.005, corner_angle: float = 30.0) -> list[Curve]:
+def fit_curves(polyline: ArrayLike, tolerance: float = DEFAULT_TOLERANCE_MM, corner_angle: float = 30.0) -> list[Curve]:
     """Curves, end to end, that nowhere stray more than `tolerance` mm from a polyline, (n, 2), nor it from them.
 
     The polyline is split where it turns by more than `corner_angle` degrees, and around long segments.
     """
     points = np.asarray(polyline, dtype=float)
-    if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2 or not np.isfinite(points).all():
+    has_two_columns = points.ndim == 2 and points.shape[1] == 2
+    if not has_two_columns or len(points) < 2 or not np.isfinite(points).all():
         raise InputError("bad_pattern", "a polyline is an (n, 2) array of at least two finite points")
     if not tolerance > 0:
         raise InputError("bad_option", "the tolerance must be positive")
     if len(points) > 2:
-        line = shapely.simplify(
-            shapely.linestrings(points), _COLLINEAR * min(tolerance, 0.005), preserve_topology=False
-        )
-        points = shapely.get_coordinates(line)
+        points = _without_collinear(points, _COLLINEAR_SHARE * min(tolerance, DEFAULT_TOLERANCE_MM))
+
     curves: list[Curve] = []
     for run in _runs(points, corner_angle):
-        curve = _fewest(run, _MEASURED * tolerance) if len(run) > 3 else Curve(run)
-        if curves and curve.knots is None and curves[-1].knots is None:
-            curve = Curve(np.concatenate([curves.pop().controls, curve.controls[1:]]))
-        curves.append(curve)
+        curve = _simplest_curve(run, _FIT_SHARE * tolerance)
+        follows_straight = bool(curves) and curves[-1].knots is None
+        if follows_straight and curve.knots is None:
+            joined = np.concatenate([curves[-1].controls, curve.controls[1:]])
+            curves[-1] = Curve(joined)
+        else:
+            curves.append(curve)
     return curves
 
 
-def _breaks(points: Floats, corner_angle: float) -> list[int]:
-    steps = np.diff(points, axis=0) @ [1, 1j]
-    corners = np.flatnonzero(np.abs(np.angle(steps[1:] * steps[:-1].conj(), deg=True)) > corner_angle) + 1
-    breaks = {0, *corners.tolist(), len(steps)}
-    for start, end in pairwise(sorted(breaks)):
-        lengths = np.abs(steps[start:end])
-        for long in (start + np.flatnonzero(lengths > _LONG * np.median(lengths))).tolist():
-            breaks |= {long, long + 1}
-        breaks |= set(range(start, end, _MOST_SEGMENTS))
-    return sorted(breaks)
+def _without_collinear(points: Floats, tolerance: float) -> Floats:
+    """A polyline, (n, 2), less the vertices that it can lose without moving by more than `tolerance` mm."""
+    line = shapely.simplify(shapely.linestrings(points), tolerance, preserve_topology=False)
+    return np.asarray(shapely.get_coordinates(line))
 
 
 def _runs(points: Floats, corner_angle: float) -> list[Floats]:
+    """Split a polyline into runs, each of which is fitted by itself. Neighbouring runs share a vertex."""
     breaks = _breaks(points, corner_angle)
-    if len(breaks) > 2 and (points[0] == points[-1]).all():  # a ring's seam belongs at a corner
-        points = np.concatenate([points[breaks[1] : -1], points[: breaks[1] + 1]])
+    is_ring = (points[0] == points[-1]).all()
+    if is_ring and len(breaks) > 2:  # move the seam to where the ring has to be split anyway, as at a corner
+        seam = breaks[1]
+        points = np.concatenate([points[seam:-1], points[: seam + 1]])
         breaks = _breaks(points, corner_angle)
     return [points[start : end + 1] for start, end in pairwise(breaks)]
 
 
-def _fewest(run: Floats, tolerance: float) -> Curve:
-    """Double the control points until the curve holds, then bisect. A run that no curve holds stays straight."""
-    paths, line = Paths.of([run]), shapely.linestrings(run)
-    samples = paths.subdivided(paths.length() / (8 * len(run))).points
-    shapely.prepare(line)
-    targets = shapely.points(samples)
+def _breaks(points: Floats, corner_angle: float) -> list[int]:
+    """The numbers of the vertices at which runs start or end, in order."""
+    segments = np.diff(points, axis=0) @ [1, 1j]  # as complex numbers
+    turn_degrees = np.angle(segments[1:] * segments[:-1].conj(), deg=True)
+    corners = np.flatnonzero(np.abs(turn_degrees) > corner_angle) + 1
+    ends_and_corners = [0, *corners.tolist(), len(segments)]
 
-    def attempt(count: int) -> Curve | None:
-        curve = _least_squares(samples, count)
-        if not shapely.dwithin(line, shapely.points(curve.points(4 * count)), tolerance).all():
-            return None  # most failures show this cheaply
-        along = curve.points(max(2 * len(samples), 48 * count))
-        drawn = shapely.linestrings(along)
-        shapely.prepare(drawn)
-        holds = shapely.dwithin(drawn, targets, tolerance).all()
-        return curve if holds and shapely.dwithin(line, shapely.points(along), tolerance).all() else None
+    breaks = set(ends_and_corners)
+    for start, end in pairwise(sorted(breaks)):
+        lengths = np.abs(segments[start:end])
+        long_segments = start + np.flatnonzero(lengths > _LONG_SEGMENT * np.median(lengths))
+        for segment in long_segments.tolist():
+            breaks.update((segment, segment + 1))
+        breaks.update(range(start, end, _MOST_SEGMENTS))
+    return sorted(breaks)
 
-    few, enough, most = 3, 4, 4 * len(run)
-    while (best := attempt(enough)) is None:
+
+def _simplest_curve(run: Floats, tolerance: float) -> Curve:
+    """The spline with the fewest controls that holds the tolerance. A short run, or one that none fits, stays straight.
+
+    The number of controls is doubled until the tolerance holds, and then bisected.
+    """
+    if len(run) < _FEWEST_CONTROLS:
+        return Curve(run)
+    fitter = _RunFitter(run, tolerance)
+    most = _MOST_CONTROLS_PER_VERTEX * len(run)
+    too_few = _FEWEST_CONTROLS - 1
+    enough = _FEWEST_CONTROLS
+
+    best = fitter.attempt(enough)
+    while best is None:
         if enough == most:
             return Curve(run)
-        few, enough = enough, min(2 * enough, most)
-    while enough - few > 1:
-        middle = (few + enough) // 2
-        if curve := attempt(middle):
-            best, enough = curve, middle
+        too_few = enough
+        enough = min(2 * enough, most)
+        best = fitter.attempt(enough)
+
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        curve = fitter.attempt(middle)
+        if curve is None:
+            too_few = middle
         else:
-            few = middle
+            best = curve
+            enough = middle
     return best
 
 
-def _least_squares(samples: Floats, count: int) -> Curve:
-    """Through both ends, with centripetal parameters, and knots that give every span as many samples."""
-    t = np.append(0, np.cumsum(np.sqrt(np.linalg.norm(np.diff(samples, axis=0), axis=1))))
+class _RunFitter:
+    """Fits splines to one run, (n, 2), and measures the distance between the two in both directions."""
+
+    def __init__(self, run: Floats, tolerance: float) -> None:
+        self._tolerance = tolerance
+        self._line = shapely.linestrings(run)
+        shapely.prepare(self._line)
+
+        paths = Paths.of([run])
+        spacing = paths.length() / (_SAMPLES_PER_VERTEX * len(run))
+        self._samples = paths.subdivided(spacing).points
+        self._sample_points = shapely.points(self._samples)
+
+    def attempt(self, control_count: int) -> Curve | None:
+        """The least-squares spline with this many controls, or None if it does not hold the tolerance."""
+        curve = _least_squares(self._samples, control_count)
+        few_points = curve.points(_QUICK_POINTS_PER_CONTROL * control_count)
+        if not self._near_run(few_points):  # most failures show in this cheap test
+            return None
+
+        point_count = max(_FULL_POINTS_PER_SAMPLE * len(self._samples), _FULL_POINTS_PER_CONTROL * control_count)
+        many_points = curve.points(point_count)
+        if self._passes_every_sample(many_points) and self._near_run(many_points):
+            return curve
+        return None
+
+    def _near_run(self, points: Floats) -> bool:
+        """Whether every point, (n, 2), is within the tolerance of the run."""
+        return bool(shapely.dwithin(self._line, shapely.points(points), self._tolerance).all())
+
+    def _passes_every_sample(self, polyline: Floats) -> bool:
+        """Whether a polyline, (n, 2), comes within the tolerance of every sample of the run."""
+        line = shapely.linestrings(polyline)
+        shapely.prepare(line)
+        return bool(shapely.dwithin(line, self._sample_points, self._tolerance).all())
+
+
+def _least_squares(samples: Floats, control_count: int) -> Curve:
+    """The spline that is nearest to the samples, (n, 2), and passes through the first and the last."""
+    # The parameters are centripetal: they advance by the root of each chord's length.
+    chords = np.linalg.norm(np.diff(samples, axis=0), axis=1)
+    t = np.append(0, np.cumsum(np.sqrt(chords)))
     t /= t[-1]
-    knots = np.pad(np.interp(np.linspace(0, len(t) - 1, count - 2), np.arange(len(t)), t), 3, "edge")
-    basis, controls = BSpline.design_matrix(t, knots, 3), np.zeros((count, 2))
-    controls[[0, -1]] = samples[[0, -1]]
-    inner = basis[:, 1:-1]
-    controls[1:-1] = spsolve((inner.T @ inner).tocsc(), inner.T @ (samples - basis @ controls))
+
+    # The knots give every span as many samples. Repeating the outer ones clamps the curve.
+    spans = control_count - DEGREE
+    knot_places = np.linspace(0, len(t) - 1, spans + 1)
+    distinct_knots = np.interp(knot_places, np.arange(len(t)), t)
+    knots = np.pad(distinct_knots, DEGREE, "edge")
+
+    controls = np.zeros((control_count, 2))
+    controls[0] = samples[0]
+    controls[-1] = samples[-1]
+    basis = BSpline.design_matrix(t, knots, DEGREE)
+    inner_basis = basis[:, 1:-1]
+    remainder = samples - basis @ controls
+    normal_matrix = (inner_basis.T @ inner_basis).tocsc()
+    controls[1:-1] = spsolve(normal_matrix, inner_basis.T @ remainder)
     return Curve(controls, knots)

@@ -1,6 +1,7 @@
 """The DXF that marking programs agree on: R12 text, 2D POLYLINE, straight segments, mm.
 
 A closed path repeats its first vertex, because importers have been seen to lose the closed flag.
+A DXF file is a list of tags, each of two lines: a group code, which says what follows, and a value.
 """
 
 from __future__ import annotations
@@ -15,71 +16,132 @@ from curvemark.numerics.arrays import Floats, Ints
 from curvemark.numerics.jit import inline, kernel
 from curvemark.paths import Paths
 
-Text = NDArray[np.uint8]
+Text = NDArray[np.uint8]  # ASCII, in a form that a kernel can read and write
 
 _DECIMALS = 5
 _LARGEST_MM = 1e9
-_LONGEST_NUMBER = 17
+_LONGEST_NUMBER = 17  # characters: a sign, ten digits once rounded, the point and the decimals
+
+# Group codes.
+_TYPE = 0
+_STRING = 1
+_NAME = 2
+_LAYER = 8
+_VARIABLE = 9
+_X = 10
+_Y = 20
+_Z = 30
+_VERTICES_FOLLOW = 66
+_INTEGER = 70  # an entity's flags, or a variable's value
+
+# Values.
+_RELEASE_12 = "AC1009"
+_MILLIMETRES = 4
+_DEFAULT_LAYER = "0"
+_FLAT_POLYLINE = 0
+_3D_POLYLINE = 8
+_3D_VERTEX = 32
+
+
+def _code(code: int) -> str:
+    """The first line of a tag."""
+    return f"{code:3}\n"
 
 
 def _tags(*pairs: tuple[int, object]) -> str:
-    return "".join(f"{code:3}\n{value}\n" for code, value in pairs)
+    return "".join(f"{_code(code)}{value}\n" for code, value in pairs)
 
 
 def _text(text: str) -> Text:
     return np.frombuffer(text.encode(), np.uint8)
 
 
-_OPEN = _text(_tags((0, "POLYLINE"), (8, 0), (66, 1), (10, 0.0), (20, 0.0), (30, 0.0), (70, 0)))
-_OPEN_3D = _text(_tags((0, "POLYLINE"), (8, 0), (66, 1), (10, 0.0), (20, 0.0), (30, 0.0), (70, 8)))
-_BEFORE_X_3D = _text(_tags((0, "VERTEX"), (8, 0), (70, 32)) + " 10\n")
-_BEFORE_Z = _text(" 30\n")
-_BEFORE_X = _text(_tags((0, "VERTEX"), (8, 0)) + " 10\n")
-_BEFORE_Y = _text(" 20\n")
-_CLOSE = _text(_tags((0, "SEQEND"), (8, 0)))
+def _polyline_opening(flags: int) -> Text:
+    entity = _tags((_TYPE, "POLYLINE"), (_LAYER, _DEFAULT_LAYER), (_VERTICES_FOLLOW, 1))
+    origin = _tags((_X, 0.0), (_Y, 0.0), (_Z, 0.0))
+    return _text(entity + origin + _tags((_INTEGER, flags)))
+
+
+def _coordinate_prefixes(vertex: str) -> tuple[Text, ...]:
+    """What is written before a vertex's x, before its y and before its z, given the tags that open it."""
+    return _text(vertex + _code(_X)), _text(_code(_Y)), _text(_code(_Z))
+
+
+_VERTEX = _tags((_TYPE, "VERTEX"), (_LAYER, _DEFAULT_LAYER))
+_FLAT_OPENING = _polyline_opening(_FLAT_POLYLINE)
+_FLAT_PREFIXES = _coordinate_prefixes(_VERTEX)
+_3D_OPENING = _polyline_opening(_3D_POLYLINE)
+_3D_PREFIXES = _coordinate_prefixes(_VERTEX + _tags((_INTEGER, _3D_VERTEX)))
+_CLOSING = _text(_tags((_TYPE, "SEQEND"), (_LAYER, _DEFAULT_LAYER)))
+_DEFAULT_LAYER_TAG = _tags((_LAYER, _DEFAULT_LAYER)).encode()
+_FOOTER = _tags((_TYPE, "ENDSEC"), (_TYPE, "EOF")).encode()
 
 
 def to_dxf(paths: Paths, layers: Sequence[tuple[float, int, int]] = ()) -> bytes:
     """Paths as a DXF file; 3D polylines if they have a z. The same paths always give the same bytes.
 
-    A relief's `layers` become the DXF layers L0001, L0002 and so on.
+    A relief's `layers` become the DXF layers L0001, L0002 and so on. Each is a height, the number of its first
+    path, and that of the path after its last.
     """
     points = np.ascontiguousarray(paths.points, dtype=float)
     if not (np.abs(points) < _LARGEST_MM).all():
         raise InputError("bad_pattern", "a coordinate is not a finite length")
-    x0, y0, x1, y1 = (f"{value:.{_DECIMALS}f}" for value in (paths.bounds() if len(paths) else (0,) * 4))
-    header = _tags(
-        (0, "SECTION"), (2, "HEADER"), (9, "$ACADVER"), (1, "AC1009"),
-        (9, "$INSUNITS"), (70, 4),  # later than R12, but importers that know it then take mm
-        (9, "$EXTMIN"), (10, x0), (20, y0), (30, 0.0), (9, "$EXTMAX"), (10, x1), (20, y1), (30, 0.0),
-        (0, "ENDSEC"), (0, "SECTION"), (2, "ENTITIES"),
-    )  # fmt: skip
-    opening, before_x = (_OPEN, _BEFORE_X) if points.shape[1] == 2 else (_OPEN_3D, _BEFORE_X_3D)
-    tags = (opening, (before_x, _BEFORE_Y, _BEFORE_Z), _CLOSE)
-    entities: list[bytes | memoryview] = [
-        _entities(points, paths.starts[start : end + 1], *tags).tobytes().replace(b"  8\n0\n", b"  8\nL%04d\n" % number)
-        for number, (_, start, end) in enumerate(layers, 1)
-    ]
-    entities = entities or [_entities(points, paths.starts, *tags).data]
-    return b"".join([header.encode(), *entities, _tags((0, "ENDSEC"), (0, "EOF")).encode()])
+    header = _header(paths)
+
+    entities: list[bytes | memoryview] = []
+    for number, (_, start, end) in enumerate(layers, 1):
+        polylines = _polylines(points, paths.starts[start : end + 1]).tobytes()
+        layer_tag = _tags((_LAYER, f"L{number:04}")).encode()
+        entities.append(polylines.replace(_DEFAULT_LAYER_TAG, layer_tag))
+    if not entities:
+        entities.append(_polylines(points, paths.starts).data)
+    return b"".join([header, *entities, _FOOTER])
+
+
+def _header(paths: Paths) -> bytes:
+    """All that comes before the first entity."""
+    bounds = paths.bounds() if len(paths) else (0, 0, 0, 0)
+    x0, y0, x1, y1 = (f"{value:.{_DECIMALS}f}" for value in bounds)
+    return _tags(
+        (_TYPE, "SECTION"), (_NAME, "HEADER"),
+        (_VARIABLE, "$ACADVER"), (_STRING, _RELEASE_12),
+        (_VARIABLE, "$INSUNITS"), (_INTEGER, _MILLIMETRES),  # later than R12, but importers that know it then take mm
+        (_VARIABLE, "$EXTMIN"), (_X, x0), (_Y, y0), (_Z, 0.0),
+        (_VARIABLE, "$EXTMAX"), (_X, x1), (_Y, y1), (_Z, 0.0),
+        (_TYPE, "ENDSEC"),
+        (_TYPE, "SECTION"), (_NAME, "ENTITIES"),
+    ).encode()  # fmt: skip
+
+
+def _polylines(points: Floats, starts: Ints) -> Text:
+    """A POLYLINE entity on the default layer for each path. `points` is (n, 2) or (n, 3)."""
+    if points.shape[1] == 2:
+        return _write_polylines(points, starts, _FLAT_OPENING, _FLAT_PREFIXES, _CLOSING)
+    return _write_polylines(points, starts, _3D_OPENING, _3D_PREFIXES, _CLOSING)
 
 
 @kernel
-def _entities(points: Floats, starts: Ints, opening: Text, before: tuple[Text, ...], closing: Text) -> Text:
-    per_vertex = len(before[0]) + len(before[1]) + len(before[2]) + 3 * (_LONGEST_NUMBER + 1)
-    text = np.empty((starts[-1] - starts[0]) * per_vertex + len(starts) * (len(opening) + len(closing)), np.uint8)
+def _write_polylines(points: Floats, starts: Ints, opening: Text, prefixes: tuple[Text, ...], closing: Text) -> Text:
+    """Write each path between `opening` and `closing`, and each coordinate after the prefix for its axis."""
+    vertex_count = starts[-1] - starts[0]
+    room_per_vertex = len(prefixes[0]) + len(prefixes[1]) + len(prefixes[2]) + 3 * (_LONGEST_NUMBER + 1)
+    room_per_path = len(opening) + len(closing)
+    text = np.empty(vertex_count * room_per_vertex + len(starts) * room_per_path, np.uint8)
+
     end = np.int64(0)
     for path in range(len(starts) - 1):
         end = _put(text, end, opening)
         for n in range(starts[path], starts[path + 1]):
             for axis in range(points.shape[1]):
-                end = _put_number(text, _put(text, end, before[axis]), points[n, axis])
+                end = _put(text, end, prefixes[axis])
+                end = _put_number(text, end, points[n, axis])
         end = _put(text, end, closing)
     return text[:end]
 
 
 @inline
 def _put(text: Text, end: np.int64, piece: Text) -> np.int64:
+    """Write a piece at the index `end`, and return the new end."""
     for k in range(len(piece)):
         text[end + k] = piece[k]
     return end + len(piece)
@@ -87,18 +149,24 @@ def _put(text: Text, end: np.int64, piece: Text) -> np.int64:
 
 @inline
 def _put_number(text: Text, end: np.int64, value: float) -> np.int64:
-    """Write a fixed-point number and a line feed."""
+    """Write a fixed-point number and a line feed at the index `end`, and return the new end."""
     digits = int(abs(value) * 10.0**_DECIMALS + 0.5)
-    if value < 0 and digits:
+    if value < 0 and digits != 0:  # what rounds to zero gets no sign
         text[end] = ord("-")
         end += 1
-    width, rest = _DECIMALS + 2, digits // 10 ** (_DECIMALS + 1)
-    while rest:
-        width, rest = width + 1, rest // 10
-    for k in range(width):
-        if k == _DECIMALS:
-            text[end + width - 1 - k] = ord(".")
+
+    width = _DECIMALS + 2  # with the point, and one digit before it
+    higher_digits = digits // 10 ** (_DECIMALS + 1)
+    while higher_digits:
+        width += 1
+        higher_digits //= 10
+
+    for from_right in range(width):
+        place = end + width - 1 - from_right
+        if from_right == _DECIMALS:
+            text[place] = ord(".")
         else:
-            text[end + width - 1 - k], digits = ord("0") + digits % 10, digits // 10
+            text[place] = ord("0") + digits % 10
+            digits //= 10
     text[end + width] = ord("\n")
     return end + width + 1

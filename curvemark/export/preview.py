@@ -1,4 +1,8 @@
-"""A picture of a mark: on the part without and with correction, and the strain that each leaves."""
+"""A picture of a mark: on the part without and with correction, and the strain that each leaves.
+
+Flat artwork and reliefs have simpler pictures of their own. Sizes are in drawn pixels unless they name a unit.
+A text's anchor is Pillow's: "ls", "ms" and "rs" are the left end, the middle and the right end of its baseline.
+"""
 
 from __future__ import annotations
 
@@ -8,204 +12,282 @@ from functools import cache
 
 import numpy as np
 from font_roboto import font_files
+from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from curvemark.export.render import View, draw_lines, shade
+from curvemark.export.render import draw_lines, shade
+from curvemark.export.viewpoints import overview, slanted_view
 from curvemark.mapping.measures import Landing, landed_pieces
 from curvemark.mapping.warp import Map
 from curvemark.mark import Mark, Scene
-from curvemark.numerics.arrays import Floats, Ints, turn
-from curvemark.optics.beam import trace
+from curvemark.numerics.arrays import Floats, Ints
 from curvemark.paths import Paths
 from curvemark.recipes.artwork import Artwork
 from curvemark.report import Distortion
 
-_OVERSAMPLE = 2  # everything below is in drawn pixels; the picture is half as large
-_PANEL = (1240, 860)
-_INSET = (220, 220)
-_INSET_REACH = 6  # mark sizes; a scan may show a whole room
-_MAP_HEIGHT = 480
+_OVERSAMPLE = 2  # a picture is drawn at this multiple of its final size
 _MARGIN = 56
-_PAPER, _TEXT, _QUIET = "#ffffff", "#1d2430", "#667085"
-_PART, _BACKDROP = np.array([250.0, 178, 92]), np.array([243.0, 245, 248])
+_SEPARATOR = "  \u00b7  "
+
+# Colours. The arrays are red, green and blue from 0 to 255.
+_PAPER = "#ffffff"
+_TEXT = "#1d2430"
+_QUIET_TEXT = "#667085"
+_INK = "#2b1d14"
 _JUMP = "#8cc4ff"
-_INK, _TARGET = "#2b1d14", "#1f8fff"
+_TRUE_OUTLINE = "#1f8fff"
+_PART = np.array([250.0, 178, 92])
+_BACKDROP = np.array([243.0, 245, 248])
+_INSET_BACKDROP = np.array([255.0, 255, 255])
 _SHRUNK_TRUE_STRETCHED = np.array([[33.0, 102, 172], [226, 229, 233], [190, 30, 45]])
-_SHALLOW_DEEP = np.array([[205.0, 225, 245], [12, 44, 96]])
-_SLANT_DEG = 20.0  # from the head itself an uncorrected mark looks perfect, so look from one side
+_SHALLOW = np.array([205.0, 225, 245])
+_DEEP = np.array([12.0, 44, 96])
+
+# The picture of flat artwork.
+_FLAT_WIDTH = 2000
+_FLAT_MOST_HEIGHT = 1400
+_FLAT_CAPTION_HEIGHT = 70
+
+# The comparison has two columns. Each has a heading, a panel that shows the part, and a map of the strain.
+_TITLE_BASELINE = _MARGIN + 40
+_SUMMARY_BASELINE = _MARGIN + 92
+_PANEL_TOP = _MARGIN + 120
+_PANEL_WIDTH = 1240
+_PANEL_HEIGHT = 860
+_PANEL_ROOM = 1.65  # a panel takes in this many times what the mark needs
+_COLUMN_LEFTS = (_MARGIN, 2 * _MARGIN + _PANEL_WIDTH)
+_INSET_SIDE = 220
+_INSET_MARGIN = 16
+_MAP_TOP = _PANEL_TOP + _PANEL_HEIGHT + 36
+_MAP_MOST_HEIGHT = 480
+_MAP_PADDING = 4  # above and below the pattern
+_MAP_OUTLINE_OPACITY = 70  # out of 255
+_FOOTER_HEIGHT = 190
+_LEGEND_WIDTH = 720
+_LEGEND_HEIGHT = 30
+_LEAST_SCALE_PCT = 1.0  # the legend reaches at least this strain
+
+# Lines lie on the fitted surface, so they are drawn even if they are somewhat behind the measured one.
+_SLACK_MM = 1
+_SLACK_RESIDUALS = 4  # and this many times the fit's residual
+
+# The picture of a relief.
+_RELIEF_SIZE = (2 * _PANEL_WIDTH, 1500)
+_RELIEF_ROOM = 1.3
 
 
 def to_preview(mark: Mark | Artwork) -> bytes:
     """A PNG file: a mark on its part, or flat artwork with its jumps."""
+    if isinstance(mark, Artwork):
+        picture = _flat_picture(mark)
+    elif mark.layers:
+        picture = _relief_picture(mark)
+    else:
+        picture = _comparison_picture(mark)
     file = io.BytesIO()
-    picture = _flat(mark) if isinstance(mark, Artwork) else _layers(mark) if mark.layers else _comparison(mark)
     picture.reduce(_OVERSAMPLE).save(file, "PNG", compress_level=3)
     return file.getvalue()
 
 
-def _flat(artwork: Artwork) -> Image.Image:
-    footprint, (width, height), work = artwork.footprint, artwork.report.size_mm, artwork.report.marking
-    scale = float((np.array([2000, 1400]) / (2 * footprint.half)).min())
-    size = (2000 + 2 * _MARGIN, int(2 * footprint.half[1] * scale) + 2 * _MARGIN + 70)
-    page = Image.new("RGB", size, _PAPER)
-    pen = ImageDraw.Draw(page)
-    paths = footprint.paths.moved(np.diag([scale, -scale]), np.array([size[0] / 2, (size[1] - 70) / 2]))
+def _flat_picture(artwork: Artwork) -> Image.Image:
+    """The paths and the jumps between them, over a caption with their lengths and the marking time."""
+    footprint = artwork.footprint
+    width_mm, height_mm = 2 * footprint.half
+    scale = float(min(_FLAT_WIDTH / width_mm, _FLAT_MOST_HEIGHT / height_mm))
+    drawing_width = _FLAT_WIDTH + 2 * _MARGIN
+    drawing_height = int(height_mm * scale) + 2 * _MARGIN
+    page = Image.new("RGB", (drawing_width, drawing_height + _FLAT_CAPTION_HEIGHT), _PAPER)
+    draw = ImageDraw.Draw(page)
+
+    centre = np.array([drawing_width / 2, drawing_height / 2])
+    paths = footprint.paths.moved(np.diag([scale, -scale]), centre)
     for start in paths.starts[1:-1]:
-        pen.line(paths.points[start - 1 : start + 1].ravel().tolist(), _JUMP, 2)
+        jump = paths.points[start - 1 : start + 1]
+        draw.line(jump.ravel().tolist(), _JUMP, width=2)
     for path in paths:
-        pen.line(path.ravel().tolist(), _INK, 3)
-    note = f"{width:.1f} \u00d7 {height:.1f} mm  \u00b7  {work.length_mm:.0f} mm marked"
-    pen.text(
-        (_MARGIN, size[1] - 36),
-        f"{note}, {work.jump_mm:.0f} mm of jumps (blue), {work.time_s:.3f} s",
-        _QUIET,
-        _font(36),
-        "ls",
-    )
+        draw.line(path.ravel().tolist(), _INK, width=3)
+
+    marking = artwork.report.marking
+    work = f"{marking.length_mm:.0f} mm marked, {marking.jump_mm:.0f} mm of jumps (blue), {marking.time_s:.3f} s"
+    caption = _size_text(artwork.report.size_mm) + _SEPARATOR + work
+    draw.text((_MARGIN, page.height - 36), caption, _QUIET_TEXT, _font(36), anchor="ls")
     return page
 
 
-def _comparison(mark: Mark) -> Image.Image:
-    scene, report = mark._scene, mark.report
-    half = scene.footprint.half
-    map_height = int(min(_MAP_HEIGHT, _PANEL[0] * half[1] / half[0]))
-    map_top = _MARGIN + 120 + _PANEL[1] + 36
-    page = Image.new("RGB", (2 * _PANEL[0] + 3 * _MARGIN, map_top + map_height + 190), _PAPER)
-    pen = ImageDraw.Draw(page)
+def _relief_picture(mark: Mark) -> Image.Image:
+    """A relief's paths on the part, darker the farther they are from the surface."""
+    view = slanted_view(mark, _RELIEF_ROOM, _RELIEF_SIZE)
+    vertices, faces = mark._scene.surface.triangles()
+    page, _ = shade(vertices, faces, view, _PART, _BACKDROP)
+    draw = ImageDraw.Draw(page)
 
-    view = _view(mark)
+    farthest_mm = max(abs(layer.height_mm) for layer in mark.layers)
+    paths = mark.on_part.with_points(view.project(mark.on_part.points)[:, :2])
+    for layer in mark.layers:
+        blend = _SHALLOW + (_DEEP - _SHALLOW) * abs(layer.height_mm) / farthest_mm
+        colour = tuple(blend.astype(int).tolist())
+        for number in range(layer.start, layer.end):
+            draw.line(paths[number].ravel().tolist(), colour, width=4)
+
+    kind = "raised" if mark.layers[0].height_mm > 0 else "engraved"
+    size = _size_text(mark.report.pattern.size_mm)
+    caption = f"{size}, {len(mark.layers)} layers {kind} to {farthest_mm:.3g} mm (darkest)"
+    place = (_MARGIN, page.height - _MARGIN)
+    draw.text(place, caption, _TEXT, _font(44), anchor="ls", stroke_width=6, stroke_fill=_PAPER)
+    return page
+
+
+def _comparison_picture(mark: Mark) -> Image.Image:
+    """The uncorrected mark on the left and the corrected one on the right, over one legend for their strain."""
+    scene = mark._scene
+    report = mark.report
+    half_width, half_height = scene.footprint.half
+    map_height = int(min(_MAP_MOST_HEIGHT, _PANEL_WIDTH * half_height / half_width))
+    footer_top = _MAP_TOP + map_height
+    page = Image.new("RGB", (2 * _PANEL_WIDTH + 3 * _MARGIN, footer_top + _FOOTER_HEIGHT), _PAPER)
+    draw = ImageDraw.Draw(page)
+
+    for left, panel in zip(_COLUMN_LEFTS, _panels(mark), strict=True):
+        page.paste(panel, (left, _PANEL_TOP))
+    if _shows_true_outline(mark):
+        place = (_COLUMN_LEFTS[0] + _PANEL_WIDTH, _TITLE_BASELINE)
+        draw.text(place, "blue: where it belongs", _TRUE_OUTLINE, _font(28), anchor="rs")
+    _draw_heading(draw, _COLUMN_LEFTS[0], "Uncorrected", report.uncorrected)
+    _draw_heading(draw, _COLUMN_LEFTS[1], "Corrected", report.corrected)
+
+    scale_pct = _round_up(max(report.uncorrected.worst_strain_pct, report.corrected.worst_strain_pct, _LEAST_SCALE_PCT))
+    for left, landing in zip(_COLUMN_LEFTS, scene.landings, strict=True):
+        strain_map = _strain_map(scene, landing, scale_pct, map_height)
+        indent = (_PANEL_WIDTH - strain_map.width) // 2
+        page.paste(strain_map, (left + indent, _MAP_TOP))
+
+    _draw_legend(page, footer_top + 50, scale_pct)
+    caption = f"{_size_text(report.pattern.size_mm)}, {report.basis}"
+    draw.text((page.width - _MARGIN, footer_top + 78), caption, _QUIET_TEXT, _font(28), anchor="rs")
+    return page
+
+
+def _shows_true_outline(mark: Mark) -> bool:
+    """Whether the uncorrected panel also shows where the mark belongs. Method `none` has not worked that out."""
+    return mark.report.method != "none"
+
+
+def _panels(mark: Mark) -> tuple[Image.Image, Image.Image]:
+    """The part with the uncorrected mark, and the part with the corrected one."""
+    scene = mark._scene
+    footprint = scene.footprint
+    uncorrected_warp, corrected_warp = scene.warps
+    view = slanted_view(mark, _PANEL_ROOM, (_PANEL_WIDTH, _PANEL_HEIGHT))
     vertices, faces = scene.surface.triangles()
     part, depth = shade(vertices, faces, view, _PART, _BACKDROP)
-    slack = 1 + 4 * report.fit_residual_mm
-    spot = max(round(scene.head.spot_mm * view.scale) | 1, 3)
-    limit = _round_up(max(report.uncorrected.worst_strain_pct, report.corrected.worst_strain_pct, 1.0))
-    titles, figures = ("Uncorrected", "Corrected"), (report.uncorrected, report.corrected)
-    for side, (warp, landing) in enumerate(zip(scene.warps, scene.landings, strict=True)):
-        left, panel = _MARGIN + side * (_PANEL[0] + _MARGIN), part.copy()
-        draw_lines(panel, _on_part(scene, scene.footprint.paths, warp), view, depth, slack, _INK, spot)
-        if side == 0 and report.method != "none":
-            draw_lines(panel, _on_part(scene, scene.footprint.outlines, scene.warps[1]), view, depth, slack, _TARGET, 3)
-            pen.text((left + _PANEL[0], _MARGIN + 40), "blue: where it belongs", _TARGET, _font(28), "rs")
-        if side == 1:
-            panel.paste(_inset(mark, vertices, faces), (_PANEL[0] - _INSET[0] - 16, _PANEL[1] - _INSET[1] - 16))
-        page.paste(panel, (left, _MARGIN + 120))
-        pen.text((left, _MARGIN + 40), titles[side], _TEXT, _font(48, "RobotoMedium"), "ls")
-        pen.text((left, _MARGIN + 92), _summary(figures[side]), _QUIET, _font(28), "ls")
-        strain = _strain_map(scene, landing, limit, map_height)
-        page.paste(strain, (left + (_PANEL[0] - strain.width) // 2, map_top))
+    slack_mm = _SLACK_MM + _SLACK_RESIDUALS * mark.report.fit_residual_mm
+    spot_width = max(round(scene.head.spot_mm * view.scale) | 1, 3)  # an odd number of pixels
 
-    _legend(page, map_top + map_height + 50, limit)
-    width, height = report.pattern.size_mm
-    note = f"{width:.1f} \u00d7 {height:.1f} mm, {report.basis}"
-    pen.text((page.width - _MARGIN, map_top + map_height + 78), note, _QUIET, _font(28), "rs")
-    return page
+    uncorrected = part.copy()
+    ink = _on_part(scene, footprint.paths, uncorrected_warp)
+    draw_lines(uncorrected, ink, view, depth, slack_mm, _INK, spot_width)
+    if _shows_true_outline(mark):
+        outline = _on_part(scene, footprint.outlines, corrected_warp)
+        draw_lines(uncorrected, outline, view, depth, slack_mm, _TRUE_OUTLINE, width=3)
+
+    corrected = part.copy()
+    ink = _on_part(scene, footprint.paths, corrected_warp)
+    draw_lines(corrected, ink, view, depth, slack_mm, _INK, spot_width)
+    inset_left = _PANEL_WIDTH - _INSET_SIDE - _INSET_MARGIN
+    inset_top = _PANEL_HEIGHT - _INSET_SIDE - _INSET_MARGIN
+    corrected.paste(_inset(mark, vertices, faces, ink), (inset_left, inset_top))
+    return uncorrected, corrected
 
 
-def _layers(mark: Mark) -> Image.Image:
-    """A relief's paths, darker the farther they are from the surface."""
-    view, (width, height) = _view(mark, 1.3, (2 * _PANEL[0], 1500)), mark.report.pattern.size_mm
-    part = shade(*mark._scene.surface.triangles(), view, _PART, _BACKDROP)[0]
-    farthest, pen = max(abs(layer.height_mm) for layer in mark.layers), ImageDraw.Draw(part)
-    seen = mark.on_part.with_points(view.project(mark.on_part.points)[:, :2])
-    for layer in mark.layers:
-        colour = _SHALLOW_DEEP[0] + (_SHALLOW_DEEP[1] - _SHALLOW_DEEP[0]) * abs(layer.height_mm) / farthest
-        for k in range(layer.start, layer.end):
-            pen.line(seen[k].ravel().tolist(), tuple(colour.astype(int).tolist()), 4)
-    kind = "raised" if mark.layers[0].height_mm > 0 else "engraved"
-    note = f"{width:.1f} \u00d7 {height:.1f} mm, {len(mark.layers)} layers {kind} to {farthest:.3g} mm (darkest)"
-    pen.text((_MARGIN, part.height - _MARGIN), note, _TEXT, _font(44), "ls", stroke_width=6, stroke_fill=_PAPER)
-    return part
-
-
-def _view(mark: Mark, room: float = 1.65, size: tuple[int, int] = _PANEL) -> View:
-    """From below and to the right of the surface's normal, with the pattern upright."""
-    points, right = mark.on_part.points, np.append(turn(mark.report.rotate_deg)[0], 0)
-    lattice = mark._scene.warps[1].apply(mark._scene.footprint.nodes)
-    lattice = trace(lattice, mark._scene.mapped.land(lattice)[0], mark._scene.head)
-    slopes = np.linalg.lstsq(lattice[:, :2] - lattice[:, :2].mean(axis=0), lattice[:, 2])[0]
-    right, up, normal = _axes(np.append(-slopes, 1), right)
-    axes = _axes(normal + math.tan(math.radians(_SLANT_DEG)) * (0.6 * right - 0.8 * up), right)
-    return _framing(points, axes, room, size)
-
-
-def _axes(toward: Floats, right: Floats) -> Floats:
-    toward = toward / np.linalg.norm(toward)
-    up = np.cross(toward, right) / np.linalg.norm(np.cross(toward, right))
-    return np.array([np.cross(up, toward), up, toward])
-
-
-def _framing(points: Floats, axes: Floats, room: float, size: tuple[int, int]) -> View:
-    low, high = (points @ axes.T).min(axis=0), (points @ axes.T).max(axis=0)
-    return View(
-        (low + high) / 2 @ axes, axes, room * max(high[0] - low[0], (high[1] - low[1]) * size[0] / size[1]), size
-    )
-
-
-def _inset(mark: Mark, vertices: Floats, faces: Ints) -> Image.Image:
-    """The whole part from above, to show where the mark is."""
-    scene, corners = mark._scene, vertices[faces[:, 0]]
-    near = np.linalg.norm(corners - mark.report.at_mm, axis=1) < _INSET_REACH * scene.footprint.longest
-    view = _framing(np.concatenate([corners[near], mark.on_part.points]), np.eye(3), 1.15, _INSET)
-    picture, depth = shade(vertices, faces, view, _PART, np.full(3, 255.0))
-    draw_lines(picture, _on_part(scene, scene.footprint.paths, scene.warps[1]), view, depth, math.inf, _INK, 1)
-    pen = ImageDraw.Draw(picture)
-    pen.rectangle((0, 0, _INSET[0] - 1, _INSET[1] - 1), outline=_QUIET, width=2)
+def _inset(mark: Mark, vertices: Floats, faces: Ints, ink: Floats) -> Image.Image:
+    """The whole part from above, to show where the mark is. `ink` is the mark's pieces on the part, (n, 2, 3)."""
+    view = overview(mark, vertices, faces, (_INSET_SIDE, _INSET_SIDE))
+    picture, depth = shade(vertices, faces, view, _PART, _INSET_BACKDROP)
+    draw_lines(picture, ink, view, depth, slack=math.inf, colour=_INK, width=1)
+    border = (0, 0, _INSET_SIDE - 1, _INSET_SIDE - 1)
+    ImageDraw.Draw(picture).rectangle(border, outline=_QUIET_TEXT, width=2)
     return picture
 
 
 def _on_part(scene: Scene, paths: Paths, warp: Map) -> Floats:
-    """Short pieces of paths where they land, (n, 2, 3); NaN where they miss."""
-    return landed_pieces(*paths.pieces(scene.footprint.cell.max()), warp, scene.mapped, scene.head)
+    """Where the ends of short pieces of flat paths land, (n, 2, 3). An end that misses the part is NaN."""
+    middles, vectors = paths.pieces(scene.footprint.cell.max())
+    return landed_pieces(middles, vectors, warp, scene.mapped, scene.head)
 
 
-def _strain_map(scene: Scene, landing: Landing, limit: float, height: int) -> Image.Image:
-    """The flat pattern, coloured by the principal strain at each place."""
+def _strain_map(scene: Scene, landing: Landing, scale_pct: float, height: int) -> Image.Image:
+    """The flat pattern, coloured by the principal strain at each place. `scale_pct` gets the strongest colour."""
     footprint = scene.footprint
-    cells = footprint.spread(100 * landing.strain / limit)
-    scale = (height - 8) / (2 * footprint.half[1])
-    size = (max(int(2 * footprint.half[0] * scale), 1), height)
-    colours = Image.fromarray(_colours(cells.T[::-1])).resize(size, Image.Resampling.BILINEAR)
+    width_mm, height_mm = 2 * footprint.half
+    pixels_per_mm = (height - 2 * _MAP_PADDING) / height_mm
+    width = max(int(width_mm * pixels_per_mm), 1)
+    size = (width, height)
 
-    ink, edges = Image.new("L", size), Image.new("L", size)
-    for paths, layer, width in ((footprint.paths, ink, scene.head.spot_mm * scale), (footprint.outlines, edges, 2)):
-        pen = ImageDraw.Draw(layer)
-        for path in paths.with_points(paths.points * [scale, -scale] + np.array(size) / 2):
-            pen.line(path.ravel().tolist(), 255 if layer is ink else 70, max(round(width), 2))
+    cells = footprint.spread(100 * landing.strain / scale_pct)
+    rows_from_top = cells.T[::-1]
+    colours = Image.fromarray(_strain_colours(rows_from_top)).resize(size, Image.Resampling.BILINEAR)
+
+    spot_width = max(round(scene.head.spot_mm * pixels_per_mm), 2)
+    ink = _mask(footprint.paths, size, pixels_per_mm, opacity=255, line_width=spot_width)
+    outlines = _mask(footprint.outlines, size, pixels_per_mm, opacity=_MAP_OUTLINE_OPACITY, line_width=2)
     picture = Image.composite(colours, Image.new("RGB", size, _PAPER), ink)
-    return Image.composite(Image.new("RGB", size, _TEXT), picture, edges)
+    return Image.composite(Image.new("RGB", size, _TEXT), picture, outlines)
 
 
-def _colours(shares: Floats) -> np.ndarray:
-    """Blue at -1, grey at 0, red at 1. A square root keeps small strains visible."""
+def _mask(paths: Paths, size: tuple[int, int], pixels_per_mm: float, opacity: int, line_width: int) -> Image.Image:
+    """A greyscale mask of flat paths, with the pattern's origin at its centre."""
+    mask = Image.new("L", size)
+    draw = ImageDraw.Draw(mask)
+    pixels = paths.points * [pixels_per_mm, -pixels_per_mm] + np.array(size) / 2
+    for path in paths.with_points(pixels):
+        draw.line(path.ravel().tolist(), opacity, line_width)
+    return mask
+
+
+def _strain_colours(shares: Floats) -> NDArray[np.uint8]:
+    """Red, green and blue, along a new last axis, for strains that are given as shares of the scale.
+
+    The colour is blue at -1, grey at 0 and red at 1. A square root keeps small strains visible.
+    """
     eased = np.sign(shares) * np.sqrt(np.abs(shares))
     channels = [np.interp(eased, [-1, 0, 1], channel) for channel in _SHRUNK_TRUE_STRETCHED.T]
     return np.stack(channels, axis=-1).astype(np.uint8)
 
 
-def _legend(page: Image.Image, top: int, limit: float) -> None:
-    width, pen = 720, ImageDraw.Draw(page)
-    page.paste(Image.fromarray(_colours(np.tile(np.linspace(-1, 1, width), (30, 1)))), (_MARGIN, top))
-    labels = (
-        (0, f"\u2212{limit:g} % shrunk", "ls"),
-        (width // 2, "true", "ms"),
-        (width, f"+{limit:g} % stretched", "rs"),
-    )
-    for x, label, anchor in labels:
-        pen.text((_MARGIN + x, top + 70), label, _QUIET, _font(28), anchor)
-
-
-def _summary(figures: Distortion) -> str:
-    parts = [
-        f"strain {figures.mean_strain_pct:.2f} % mean, {figures.worst_strain_pct:.1f} % worst",
-        f"length error {figures.length_error_mm:.2f} mm",
-        f"area error {figures.area_error_mm2:.2f} mm\u00b2",
+def _draw_heading(draw: ImageDraw.ImageDraw, left: int, title: str, distortion: Distortion) -> None:
+    """Write a column's title, and under it the figures of its distortion."""
+    figures = [
+        f"strain {distortion.mean_strain_pct:.2f} % mean, {distortion.worst_strain_pct:.1f} % worst",
+        f"length error {distortion.length_error_mm:.2f} mm",
+        f"area error {distortion.area_error_mm2:.2f} mm\u00b2",
     ]
-    return "  \u00b7  ".join(parts)
+    draw.text((left, _TITLE_BASELINE), title, _TEXT, _font(48, "RobotoMedium"), anchor="ls")
+    draw.text((left, _SUMMARY_BASELINE), _SEPARATOR.join(figures), _QUIET_TEXT, _font(28), anchor="ls")
+
+
+def _draw_legend(page: Image.Image, top: int, scale_pct: float) -> None:
+    """Draw the bar of strain colours, with its labels under it."""
+    shares = np.tile(np.linspace(-1, 1, _LEGEND_WIDTH), (_LEGEND_HEIGHT, 1))
+    page.paste(Image.fromarray(_strain_colours(shares)), (_MARGIN, top))
+
+    draw = ImageDraw.Draw(page)
+    font = _font(28)
+    baseline = top + 70
+    draw.text((_MARGIN, baseline), f"\u2212{scale_pct:g} % shrunk", _QUIET_TEXT, font, anchor="ls")
+    draw.text((_MARGIN + _LEGEND_WIDTH // 2, baseline), "true", _QUIET_TEXT, font, anchor="ms")
+    draw.text((_MARGIN + _LEGEND_WIDTH, baseline), f"+{scale_pct:g} % stretched", _QUIET_TEXT, font, anchor="rs")
+
+
+def _size_text(size_mm: tuple[float, float]) -> str:
+    width, height = size_mm
+    return f"{width:.1f} \u00d7 {height:.1f} mm"
 
 
 def _round_up(value: float) -> float:
+    """The least of 1, 2, 3 or 5 times a power of ten that is no less than a positive value."""
     decade = 10.0 ** math.floor(math.log10(value))
-    return next(step * decade for step in (1, 2, 3, 5, 10) if step * decade >= value)
+    round_numbers = [step * decade for step in (1, 2, 3, 5, 10)]
+    return min(number for number in round_numbers if number >= value)
 
 
 @cache
