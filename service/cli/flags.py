@@ -1,4 +1,4 @@
-"""Command-line flags made from the option models, so that each option is defined once."""
+"""The flags that several commands share, and flags made from the option models, so that each is defined once."""
 
 from __future__ import annotations
 
@@ -7,38 +7,77 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import click
+from pydantic.fields import FieldInfo
 
 from curvemark.config.settings import Settings
 
-F = TypeVar("F", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 FILE = click.Path(path_type=Path)
 
 line_flag = click.option(
     "--line", "line_file", type=FILE, metavar="LINE.toml", help="The line. Default: the default rig."
 )
+data_dir_flag = click.option(
+    "--data-dir", type=FILE, default="curvemark-data", show_default=True, envvar="CURVEMARK_DATA_DIR", metavar="DIR"
+)
+port_flag = click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT"
+)
+api_url_flag = click.option("--api-url", default="http://127.0.0.1:8000", show_default=True, envvar="CURVEMARK_API_URL")
 
 
-def flags(model: type[Settings], skip: tuple[str, ...] = ()) -> Callable[[F], F]:
-    """Give a command one flag for each field. A flag that is not given arrives as None."""
-    fields = {name: field for name, field in model.model_fields.items() if name not in skip}
+def combined(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Make one decorator of several flags. The help lists them in the order given."""
 
-    def decorate(command: F) -> F:
-        for name, field in reversed(fields.items()):
-            flag, text = "--" + name.replace("_", "-"), field.description or ""
-            if field.annotation is bool:
-                command = click.option(f"{flag}/--no-{flag[2:]}", default=None, help=text)(command)
-                continue
-            if isinstance(field.default, int | float | str):
-                text += f" Default: {field.default}."
-            metavar = field.title or "|".join(_choices(field.annotation)) or None
-            command = click.option(flag, metavar=metavar, help=text)(command)
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
         return command
 
     return decorate
 
 
+address_flags = combined(
+    click.option(
+        "--host",
+        default="127.0.0.1",
+        show_default=True,
+        envvar="CURVEMARK_HOST",
+        help="The address to listen on. Any but loopback needs API keys.",
+    ),
+    port_flag,
+    click.option(
+        "--allow-host", "names", multiple=True, envvar="CURVEMARK_ALLOW_HOST", help="A DNS name that clients use."
+    ),
+)
+
+
+def model_flags(model: type[Settings], skip: tuple[str, ...] = ()) -> Callable[[Command], Command]:
+    """Give a command one flag for each field of an option model. A flag that is not given arrives as None."""
+    field_flags = [_flag_for(name, field) for name, field in model.model_fields.items() if name not in skip]
+    return combined(*field_flags)
+
+
+def _flag_for(name: str, field: FieldInfo) -> Callable[[Command], Command]:
+    """A switch for a boolean field. Any other field's flag takes text, which the model then checks."""
+    flag = name.replace("_", "-")
+    help_text = field.description or ""
+    if field.annotation is bool:
+        return click.option(f"--{flag}/--no-{flag}", default=None, help=help_text)
+
+    if isinstance(field.default, int | float | str):
+        help_text += f" Default: {field.default}."
+    choices = "|".join(_choices(field.annotation))
+    metavar = field.title or choices or None
+    return click.option(f"--{flag}", metavar=metavar, help=help_text)
+
+
 def _choices(annotation: Any) -> list[str]:
+    """The values of every Literal in a type annotation, such as `Literal["as-is", "auto"] | None`."""
     if get_origin(annotation) is Literal:
         return [str(choice) for choice in get_args(annotation)]
-    return [choice for argument in get_args(annotation) for choice in _choices(argument)]
+    choices = []
+    for argument in get_args(annotation):
+        choices += _choices(argument)
+    return choices

@@ -7,17 +7,17 @@ from pathlib import Path
 import click
 import numpy as np
 
-from curvemark import InputError, Rejected, to_format
+from curvemark import InputError, Paths, Rejected, to_format
 from curvemark.fileio.writing import write_files
-from service.cli.flags import FILE
-from service.cli.serving import data_dir_flag
+from service.cli.flags import FILE, data_dir_flag
 from service.storage.archive import Archive
 from service.storage.audit import Audit
 from service.storage.catalog import read_blob
 from service.storage.database import FILE_NAME, Database
 from service.storage.keys import RIGHTS, Keys, Role
 
-_SAME_MM = 1e-4  # another processor may round differently
+_AUDIT_ACTOR = "command line"
+_REPLAY_TOLERANCE_MM = 1e-4  # another processor may round differently
 
 
 @click.group()
@@ -30,9 +30,10 @@ def keys() -> None:
 @click.option("--role", type=click.Choice(list(RIGHTS)), required=True)
 @data_dir_flag
 def add(name: str, role: Role, data_dir: Path) -> None:
-    """Make a key and print it, this once."""
-    click.echo(Keys(data_dir).add(name, role))
-    Audit(Database(data_dir / FILE_NAME)).record("command line", "add key", name, role)
+    """Make a key and print it. It cannot be shown again."""
+    key = Keys(data_dir).add(name, role)
+    click.echo(key)
+    _audit_trail(data_dir).record(_AUDIT_ACTOR, "add key", name, role)
 
 
 @keys.command()
@@ -41,13 +42,13 @@ def add(name: str, role: Role, data_dir: Path) -> None:
 def remove(name: str, data_dir: Path) -> None:
     """Withdraw a key, and end its sign-ins."""
     Keys(data_dir).remove(name)
-    Audit(Database(data_dir / FILE_NAME)).record("command line", "remove key", name)
+    _audit_trail(data_dir).record(_AUDIT_ACTOR, "remove key", name)
 
 
 @keys.command("list")
 @data_dir_flag
 def list_keys(data_dir: Path) -> None:
-    """Names and roles."""
+    """Print the name and the role of each key."""
     for actor in Keys(data_dir).actors():
         click.echo(f"{actor.name} {actor.role}")
 
@@ -62,20 +63,45 @@ def replay(job: str, data_dir: Path, output: Path | None) -> None:
     from workers.correction.corrector import Corrector, line_of
     from workers.jobs.job import unpack
 
-    if not (data_dir / FILE_NAME).exists():
-        raise InputError("bad_data_dir", f"{data_dir} is not a data directory")
-    archive = Archive(Database(data_dir / FILE_NAME))
-    found = archive.get(job) or archive.of_part(job)
-    if found is None:
+    archive = _existing_archive(data_dir)
+    record = archive.get(job) or archive.of_part(job)
+    if record is None:
         raise InputError("unknown_job", f"there is no finished job {job!r} in {data_dir}")
+
     corrector = Corrector(lambda digest: read_blob(data_dir / "files", digest))
-    mark = corrector.correct(found.spec, corrector.surface(found.spec, archive.attachment(found.id, "scan")))
-    verdict = "the job kept no vectors to compare with"
-    if packed := archive.attachment(found.id, "vectors"):
-        kept, made = unpack(packed), mark.on_part
-        if not np.array_equal(kept.starts, made.starts) or np.abs(kept.points - made.points).max() > _SAME_MM:
-            raise Rejected("replay_differs", f"this release makes other vectors than release {found.spec.release} did")
+    scan = archive.attachment(record.id, "scan")
+    surface = corrector.surface(record.spec, scan)
+    mark = corrector.correct(record.spec, surface)
+
+    kept_vectors = archive.attachment(record.id, "vectors")
+    if not kept_vectors:
+        verdict = "the job kept no vectors to compare with"
+    elif _differ(unpack(kept_vectors), mark.on_part):
+        raise Rejected("replay_differs", f"this release makes other vectors than release {record.spec.release} did")
+    else:
         verdict = "the same as the job's own"
+
     if output:
-        write_files({output: to_format(mark.paths, format_of(output), line_of(found.spec))})
-    click.echo(f"{found.id}: {len(mark.paths)} paths, {verdict}")
+        vectors = to_format(mark.paths, format_of(output), line_of(record.spec))
+        write_files({output: vectors})
+    click.echo(f"{record.id}: {len(mark.paths)} paths, {verdict}")
+
+
+def _audit_trail(data_dir: Path) -> Audit:
+    return Audit(Database(data_dir / FILE_NAME))
+
+
+def _existing_archive(data_dir: Path) -> Archive:
+    """Open the archive of a data directory, without making a database where there is none."""
+    database_file = data_dir / FILE_NAME
+    if not database_file.exists():
+        raise InputError("bad_data_dir", f"{data_dir} is not a data directory")
+    return Archive(Database(database_file))
+
+
+def _differ(kept: Paths, replayed: Paths) -> bool:
+    """Whether the two are split into paths differently, or a vertex differs by more than rounding explains."""
+    if not np.array_equal(kept.starts, replayed.starts):
+        return True
+    worst_mm = np.abs(kept.points - replayed.points).max()
+    return bool(worst_mm > _REPLAY_TOLERANCE_MM)

@@ -6,48 +6,38 @@ import gc
 import signal
 import socket
 from pathlib import Path
-from typing import Any
 
 import click
 
 import curvemark
-from service.cli.flags import FILE, F, line_flag
+from service.cli.flags import address_flags, api_url_flag, data_dir_flag, line_flag
 from service.runtime import embedded_redis, stack
 from service.runtime.logs import log_as
 
-port_flag = click.option(
-    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT"
-)
-data_dir_flag = click.option(
-    "--data-dir", type=FILE, default="curvemark-data", show_default=True, envvar="CURVEMARK_DATA_DIR", metavar="DIR"
-)
-_redis_url = click.option(
+_redis_url_flag = click.option(
     "--redis-url", envvar="CURVEMARK_REDIS_URL", metavar="URL", help="An outside Redis. Default: the embedded one."
 )
-api_url_flag = click.option("--api-url", default="http://127.0.0.1:8000", show_default=True, envvar="CURVEMARK_API_URL")
-_workers = click.option("--workers", type=click.IntRange(0), help="Default: one a core, up to four.")
-
-
-def address_flags(command: F) -> F:
-    host = click.option(
-        "--host", default="127.0.0.1", show_default=True, envvar="CURVEMARK_HOST", help="Any other needs API keys."
-    )
-    names = click.option(
-        "--allow-host", "names", multiple=True, envvar="CURVEMARK_ALLOW_HOST", help="A DNS name that clients use."
-    )
-    return host(port_flag(names(command)))
 
 
 @click.command()
 @address_flags
 @data_dir_flag
 @line_flag
-@_redis_url
-@_workers
-def serve(data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None, **address: Any) -> None:
+@_redis_url_flag
+@click.option("--workers", type=click.IntRange(0), help="How many workers take scans. Default: one a core, up to four.")
+def serve(
+    host: str,
+    port: int,
+    names: tuple[str, ...],
+    data_dir: Path,
+    line_file: Path | None,
+    redis_url: str | None,
+    workers: int | None,
+) -> None:
     """Run the whole service on this machine, until Ctrl-C."""
     log_as("serve")
-    with stack.running(stack.Address(**address), data_dir, line_file, redis_url, workers) as service:
+    address = stack.Address(host, port, names)
+    with stack.running(address, data_dir, line_file, redis_url, workers) as service:
         click.echo(f"starting at {service.url}")
         if service.wait_until_ready():
             click.echo(f"ready at {service.url}: the dashboard is there, and the API is described at /docs")
@@ -56,7 +46,7 @@ def serve(data_dir: Path, line_file: Path | None, redis_url: str | None, workers
 
 
 @click.command()
-@_redis_url
+@_redis_url_flag
 @data_dir_flag
 @api_url_flag
 @click.option(
@@ -80,16 +70,25 @@ def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: flo
     from workers.correction.worker import work
 
     log_as("worker")
-    work(_redis(redis_url, data_dir), api_url, job_timeout, lanes)
+    redis_url = _find_redis(redis_url, data_dir)
+    work(redis_url, api_url, job_timeout, lanes)
 
 
 @click.command()
 @address_flags
 @data_dir_flag
 @line_flag
-@_redis_url
+@_redis_url_flag
 @click.option("--fd", type=int, hidden=True, help="A socket that already listens.")
-def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int | None, **where: Any) -> None:
+def api(
+    host: str,
+    port: int,
+    names: tuple[str, ...],
+    data_dir: Path,
+    line_file: Path | None,
+    redis_url: str | None,
+    fd: int | None,
+) -> None:
     """Run the HTTP API alone."""
     import uvicorn
 
@@ -98,16 +97,15 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
     from service.runtime.bootstrap import Services
 
     log_as("api")
-    line, address = curvemark.load_line(line_file), stack.Address(**where)
-    with (
-        stack.owning(data_dir, "api"),
-        address.listen(data_dir) if fd is None else socket.socket(fileno=fd) as listener,
-    ):
-        app = create_app(
-            Services(_redis(redis_url, data_dir), data_dir, line, address.exposed, SubprocessPreviewer), address.names
-        )
-        curvemark.to_dxf(curvemark.Paths.of([[(0, 0), (1, 0)]]))  # loaded now, and not under the first request
-        gc.freeze()
+    line = curvemark.load_line(line_file)
+    address = stack.Address(host, port, names)
+    with stack.owning(data_dir, "api"), _listening_socket(address, data_dir, fd) as listener:
+        redis_url = _find_redis(redis_url, data_dir)
+        services = Services(redis_url, data_dir, line, address.exposed, SubprocessPreviewer)
+        app = create_app(services, address.names)
+        _load_dxf_writer()
+        gc.freeze()  # what has been made so far lasts as long as the process, so the collector may skip it
+
         config = uvicorn.Config(
             app, log_config=None, access_log=False, timeout_graceful_shutdown=2, timeout_keep_alive=75
         )
@@ -120,20 +118,36 @@ def api(data_dir: Path, line_file: Path | None, redis_url: str | None, fd: int |
 @click.command()
 @data_dir_flag
 @line_flag
-@_redis_url
+@_redis_url_flag
 @api_url_flag
 def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, api_url: str) -> None:
     """Run the line controller alone. A second one stands by."""
     from workers.controller.process import ControllerProcess
 
     log_as("controller")
-    driver = ControllerProcess(curvemark.load_line(line_file), _redis(redis_url, data_dir), api_url, data_dir)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: driver.stop.set())
-    driver.run()
+    line = curvemark.load_line(line_file)
+    redis_url = _find_redis(redis_url, data_dir)
+    process = ControllerProcess(line, redis_url, api_url, data_dir)
+    for signal_number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(signal_number, lambda *_: process.stop.set())
+    process.run()
 
 
-def _redis(url: str | None, data_dir: Path) -> str:
+def _find_redis(url: str | None, data_dir: Path) -> str:
+    """Wait until the given Redis answers, or else the data directory's embedded one, and return its URL."""
     url = url or embedded_redis.url(data_dir)
     stack.wait_for_redis(url)
     return url
+
+
+def _listening_socket(address: stack.Address, data_dir: Path, inherited_fd: int | None) -> socket.socket:
+    """The socket that `serve` has handed down, or a new one if the API runs alone."""
+    if inherited_fd is None:
+        return address.listen(data_dir)
+    return socket.socket(fileno=inherited_fd)
+
+
+def _load_dxf_writer() -> None:
+    """Write one short path, so that the first request does not have to wait for the writer to be loaded."""
+    one_segment = curvemark.Paths.of([[(0, 0), (1, 0)]])
+    curvemark.to_dxf(one_segment)

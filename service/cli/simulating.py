@@ -3,37 +3,59 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import socket
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import httpx
 
 import curvemark
 from curvemark.fileio.writing import write_files
-from service.cli.flags import FILE, F, line_flag
-from service.cli.serving import address_flags, api_url_flag, data_dir_flag, port_flag
+from service.cli.flags import FILE, address_flags, api_url_flag, combined, data_dir_flag, line_flag, port_flag
+from service.cli.outputs import to_json
 from service.runtime import stack
 from service.runtime.logs import log_as
 
-_parts = click.option("--parts", type=click.IntRange(1), help="Stop after this many. Default: go on until Ctrl-C.")
-_seed = click.option("--seed", type=click.IntRange(0, 10**9), default=0, show_default=True, help="Of the fruit.")
-_pitch = click.option("--pitch", type=click.FloatRange(20), default=100.0, show_default=True, help="Between parts, mm.")
-_speed = click.option("--speed", type=click.FloatRange(1), default=130.0, show_default=True, help="Of the belt, mm/s.")
-_host = click.option("--host", default="127.0.0.1", show_default=True)
+_LOOPBACK = "127.0.0.1"
+_REPORT_INTERVAL_S = 0.5
+
+_infeed_flags = combined(
+    click.option("--parts", type=click.IntRange(1), help="Stop after this many. Default: go on until Ctrl-C."),
+    click.option(
+        "--seed", type=click.IntRange(0, 10**9), default=0, show_default=True, help="The seed of the random fruit."
+    ),
+    click.option(
+        "--pitch", type=click.FloatRange(20), default=100.0, show_default=True, help="From one part to the next, mm."
+    ),
+)
+_speed_flag = click.option(
+    "--speed", type=click.FloatRange(1), default=130.0, show_default=True, help="The belt's speed, mm/s."
+)
+_host_flag = click.option("--host", default=_LOOPBACK, show_default=True)
 
 
-def _infeed_flags(command: F) -> F:
-    return _parts(_seed(_pitch(command)))
+class _DemoPorts(NamedTuple):
+    """The loopback ports that the demo needs besides the API's."""
+
+    camera: int
+    station: int
+    modbus: int
+
+    @property
+    def camera_url(self) -> str:
+        return f"http://{_LOOPBACK}:{self.camera}"
+
+    @property
+    def station_url(self) -> str:
+        return f"http://{_LOOPBACK}:{self.station}"
 
 
 @click.command()
 @address_flags
 @data_dir_flag
 @_infeed_flags
-@_speed
+@_speed_flag
 @click.option("--mode", type=click.Choice(["fly", "indexed"]), default="fly", show_default=True)
 @click.option("--report", type=FILE, metavar="R.json", help="What the simulated station measured.")
 def demo(
@@ -50,34 +72,57 @@ def demo(
     from hardware.simulator.demo import line_toml
 
     log_as("serve")
-    ports = _free_ports(3)
-    camera, station = (f"http://127.0.0.1:{number}" for number in ports[:2])
+    address = stack.Address(host, port, names)
+    ports = _DemoPorts(*_free_ports(3))
     line_file = data_dir / "demo-line.toml"
     with stack.owning(data_dir, "demo"):
-        write_files({line_file: line_toml(mode, camera, station, ports[2]).encode()})
-        shared = ["--line", str(line_file), *(f"--{key}={value}" for key, value in infeed.items() if value is not None)]
-        with (
-            stack.running(stack.Address(host, port, names), data_dir, line_file, None, 1) as service,
-            httpx.Client(trust_env=False) as client,
-        ):
+        line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus)
+        write_files({line_file: line_text.encode()})
+        with stack.running(address, data_dir, line_file, redis_url=None, workers=1) as service:
             click.echo(f"starting the simulated line; its dashboard will be at {service.url}")
-            service.add("simulated station", "sim", "station", "--port", str(ports[1]), "--speed", str(speed), *shared)
-            service.add("simulated camera", "sim", "camera", "--port", str(ports[0]), "--station-url", station, *shared)
+            _start_devices(service, ports, line_file, speed, infeed)
             if service.wait_until_ready():
-                click.echo(f"ready at {service.url}; Modbus is on port {ports[2]}; Ctrl-C stops it")
-            figures: dict[str, Any] = {}
-            while not figures.pop("finished", False) and service.tend(0.5):
-                with contextlib.suppress(httpx.HTTPError):
-                    figures = client.get(f"{station}/report").json()
-    figures.pop("finished", None)
-    click.echo("\n".join(f"{key}: {value}" for key, value in figures.items()))
+                click.echo(f"ready at {service.url}; Modbus is on port {ports.modbus}; Ctrl-C stops it")
+            figures = _tend_until_finished(service, ports.station_url)
+
+    click.echo("\n".join(f"{name}: {value}" for name, value in figures.items()))
     if report:
-        write_files({report: json.dumps(figures, indent=2).encode() + b"\n"})
+        write_files({report: to_json(figures)})
 
 
 def _free_ports(count: int) -> list[int]:
-    with contextlib.ExitStack() as probes:
-        return [probes.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+    """Loopback ports that are free just now. Each is held until all are found, so that no two are the same."""
+    ports = []
+    with contextlib.ExitStack() as held:
+        for _ in range(count):
+            listener = held.enter_context(socket.create_server((_LOOPBACK, 0)))
+            _, port = listener.getsockname()
+            ports.append(port)
+    return ports
+
+
+def _start_devices(
+    service: stack.Stack, ports: _DemoPorts, line_file: Path, speed: float, infeed: dict[str, Any]
+) -> None:
+    """Start the simulated station and camera. Both get the same line and infeed, so that they see the same parts."""
+    shared_flags = ["--line", str(line_file)]
+    shared_flags += [f"--{name}={value}" for name, value in infeed.items() if value is not None]
+    station_flags = ["--port", str(ports.station), "--speed", str(speed)]
+    camera_flags = ["--port", str(ports.camera), "--station-url", ports.station_url]
+    service.add("simulated station", "sim", "station", *station_flags, *shared_flags)
+    service.add("simulated camera", "sim", "camera", *camera_flags, *shared_flags)
+
+
+def _tend_until_finished(service: stack.Stack, station_url: str) -> dict[str, Any]:
+    """Keep the service running until the last part has passed, or Ctrl-C. Return the station's latest figures."""
+    figures: dict[str, Any] = {}
+    finished = False
+    with httpx.Client(trust_env=False) as client:
+        while not finished and service.tend(_REPORT_INTERVAL_S):
+            with contextlib.suppress(httpx.HTTPError):
+                figures = client.get(f"{station_url}/report").json()
+                finished = figures.pop("finished", False)
+    return figures
 
 
 @click.group()
@@ -86,7 +131,7 @@ def sim() -> None:
 
 
 @sim.command()
-@_host
+@_host_flag
 @port_flag
 @line_flag
 @_infeed_flags
@@ -94,20 +139,22 @@ def sim() -> None:
 def camera(
     host: str, port: int, line_file: Path | None, station_url: str, parts: int | None, seed: int, pitch: float
 ) -> None:
-    """A flexx2 over HTTP."""
+    """A simulated flexx2 depth camera, which serves its frames over HTTP."""
     from hardware.simulator.camera_server import run_camera
     from hardware.simulator.world import Infeed
 
     log_as("sim-camera")
-    run_camera(curvemark.load_line(line_file), Infeed(seed, parts, pitch), host, port, station_url)
+    line = curvemark.load_line(line_file)
+    infeed = Infeed(seed, parts, pitch)
+    run_camera(line, infeed, host, port, station_url)
 
 
 @sim.command()
-@_host
+@_host_flag
 @port_flag
 @line_flag
 @_infeed_flags
-@_speed
+@_speed_flag
 @api_url_flag
 def station(
     host: str, port: int, line_file: Path | None, api_url: str, speed: float, parts: int | None, seed: int, pitch: float
@@ -119,4 +166,7 @@ def station(
 
     log_as("sim-station")
     api = api_client(api_url, timeout=2)
-    SimulatedStation(curvemark.load_line(line_file), Infeed(seed, parts, pitch), speed, api).serve(host, port)
+    line = curvemark.load_line(line_file)
+    infeed = Infeed(seed, parts, pitch)
+    simulated_station = SimulatedStation(line, infeed, speed, api)
+    simulated_station.serve(host, port)

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from redis import RedisError
 
@@ -33,62 +34,77 @@ from workers.jobs.queue import JobQueue
 from workers.jobs.reconcile import reconcile
 from workers.jobs.store import JobStore
 
-_EXPIRY_S = 600.0
+_EXPIRY_INTERVAL_S = 600.0
+_MOST_RECOUNTED_JOBS = 1000
 
 log = logging.getLogger("curvemark.api")
 
 
+class _Chore(NamedTuple):
+    """A piece of housekeeping that a background thread repeats."""
+
+    run: Callable[[], object]
+    pause_s: float  #: between two runs; 0 for a chore that itself waits for Redis to send something
+
+
 class Services:
+    """The long-lived objects of the API process, which its routes and its fieldbus servers share."""
+
     def __init__(
         self, redis_url: str, data_dir: Path, line: Line, exposed: bool = False, previewer: type[Previewer] = Previewer
     ) -> None:
-        """`exposed` if the API listens beyond loopback."""
-        self.line, self.exposed, self.redis = line, exposed, connect(redis_url)
-        self.database, self.keys = Database(data_dir / FILE_NAME), Keys(data_dir)
-        self.store, self.queue, self.workers = (
-            JobStore(self.redis),
-            JobQueue(self.redis),
-            ProcessRegistry(self.redis, "worker"),
-        )
-        self.catalog, self.previewer = Catalog(self.database, data_dir / "files"), previewer(data_dir / "files")
-        self.archive = Archive(self.database, [callback.url for callback in line.callbacks])
-        self.serials, self.audit = Serials(self.database), Audit(self.database)
+        """`exposed` is true if the API listens beyond loopback."""
+        self.line = line
+        self.exposed = exposed
+
+        self.redis = connect(redis_url)
+        self.database = Database(data_dir / FILE_NAME)
+        self.keys = Keys(data_dir)
+
+        self.store = JobStore(self.redis)
+        self.queue = JobQueue(self.redis)
+        self.workers = ProcessRegistry(self.redis, "worker")
+
+        files_dir = data_dir / "files"
+        callback_urls = [callback.url for callback in line.callbacks]
+        self.catalog = Catalog(self.database, files_dir)
+        self.previewer = previewer(files_dir)
+        self.archive = Archive(self.database, callback_urls)
+        self.serials = Serials(self.database)
+        self.audit = Audit(self.database)
+
         self.job_service = JobService(
             self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line
         )
-        self.job_events, self.controller_link, self.alarms = (
-            JobEvents(self.store),
-            ControllerLink(self.redis, line),
-            Alarms(self.audit),
-        )
+        self.job_events = JobEvents(self.store)
+
+        self.controller_link = ControllerLink(self.redis, line)
+        self.alarms = Alarms(self.audit)
         self.line_monitor = LineMonitor(line, data_dir, self.store, self.controller_link, self.alarms, self.audit)
         self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms)
         self.callback_senders = [
             CallbackSender(self.database, callback, self.line_monitor.troubles) for callback in line.callbacks
         ]
+
+        #: Each is called once a heartbeat while the service runs. A fieldbus server adds its own.
         self.watchers: list[Callable[[], object]] = [self.line_monitor.watch]
         self.archive.listeners += [self.line_monitor.count, self.metrics.count]
-        for job in reversed(self.archive.find(Search(since=time.time() - WINDOW_S), 1000, None)):
-            self.line_monitor.count(job)
+        self._recount_recent_jobs()
 
     def expire(self, now: float) -> None:
-        self.archive.expire(self.line.retention, now)
-        self.catalog.expire(now - DAY_S * self.line.retention.inputs_days)
+        """Delete the records and the files that are older than line.toml's retention allows."""
+        retention = self.line.retention
+        self.archive.expire(retention, now)
+        self.catalog.expire(now - DAY_S * retention.inputs_days)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Keep house in the background. Each chore has a thread, so a full disk cannot stall recovery."""
+        """Do the housekeeping in the background, and close everything at the end.
+
+        Each chore has a thread of its own, so that a full disk cannot stall the recovery of jobs.
+        """
         stop = threading.Event()
-        chores: list[tuple[Callable[[], object], float]] = [
-            (self.job_events.poll, 0.0),
-            (self.controller_link.poll, 0.0),
-            (lambda: reconcile(self.store, self.queue, self.workers), BEAT_S),
-            (lambda: self.archive.take_from(self.store), BEAT_S / 2),
-            (lambda: [watch() for watch in self.watchers], BEAT_S),
-            (lambda: self.expire(time.time()), _EXPIRY_S),
-            *((sender.deliver, BEAT_S / 2) for sender in self.callback_senders),
-        ]
-        threads = [threading.Thread(target=_repeat, args=(*chore, stop), daemon=True) for chore in chores]
+        threads = [threading.Thread(target=_repeat, args=(chore, stop), daemon=True) for chore in self._chores()]
         for thread in threads:
             thread.start()
         try:
@@ -96,23 +112,53 @@ class Services:
         finally:
             stop.set()
             for thread in threads:
-                thread.join(2 * BEAT_S)
+                thread.join(timeout=2 * BEAT_S)
             with contextlib.suppress(RedisError, sqlite3.OperationalError):
-                self.archive.take_from(self.store)
+                self._archive_finished_jobs()
             self.previewer.close()
             self.database.close()
             self.redis.close()
 
+    def _recount_recent_jobs(self) -> None:
+        """Show the line monitor the latest archived jobs, oldest first, so that its figures survive a restart."""
+        recent = Search(since=time.time() - WINDOW_S)
+        newest_first = self.archive.find(recent, _MOST_RECOUNTED_JOBS, None)
+        for job in reversed(newest_first):
+            self.line_monitor.count(job)
 
-def _repeat(chore: Callable[[], object], pause: float, stop: threading.Event) -> None:
+    def _chores(self) -> list[_Chore]:
+        chores = [
+            _Chore(self.job_events.poll, pause_s=0.0),
+            _Chore(self.controller_link.poll, pause_s=0.0),
+            _Chore(self._reconcile_jobs, pause_s=BEAT_S),
+            _Chore(self._archive_finished_jobs, pause_s=BEAT_S / 2),
+            _Chore(self._call_watchers, pause_s=BEAT_S),
+            _Chore(lambda: self.expire(time.time()), pause_s=_EXPIRY_INTERVAL_S),
+        ]
+        deliveries = [_Chore(sender.deliver, pause_s=BEAT_S / 2) for sender in self.callback_senders]
+        return chores + deliveries
+
+    def _reconcile_jobs(self) -> None:
+        reconcile(self.store, self.queue, self.workers)
+
+    def _archive_finished_jobs(self) -> None:
+        self.archive.take_from(self.store)
+
+    def _call_watchers(self) -> None:
+        for watch in self.watchers:
+            watch()
+
+
+def _repeat(chore: _Chore, stop: threading.Event) -> None:
+    """Run a chore until `stop` is set, whatever it raises. Of several failures in a row only the first is logged."""
     failing = False
     while not stop.is_set():
         try:
-            chore()
+            chore.run()
             failing = False
         except Exception as error:
             if not failing and not stop.is_set():
                 expected = isinstance(error, RedisError | sqlite3.OperationalError | OSError)
                 log.warning("housekeeping will keep trying after: %s", error, exc_info=not expected)
             failing = True
-        stop.wait(BEAT_S if failing else pause)
+        stop.wait(BEAT_S if failing else chore.pause_s)

@@ -8,29 +8,59 @@ import os
 import sys
 from datetime import UTC, datetime
 
-_FACTS = ("job", "part_id", "state", "code")
+_FACTS = ("job", "part_id", "state", "code")  # what a caller may attach to a record with `extra`
 
 
 class _Formatter(logging.Formatter):
+    """Writes a record with its time in UTC, the role of the process, and the facts that are attached to it."""
+
     def __init__(self, role: str, as_json: bool) -> None:
         super().__init__()
-        self._role, self._as_json = role, as_json
+        self._role = role
+        self._as_json = as_json
 
     def format(self, record: logging.LogRecord) -> str:
-        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-        facts = {key: value for key in _FACTS if (value := getattr(record, key, None))}
-        message, trace = record.getMessage().strip(), self.formatException(record.exc_info) if record.exc_info else ""
+        time = datetime.fromtimestamp(record.created, UTC)
+        facts = _facts_of(record)
+        message = record.getMessage().strip()
+        trace = self.formatException(record.exc_info) if record.exc_info else ""
+
         if self._as_json:
-            entry = {"time": time, "level": record.levelname.lower(), "process": self._role, "message": message}
-            return json.dumps({**entry, **facts, **({"trace": trace} if trace else {})})
-        words = [time[11:19], f"{self._role}:", message, *(f"{key}={value}" for key, value in facts.items())]
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(words))
+            entry = {
+                "time": time.isoformat(timespec="milliseconds"),
+                "level": record.levelname.lower(),
+                "process": self._role,
+                "message": message,
+                **facts,
+            }
+            if trace:
+                entry["trace"] = trace
+            return json.dumps(entry)
+
+        words = [f"{time:%H:%M:%S}", f"{self._role}:", message]
+        words += [f"{name}={value}" for name, value in facts.items()]
+        text = _escape_unprintable(" ".join(words))
         return f"{text}\n{trace}".rstrip()
 
 
+def _facts_of(record: logging.LogRecord) -> dict[str, object]:
+    """The facts that the record carries, without those that are empty."""
+    facts = {name: getattr(record, name, None) for name in _FACTS}
+    return {name: value for name, value in facts.items() if value}
+
+
+def _escape_unprintable(text: str) -> str:
+    """Spell control characters as Python does, so that a part id cannot start a new line or command the terminal."""
+    return "".join(character if character.isprintable() else repr(character).strip("'") for character in text)
+
+
 def log_as(role: str) -> None:
-    """CURVEMARK_LOG is `json` or `text`; by default a terminal gets text. Text leaves out the line for each job."""
-    as_json = os.environ.get("CURVEMARK_LOG", "text" if sys.stderr.isatty() else "json") == "json"
+    """Send this process's log to standard error, under the name `role`.
+
+    CURVEMARK_LOG is `json` or `text`. By default a terminal gets text. Text leaves out the line for each job.
+    """
+    default_style = "text" if sys.stderr.isatty() else "json"
+    as_json = os.environ.get("CURVEMARK_LOG", default_style) == "json"
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(role, as_json))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import cast
 
 import httpx
-from redis import RedisError, ResponseError
+from redis import Redis, RedisError, ResponseError
 from redis.exceptions import BusyLoadingError
 
 from curvemark import InputError, load_line
@@ -28,6 +28,8 @@ from workers.jobs.connection import connect
 
 _REDIS_PATIENCE_S = 10.0
 _MOST_DEFAULT_WORKERS = 4  # each takes about 200 MB, and one keeps up with most lines
+_LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
+_LOOPBACK_FOR_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 log = logging.getLogger("curvemark.serve")
 
@@ -36,32 +38,39 @@ log = logging.getLogger("curvemark.serve")
 class Stack:
     """A running service. Its owner must keep calling `tend`."""
 
-    url: str
+    url: str  #: of the API, for a client on this machine
     _supervisor: Supervisor
     _pid_file: Path
-    _env: dict[str, str]
-    _pids: dict[str, int] | None = None
+    _env: dict[str, str]  #: tells a child where Redis and the API are
+    _written_pids: dict[str, int] | None = None
 
     def add(self, name: str, *arguments: str) -> None:
         """Run another `curvemark` command under the same supervisor. It outlives the service, as a device would."""
-        self._supervisor.start(Child(name, _curvemark(*arguments), self._env), stop_last=True)
+        child = Child(name, _curvemark_command(*arguments), self._env)
+        self._supervisor.start(child, stop_last=True)
 
     def tend(self, seconds: float = 0.1) -> bool:
-        """Wait a moment and restart what has died. False once a signal has asked it to stop."""
-        running = self._supervisor.tend(seconds)
-        if (pids := self._supervisor.pids()) != self._pids:
-            with contextlib.suppress(OSError):
-                self._pid_file.write_text(json.dumps(pids))
-                self._pids = pids
-        return running
+        """Wait a moment and restart what has died. Return False once a signal has asked for a stop."""
+        keep_running = self._supervisor.tend(seconds)
+        self._update_pid_file()
+        return keep_running
 
     def wait_until_ready(self) -> bool:
+        """Tend the service until the API says that it is ready. Return False if a stop is asked for first."""
         with httpx.Client(timeout=1, trust_env=False) as client:
             while self.tend():
                 with contextlib.suppress(httpx.TransportError):
                     if client.get(f"{self.url}/readyz").is_success:
                         return True
         return False
+
+    def _update_pid_file(self) -> None:
+        """Write the children's process ids if they have changed. A write that fails is tried again the next time."""
+        pids = self._supervisor.pids()
+        if pids != self._written_pids:
+            with contextlib.suppress(OSError):
+                self._pid_file.write_text(json.dumps(pids))
+                self._written_pids = pids
 
 
 @dataclass(frozen=True)
@@ -74,20 +83,20 @@ class Address:
 
     @property
     def exposed(self) -> bool:
-        return self.host not in ("127.0.0.1", "localhost", "::1")
+        """Whether other machines may be able to connect."""
+        return self.host not in _LOOPBACK_HOSTS
 
     def listen(self, data_dir: Path) -> socket.socket:
+        """Open the listening socket. An exposed address is refused unless the service has an API key."""
         if self.exposed and not Keys(data_dir).actors():
-            raise InputError(
-                "no_key", f"this API fires a laser, so on {self.host} it needs keys: see `curvemark keys add`"
-            )
-        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+            message = f"this API fires a laser, so on {self.host} it needs keys: see `curvemark keys add`"
+            raise InputError("no_key", message)
+        family = socket.AF_INET6 if _is_ipv6(self.host) else socket.AF_INET
         try:
             listener = socket.create_server((self.host, self.port), family=family, backlog=512)
         except OSError as error:
-            raise InputError(
-                "port_in_use", f"cannot listen on {self.host} port {self.port}: {error.strerror}"
-            ) from None
+            message = f"cannot listen on {self.host} port {self.port}: {error.strerror}"
+            raise InputError("port_in_use", message) from None
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
         return listener
 
@@ -96,6 +105,10 @@ class Address:
 def running(
     address: Address, data_dir: Path, line_file: Path | None, redis_url: str | None, workers: int | None
 ) -> Iterator[Stack]:
+    """Start every process of the service, and stop them all at the end.
+
+    Without a `redis_url` the embedded Redis is started too. `workers` is the number of workers for scans.
+    """
     load_line(line_file)  # a wrong file is refused before anything starts
     with owning(data_dir, "serve"), address.listen(data_dir) as listener, Supervisor() as supervisor:
         if redis_url is None:
@@ -103,25 +116,25 @@ def running(
             redis_url = embedded_redis.url(data_dir)
         wait_for_redis(redis_url, supervisor)
 
-        host, port = listener.getsockname()[:2]
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-        # Not flags, which every user of the machine can see.
-        env = {"CURVEMARK_REDIS_URL": redis_url, "CURVEMARK_API_URL": url, "CURVEMARK_API_KEY": secrets.token_hex(16)}
-        names = ["--host", address.host, *(f"--allow-host={name}" for name in address.names)]
-        where = ["--data-dir", str(data_dir), *(["--line", str(line_file)] if line_file else [])]
-        # The supervisor owns the listening socket, so requests wait rather than fail while the API restarts.
-        api = Child("api", _curvemark("api", *where, *names, "--fd", str(listener.fileno())), env, [listener.fileno()])
-        supervisor.start(api)
-        count = _default_workers() if workers is None else workers
-        lanes = {f"worker {number + 1}": "scan" for number in range(count)} | ({"cad worker": "cad"} if count else {})
-        supervisor.start(
-            Child("controller", _curvemark("controller", *where), env),
-            *(Child(name, _curvemark("worker", "--lane", lane), env) for name, lane in lanes.items()),
-        )
+        api_url = _local_url(listener)
+        # These go into the environment and not into flags, which every user of the machine can see.
+        env = {
+            "CURVEMARK_REDIS_URL": redis_url,
+            "CURVEMARK_API_URL": api_url,
+            "CURVEMARK_API_KEY": secrets.token_hex(16),
+        }
+        file_flags = ["--data-dir", str(data_dir)]
+        if line_file:
+            file_flags += ["--line", str(line_file)]
+
+        supervisor.start(_api_child(address, listener, file_flags, env))
+        controller = Child("controller", _curvemark_command("controller", *file_flags), env)
+        worker_count = _default_worker_count() if workers is None else workers
+        supervisor.start(controller, *_worker_children(worker_count, env))
+
         pid_file = data_dir / "pids.json"
         try:
-            yield Stack(url, supervisor, pid_file, env)
+            yield Stack(api_url, supervisor, pid_file, env)
         finally:
             pid_file.unlink(missing_ok=True)
 
@@ -143,31 +156,84 @@ def owning(data_dir: Path, role: str) -> Iterator[None]:
 
 
 def wait_for_redis(url: str, supervisor: Supervisor | None = None) -> None:
-    """Wait until Redis answers, and warn if it would forget jobs."""
+    """Wait until Redis answers. There is no time limit while it says that it is loading its data.
+
+    A `supervisor` is tended meanwhile, and a request to stop it ends the wait. Only the process that has the
+    supervisor warns of a Redis that would forget jobs.
+    """
     deadline = time.monotonic() + _REDIS_PATIENCE_S
     with connect(url) as redis:
-        while True:
-            try:
-                redis.ping()
-                break
-            except RedisError as error:
-                if time.monotonic() > deadline and not isinstance(error, BusyLoadingError):
-                    raise InputError("no_redis", f"Redis does not answer: {error}") from None
+        while not _answers(redis, deadline):
             if supervisor is None:
                 time.sleep(0.1)
             elif not supervisor.tend(0.02):
                 return
-        with contextlib.suppress(ResponseError):  # a managed server may hide its settings
-            settings = cast(dict[str, str], redis.config_get("append*"))
-            if supervisor and (settings.get("appendonly"), settings.get("appendfsync")) != ("yes", "always"):
-                log.warning("this Redis can forget a mark in a crash; set appendonly yes and appendfsync always")
+        can_forget = _can_forget(redis)
+        if can_forget and supervisor is not None:
+            log.warning("this Redis can forget a mark in a crash; set appendonly yes and appendfsync always")
 
 
-def _curvemark(*arguments: str) -> list[str]:
+def _answers(redis: Redis, deadline: float) -> bool:
+    """Whether Redis answers a ping. Past the deadline a failure is an error, unless Redis is still loading."""
+    try:
+        redis.ping()
+    except RedisError as error:
+        is_loading = isinstance(error, BusyLoadingError)
+        if time.monotonic() > deadline and not is_loading:
+            raise InputError("no_redis", f"Redis does not answer: {error}") from None
+        return False
+    return True
+
+
+def _can_forget(redis: Redis) -> bool:
+    """Whether Redis's settings show that it acknowledges a write before the write is on the disk."""
+    try:
+        settings = cast(dict[str, str], redis.config_get("append*"))
+    except ResponseError:  # a managed server may hide its settings
+        return False
+    syncs_every_write = settings.get("appendonly") == "yes" and settings.get("appendfsync") == "always"
+    return not syncs_every_write
+
+
+def _is_ipv6(host: str) -> bool:
+    return ":" in host
+
+
+def _local_url(listener: socket.socket) -> str:
+    """The URL at which a process on this machine reaches the listening socket."""
+    host, port = listener.getsockname()[:2]
+    host = _LOOPBACK_FOR_WILDCARD.get(host, host)
+    if _is_ipv6(host):
+        return f"http://[{host}]:{port}"
+    return f"http://{host}:{port}"
+
+
+def _api_child(address: Address, listener: socket.socket, file_flags: list[str], env: dict[str, str]) -> Child:
+    """The API inherits the supervisor's listening socket, so that requests wait rather than fail while it restarts."""
+    descriptor = listener.fileno()
+    name_flags = [f"--allow-host={name}" for name in address.names]
+    command = _curvemark_command("api", *file_flags, "--host", address.host, *name_flags, "--fd", str(descriptor))
+    return Child("api", command, env, pass_fds=[descriptor])
+
+
+def _worker_children(count: int, env: dict[str, str]) -> list[Child]:
+    """`count` workers for scans and one for CAD models and reliefs, or none at all if `count` is 0."""
+    if count == 0:
+        return []
+    scan_command = _curvemark_command("worker", "--lane", "scan")
+    cad_command = _curvemark_command("worker", "--lane", "cad")
+    scan_workers = [Child(f"worker {number}", scan_command, env) for number in range(1, count + 1)]
+    return [*scan_workers, Child("cad worker", cad_command, env)]
+
+
+def _curvemark_command(*arguments: str) -> list[str]:
+    """The command line that runs `curvemark` with this interpreter."""
     # -P keeps the working directory off the path, where another `service` could hide ours.
     return [sys.executable, "-P", "-m", "service", *arguments]
 
 
-def _default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_DEFAULT_WORKERS)
+def _default_worker_count() -> int:
+    """One worker for each core that this process may use, up to a limit."""
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), _MOST_DEFAULT_WORKERS)
+    return min(os.cpu_count() or 1, _MOST_DEFAULT_WORKERS)
