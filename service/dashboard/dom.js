@@ -1,53 +1,94 @@
-// Building the page. Text only ever becomes text nodes, so a part id or a file name cannot be markup.
+// Building the page, and the small pieces that several pages use.
+// Text only ever becomes text nodes, so a part id or a file name cannot be markup.
 
+import { capitalise } from "./format.js";
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 const SVG_TAGS = new Set(["svg", "g", "rect", "circle", "text", "path"]);
+const TOAST_MS = 5000;
 
-/** h("a.button", {href}, "Text"): an element with classes, attributes or handlers, and children. */
-export function h(selector, attributes = {}, ...children) {
+let toastTimer;
+
+/**
+ * Make a node from its tag and classes, its attributes and its children: `create("a.button", { href }, "Text")`.
+ * An attribute whose name starts with "on" is an event handler. One that is false, null or undefined is left out.
+ */
+export function create(selector, attributes = {}, ...children) {
   const [tag, ...classes] = selector.split(".");
-  const node = SVG_TAGS.has(tag) ? document.createElementNS("http://www.w3.org/2000/svg", tag) : document.createElement(tag);
-  node.classList.add(...classes.filter(Boolean));
+  const node = SVG_TAGS.has(tag) ? document.createElementNS(SVG_NAMESPACE, tag) : document.createElement(tag);
+  node.classList.add(...classes);
   for (const [name, value] of Object.entries(attributes)) {
-    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
-    else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
+    if (name.startsWith("on")) {
+      const eventType = name.slice("on".length);
+      node.addEventListener(eventType, value);
+    } else if (value === true) {
+      node.setAttribute(name, "");
+    } else if (value !== false && value != null) {
+      node.setAttribute(name, value);
+    }
   }
-  return fill(node, ...children);
-}
-
-export function fill(node, ...children) {
-  node.replaceChildren(...children.flat(Infinity).filter((child) => child || child === 0));
+  setChildren(node, ...children);
   return node;
 }
 
-/** Rebuild a node only if its data has changed, so that a button does not vanish under a finger. */
-export function refresh(node, data, build) {
-  const key = JSON.stringify(data);
-  if (node.dataset.shown !== key) fill(node, build()).dataset.shown = key;
+/**
+ * Replace a node's children. Lists may be nested. False, null, undefined and "" are left out, so that a child can be
+ * written as `condition && child`.
+ */
+export function setChildren(node, ...children) {
+  const present = children.flat(Infinity).filter((child) => child || child === 0);
+  node.replaceChildren(...present);
 }
 
-export function bar(share, attention) {
-  const filled = h("div");
+/** Give a node the children that `build` returns, but only if `data` has changed, so no button vanishes in mid-tap. */
+export function rebuildIfChanged(node, data, build) {
+  const json = JSON.stringify(data);
+  if (node.dataset.shown === json) return;
+  setChildren(node, build());
+  node.dataset.shown = json;
+}
+
+/** A horizontal bar that is filled to `share`, from 0 to 1. It is amber if it needs attention. */
+export function bar(share, needsAttention) {
+  const filled = create("div");
   filled.style.width = `${100 * Math.min(share, 1)}%`;
-  return h(`div.bar.${attention ? "attention" : ""}`, {}, filled);
+  return create(needsAttention ? "div.bar.attention" : "div.bar", {}, filled);
 }
 
-export function select(choices, chosen, onchange, attributes = {}) {
-  const options = choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
-  return h("select", { ...attributes, onchange: (event) => onchange(event.target.value) }, options);
+/** A drop-down list of `choices`, each a pair of value and text. `onChoose` gets the value that the user picks. */
+export function dropDown(choices, chosen, onChoose, attributes = {}) {
+  const options = choices.map(([value, text]) => create("option", { value, selected: value === chosen }, text));
+  const onchange = (event) => onChoose(event.target.value);
+  return create("select", { ...attributes, onchange }, options);
 }
 
-export const pair = (name, value) => h("div.pair", {}, h("span", {}, name), h("span", {}, value));
-export const labelled = (name, control) => h("label", {}, name, control);
-export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const tag = (state) => h(`span.tag.${state}`, {}, capital(state));
-export const number = (value, digits = 0) => (value == null ? "\u2013" : value.toFixed(digits));
-export const clock = (seconds) => new Date(1000 * seconds).toLocaleTimeString("en-GB");
-export const moment = (seconds) => new Date(1000 * seconds).toLocaleString("sv-SE");
+/** A row with a name at its left and a value at its right. */
+export function pair(name, value) {
+  return create("div.pair", {}, create("span", {}, name), create("span", {}, value));
+}
 
-let fading;
+/** A control with its name above it. */
+export function labelled(name, control) {
+  return create("label", {}, name, control);
+}
+
+/** A paragraph of quiet, secondary text. */
+export function note(...texts) {
+  return create("p.note", {}, texts);
+}
+
+/** A job's state as a word, which the style sheet colours if the part did not get its mark. */
+export function stateTag(state) {
+  return create(`span.tag.${state}`, {}, capitalise(state));
+}
+
+/** Show a message at the bottom of the window for a few seconds. */
 export function toast(message) {
-  const node = fill(document.getElementById("toast"), message);
+  const node = document.getElementById("toast");
+  setChildren(node, message);
   node.hidden = false;
-  clearTimeout(fading);
-  fading = setTimeout(() => (node.hidden = true), 5000);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => {
+    node.hidden = true;
+  }, TOAST_MS);
 }

@@ -1,58 +1,163 @@
-// One job: its part, its story, and what can be done about it.
+// The page of one job: its part in 3D, what happened to it, and what an operator can do about it.
 
-import { attempt, call, get, session, whileShown } from "./api.js";
-import { capital, h, moment, number, pair, refresh, tag } from "./dom.js";
+import { NOT_FOUND, get, pollWhileShown, reportingFailure, request, session } from "./api.js";
+import { create, note, pair, rebuildIfChanged, stateTag } from "./dom.js";
+import { capitalise, formatDateTime, formatNumber } from "./format.js";
 import { Viewer } from "./viewer.js";
 
-const WAITING = ["queued", "scanning", "correcting", "ready"];
-const DOWNLOADS = { "vectors.dxf": "DXF", "vectors.galvo": "Galvo", "vectors.gcode": "G-code", "vectors.svg": "SVG", "preview.png": "Picture" };
+const POLL_PAUSE_MS = 500;
 
+// In these states the laser has not fired, so the job can still be cancelled.
+const WAITING_STATES = ["queued", "scanning", "correcting", "ready"];
+
+// The name of the button for each file that a job with a report offers.
+const DOWNLOADS = {
+  "vectors.dxf": "DXF",
+  "vectors.galvo": "Galvo",
+  "vectors.gcode": "G-code",
+  "vectors.svg": "SVG",
+  "preview.png": "Picture",
+};
+
+// What an operator can do to a job. Each needs a right, asks a question, and then posts `body` to `path`.
+const CANCEL = {
+  name: "Cancel job",
+  right: "line",
+  question: "Cancel this job? The part will not be marked.",
+  path: "cancel",
+};
+const RESOLVE_AS_MARKED = {
+  name: "It is marked",
+  right: "resolve",
+  question: "Record this part as marked?",
+  path: "resolve",
+  body: { marked: true },
+};
+const RESOLVE_AS_UNMARKED = {
+  name: "It is not marked",
+  right: "resolve",
+  question: "Record this part as not marked?",
+  path: "resolve",
+  body: { marked: false },
+};
+
+/** Build a job's page. It follows the job for as long as it is shown, and draws the part once. */
 export function jobPage(id) {
   const url = `/v1/jobs/${encodeURIComponent(id)}`;
-  const [viewer, details] = [new Viewer(), h("section.card.scroll.stack")];
-  const page = h("div.split", {}, viewer.node, details);
-  let drawn = false;
-  whileShown(page, 500, async () => {
-    const job = await get(url).catch((error) => (error.status === 404 && viewer.say(error.message), Promise.reject(error)));
-    refresh(details, job, () => describe(job, url));
-    if (!drawn && (job.report || !WAITING.includes(job.state))) {
-      drawn = true;
-      viewer.say("Drawing\u2026");
-      get(`${url}/scene`).then((scene) => viewer.show(scene), (error) => viewer.say(error.message));
+  const viewer = new Viewer();
+  const details = create("section.card.scroll.stack");
+  const page = create("div.split", {}, viewer.node, details);
+  let sceneRequested = false;
+
+  pollWhileShown(page, POLL_PAUSE_MS, async () => {
+    const job = await fetchJob(url, viewer);
+    rebuildIfChanged(details, job, () => describeJob(job, url));
+    const canBeDrawn = job.report || !WAITING_STATES.includes(job.state);
+    if (canBeDrawn && !sceneRequested) {
+      sceneRequested = true;
+      loadScene(url, viewer);
     }
   });
   return page;
 }
 
-function describe(job, url) {
-  const { error, report, decision } = job;
-  const act = (name, right, path, body, question) => h("button.grow", {
-    disabled: !session.may(right),
-    onclick: attempt(async () => confirm(question) && call("POST", `${url}/${path}`, body)),
-  }, name);
-  const times = Object.entries(job.times).filter(([state]) => state !== "accepted");
+/** Fetch the job. If there is no such job, the viewer says so. */
+async function fetchJob(url, viewer) {
+  try {
+    return await get(url);
+  } catch (error) {
+    if (error.status === NOT_FOUND) viewer.showMessage(error.message);
+    throw error;
+  }
+}
+
+/** Fetch the job's part and mark and show them in the viewer, or else show why there are none. */
+function loadScene(url, viewer) {
+  viewer.showMessage("Drawing\u2026");
+  get(`${url}/scene`).then(
+    (scene) => viewer.showScene(scene),
+    (error) => viewer.showMessage(error.message),
+  );
+}
+
+/** Everything that the card beside the viewer shows. */
+function describeJob(job, url) {
+  const { error, report } = job;
+  const title = create("h1.grow", {}, job.part_id);
   return [
-    h("div.row", {}, h("h1.grow", {}, job.part_id), tag(job.state)),
-    error && h("div.verdict", {}, h("h3", {}, error.title), h("p", {}, error.advice), h("p.note", {}, capital(error.message))),
-    job.state === "uncertain" && h("div.row", {},
-      act("It is marked", "resolve", "resolve", { marked: true }, "Record this part as marked?"),
-      act("It is not marked", "resolve", "resolve", { marked: false }, "Record this part as not marked?")),
-    WAITING.includes(job.state) && act("Cancel job", "line", "cancel", undefined, "Cancel this job? The part will not be marked."),
-    h("div.small", {},
-      pair("Accepted", moment(job.times.accepted)),
-      pair("Recipe", job.recipe ? `${job.recipe}, version ${job.recipe_version}` : "its own"),
-      job.outcome === "delivered" && pair("Outcome", "delivered; the station does not confirm"),
-      decision && pair(capital(decision.action), `by ${decision.by}`),
-      report && [
-        report.pattern.texts.map((text) => pair("Text", text)),
-        pair(`Mean strain${report.estimated ? ", estimated" : ""}`, `${number(report.corrected.mean_strain_pct, 2)} %`),
-        pair("Without correction", `${number(report.uncorrected.mean_strain_pct, 2)} %`),
-        pair("Marking time", `${number(report.marking.time_s, 2)} s`),
-      ]),
-    h("div.small", {}, h("h2", {}, "Timeline"),
-      times.map(([state, time]) => pair(capital(state), `${number(1000 * (time - job.times.accepted))} ms`))),
-    report && h("div.row.wrap", {}, Object.entries(DOWNLOADS).map(([file, name]) =>
-      h("a.button", { href: `${url}/${file}`, download: `${job.id}-${file}` }, name))),
-    report?.warnings.map((warning) => h("p.note", {}, capital(warning))),
+    create("div.row", {}, title, stateTag(job.state)),
+    error && verdict(error),
+    actions(job, url),
+    facts(job),
+    timeline(job.times),
+    report && downloads(job, url),
+    report && report.warnings.map((warning) => note(capitalise(warning))),
   ];
+}
+
+/** Why the part did not get its mark, and what to do about it. */
+function verdict(error) {
+  return create("div.verdict", {}, [
+    create("h3", {}, error.title),
+    create("p", {}, error.advice),
+    note(capitalise(error.message)),
+  ]);
+}
+
+/** The buttons that the job's state calls for, if any. */
+function actions(job, url) {
+  if (job.state === "uncertain") {
+    return create("div.row", {}, actionButton(RESOLVE_AS_MARKED, url), actionButton(RESOLVE_AS_UNMARKED, url));
+  }
+  if (WAITING_STATES.includes(job.state)) return actionButton(CANCEL, url);
+  return null;
+}
+
+/** A button that carries out an action on the job at `url`, once the operator has confirmed it. */
+function actionButton({ name, right, question, path, body }, url) {
+  const onclick = reportingFailure(async () => {
+    if (confirm(question)) await request("POST", `${url}/${path}`, body);
+  });
+  return create("button.grow", { disabled: !session.may(right), onclick }, name);
+}
+
+/** When the job was accepted, its recipe, how it ended, and the figures of its report. */
+function facts(job) {
+  const { decision, report } = job;
+  const recipe = job.recipe ? `${job.recipe}, version ${job.recipe_version}` : "its own";
+  return create("div.small", {}, [
+    pair("Accepted", formatDateTime(job.times.accepted)),
+    pair("Recipe", recipe),
+    job.outcome === "delivered" && pair("Outcome", "delivered; the station does not confirm"),
+    decision && pair(capitalise(decision.action), `by ${decision.by}`),
+    report && reportFacts(report),
+  ]);
+}
+
+/** The texts of the mark, its strain with and without correction, and its marking time. */
+function reportFacts(report) {
+  const strainName = report.estimated ? "Mean strain, estimated" : "Mean strain";
+  return [
+    report.pattern.texts.map((text) => pair("Text", text)),
+    pair(strainName, `${formatNumber(report.corrected.mean_strain_pct, 2)} %`),
+    pair("Without correction", `${formatNumber(report.uncorrected.mean_strain_pct, 2)} %`),
+    pair("Marking time", `${formatNumber(report.marking.time_s, 2)} s`),
+  ];
+}
+
+/** How long after its acceptance the job reached each state. */
+function timeline({ accepted, ...stateTimes }) {
+  const rows = Object.entries(stateTimes).map(([state, time]) => {
+    const elapsedMs = 1000 * (time - accepted);
+    return pair(capitalise(state), `${formatNumber(elapsedMs)} ms`);
+  });
+  return create("div.small", {}, create("h2", {}, "Timeline"), rows);
+}
+
+/** The links that download the job's vectors and its picture. */
+function downloads(job, url) {
+  const links = Object.entries(DOWNLOADS).map(([file, name]) =>
+    create("a.button", { href: `${url}/${file}`, download: `${job.id}-${file}` }, name),
+  );
+  return create("div.row.wrap", {}, links);
 }

@@ -1,88 +1,163 @@
-// The frame of every page: state, commands, alarms, sign-in and routing.
+// What surrounds every page: the line's state, its commands and alarms, signing in, and the choice of page.
 
-import { attempt, call, get, session, whileShown } from "./api.js";
-import { capital, clock, fill, h, refresh } from "./dom.js";
+import { UNAUTHORIZED, get, pollWhileShown, reportingFailure, request, session } from "./api.js";
+import { create, rebuildIfChanged, setChildren } from "./dom.js";
+import { capitalise, formatTime } from "./format.js";
 import { jobPage } from "./job.js";
 import { jobsPage } from "./jobs.js";
 import { linePage } from "./line.js";
 import { recipesPage } from "./recipes.js";
 
-const $ = (id) => document.getElementById(id);
-const signIn = $("sign-in");
+const POLL_PAUSE_MS = 200;
+const POLL_TIMEOUT_MS = 2000; // without an answer in this time, the connection counts as lost
 
-// One Start button takes the line to Execute from wherever it is.
-const TO_START = {
-  aborted: ["clear", "reset", "start"], stopped: ["reset", "start"], idle: ["start"], held: ["unhold"], suspended: ["unsuspend"],
+// The PackML commands that lead from each state to Execute, so that one Start button serves them all.
+const START_COMMANDS = {
+  aborted: ["clear", "reset", "start"],
+  stopped: ["reset", "start"],
+  idle: ["start"],
+  held: ["unhold"],
+  suspended: ["unsuspend"],
 };
 
+const stateBadge = document.getElementById("state");
+const commandBar = document.getElementById("commands");
+const signOutButton = document.getElementById("user");
+const offlineBanner = document.getElementById("offline");
+const alarmList = document.getElementById("alarms");
+const signInDialog = document.getElementById("sign-in");
+
+/** Show the line's state, commands and alarms, and pass the line on to the open page in a "line" event. */
 function showLine(line) {
-  const running = line.state === "execute";
-  $("state").textContent = running ? "Running" : capital(line.state);
-  $("state").className = running ? "" : line.state.startsWith("abort") ? "bad" : "attention";
-  const button = (name, commands) => h(`button.${name === "Start" ? "primary" : ""}`, {
-    disabled: !session.may("line") || !line.commands.includes(commands?.[0]),
-    onclick: attempt(async () => {
-      for (const command of commands) showLine(await call("POST", "/v1/line/command", { command }));
-    }),
-  }, name);
-  refresh($("commands"), [line.state, session.rights], () => [
-    button("Start", TO_START[line.state]), button("Hold", ["hold"]), button("Stop", ["stop"]),
-  ]);
-  refresh($("alarms"), [line.alarms, session.rights], () => line.alarms.map(alarmRow));
+  showState(line.state);
+  rebuildIfChanged(commandBar, [line.state, session.rights], () => commandButtons(line));
+  rebuildIfChanged(alarmList, [line.alarms, session.rights], () => line.alarms.map(alarmRow));
   dispatchEvent(new CustomEvent("line", { detail: line }));
 }
 
+/** Name the line's state: plain while it runs, red if it is aborting or aborted, and otherwise amber. */
+function showState(state) {
+  if (state === "execute") {
+    stateBadge.textContent = "Running";
+    stateBadge.className = "";
+  } else {
+    stateBadge.textContent = capitalise(state);
+    stateBadge.className = state.startsWith("abort") ? "bad" : "attention";
+  }
+}
+
+/** The Start, Hold and Stop buttons for the line's present state. */
+function commandButtons(line) {
+  const startCommands = START_COMMANDS[line.state] ?? [];
+  return [
+    commandButton("button.primary", "Start", startCommands, line),
+    commandButton("button", "Hold", ["hold"], line),
+    commandButton("button", "Stop", ["stop"], line),
+  ];
+}
+
+/** A button that sends `commands`. It is enabled if the user may command the line and the line takes the first. */
+function commandButton(selector, name, commands, line) {
+  const enabled = session.may("line") && line.commands.includes(commands[0]);
+  const onclick = reportingFailure(() => sendCommands(commands));
+  return create(selector, { disabled: !enabled, onclick }, name);
+}
+
+/** Send commands to the line one after another, and show the state that each leads to. */
+async function sendCommands(commands) {
+  for (const command of commands) {
+    const line = await request("POST", "/v1/line/command", { command });
+    showLine(line);
+  }
+}
+
+/** One alarm. It is red until it is acknowledged or its cause is over, and amber from then on. */
 function alarmRow(alarm) {
-  const acknowledge = attempt(() => call("POST", `/v1/line/alarms/${alarm.id}/acknowledge`));
-  return h(`div.alarm.${alarm.acknowledged_by || !alarm.active ? "seen" : ""}`, { role: "alert" },
-    clock(alarm.raised),
-    h("span", {}, alarm.active ? "" : "Over: ", alarm.message),
-    alarm.acknowledged_by ? `Seen by ${alarm.acknowledged_by}`
-      : h("button", { disabled: !session.may("resolve"), onclick: acknowledge }, "Acknowledge"));
+  const isUrgent = alarm.active && !alarm.acknowledged_by;
+  const prefix = alarm.active ? "" : "Over: ";
+  const text = create("span", {}, prefix, alarm.message);
+  const acknowledgement = alarm.acknowledged_by ? `Seen by ${alarm.acknowledged_by}` : acknowledgeButton(alarm);
+  const selector = isUrgent ? "div.alarm" : "div.alarm.seen";
+  return create(selector, { role: "alert" }, formatTime(alarm.raised), text, acknowledgement);
 }
 
-function route() {
-  const [, page = "line", id] = location.hash.split("/");
-  for (const link of document.querySelectorAll("nav a")) link.toggleAttribute("aria-current", link.hash === `#/${page}`);
-  const pages = { line: linePage, jobs: id ? jobPage : jobsPage, recipes: recipesPage };
-  fill(document.querySelector("main"), (Object.hasOwn(pages, page) ? pages[page] : linePage)(id));
+/** The button by which an operator acknowledges an alarm. */
+function acknowledgeButton(alarm) {
+  const onclick = reportingFailure(() => request("POST", `/v1/line/alarms/${alarm.id}/acknowledge`));
+  return create("button", { disabled: !session.may("resolve"), onclick }, "Acknowledge");
 }
 
-function enter(who) {
-  Object.assign(session, who);
-  fill($("user"), `Sign out ${who.name}`).hidden = who.keyless;
-  signIn.close();
-  route();
-}
-
-async function poll() {
-  if (signIn.open) return;
-  let lost = false;
-  try {
-    if (!session.name) enter(await get("/v1/session", 2000));
-    showLine(await get("/v1/line", 2000));
-  } catch (error) {
-    lost = error.status !== 401;
+/** Show the page that the address names: #/line, #/jobs, #/jobs/ID or #/recipes. */
+function showPage() {
+  const [, name = "line", jobId] = location.hash.split("/");
+  for (const link of document.querySelectorAll("nav a")) {
+    link.toggleAttribute("aria-current", link.hash === `#/${name}`);
   }
-  $("offline").hidden = !lost;
-  document.body.classList.toggle("stale", lost);
+  setChildren(document.querySelector("main"), buildPage(name, jobId));
 }
 
-signIn.addEventListener("cancel", (event) => event.preventDefault());
-signIn.querySelector("form").addEventListener("submit", async (event) => {
+/** Build a page by its name. An unknown name gives the line's page. */
+function buildPage(name, jobId) {
+  if (name === "jobs") return jobId ? jobPage(jobId) : jobsPage();
+  if (name === "recipes") return recipesPage();
+  return linePage();
+}
+
+/** Take on the user that the service has named, and show the page with that user's rights. */
+function startSession(user) {
+  Object.assign(session, user);
+  setChildren(signOutButton, `Sign out ${user.name}`);
+  signOutButton.hidden = user.keyless;
+  signInDialog.close();
+  showPage();
+}
+
+/** Open the sign-in dialog, unless it is open already. */
+function askForKey() {
+  if (!signInDialog.open) signInDialog.showModal();
+}
+
+/** Sign in with the key in the submitted form, or say why that failed. */
+async function signIn(event) {
   event.preventDefault();
-  const key = event.target.elements.key.value;
-  event.target.reset();
+  const form = event.target;
+  const key = form.elements.key.value;
+  form.reset();
   try {
-    enter(await call("POST", "/v1/session", { key }));
+    const user = await request("POST", "/v1/session", { key });
+    startSession(user);
   } catch (error) {
-    fill(signIn.querySelector(".fault"), capital(error.message));
+    setChildren(signInDialog.querySelector(".fault"), capitalise(error.message));
   }
-});
-$("user").addEventListener("click", attempt(async () => {
-  await call("DELETE", "/v1/session");
+}
+
+/** End the session, and load the dashboard afresh. */
+async function signOut() {
+  await request("DELETE", "/v1/session");
   location.reload();
-}));
-addEventListener("signed-out", () => signIn.open || signIn.showModal());
-addEventListener("hashchange", route);
-whileShown(document.body, 200, poll);
+}
+
+/** Fetch and show the line, after asking who the user is if that is not yet known. Show if the connection is lost. */
+async function pollLine() {
+  if (signInDialog.open) return;
+  let connectionLost = false;
+  try {
+    if (!session.name) {
+      const user = await get("/v1/session", POLL_TIMEOUT_MS);
+      startSession(user);
+    }
+    const line = await get("/v1/line", POLL_TIMEOUT_MS);
+    showLine(line);
+  } catch (error) {
+    connectionLost = error.status !== UNAUTHORIZED;
+  }
+  offlineBanner.hidden = !connectionLost;
+  document.body.classList.toggle("stale", connectionLost);
+}
+
+signInDialog.addEventListener("cancel", (event) => event.preventDefault()); // Escape does not close it
+signInDialog.querySelector("form").addEventListener("submit", signIn);
+signOutButton.addEventListener("click", reportingFailure(signOut));
+addEventListener("signed-out", askForKey);
+addEventListener("hashchange", showPage);
+pollWhileShown(document.body, POLL_PAUSE_MS, pollLine);

@@ -1,163 +1,391 @@
 // The recipe editor. It always edits a list of elements, and leaves the keys that it has no control for as they are.
 
-import { attempt, call, get, session } from "./api.js";
-import { capital, fill, h, labelled, number, select, toast } from "./dom.js";
+import { get, reportingFailure, request, session } from "./api.js";
+import { create, dropDown, labelled, note, setChildren, toast } from "./dom.js";
+import { capitalise, formatNumber } from "./format.js";
+import { DEFAULT_TEXT_HEIGHT_MM, addElement, asLayout, withUsedCounters } from "./layout.js";
 import { Viewer } from "./viewer.js";
 
-const CODES = Object.entries({
-  qr: "QR", datamatrix: "Data Matrix", "gs1-datamatrix": "GS1 DataMatrix", "gs1-digital-link": "GS1 Digital Link", code128: "Code 128", ean13: "EAN-13",
-});
-const FONTS = [["sans", "Sans"], ["sans-bold", "Bold"], ["stroke", "Single line"]];
-const FILLS = [["zigzag", "Zigzag"], ["contour", "Contour"], ["auto", "Fastest"], ["none", "Outline"]];
-const SAMPLES = [["ball", "Sample fruit"], ["can", "Sample can"], ["flat", "Flat"], ["last", "Last scan"]];
-const OWN_KEYS = ["pattern", "text", "code", "data", "size"];
-const MODEL = /\.(stl|obj|ply|off|glb|3mf|step|stp|iges|igs|npy|pcd|xyz)$/i;
+// The choices of the drop-down lists, each as its value and its text.
+const CODES = [
+  ["qr", "QR"],
+  ["datamatrix", "Data Matrix"],
+  ["gs1-datamatrix", "GS1 DataMatrix"],
+  ["gs1-digital-link", "GS1 Digital Link"],
+  ["code128", "Code 128"],
+  ["ean13", "EAN-13"],
+];
+const BUILT_IN_FONTS = [
+  ["sans", "Sans"],
+  ["sans-bold", "Bold"],
+  ["stroke", "Single line"],
+];
+const FILLS = [
+  ["zigzag", "Zigzag"],
+  ["contour", "Contour"],
+  ["auto", "Fastest"],
+  ["none", "Outline"],
+];
+const SAMPLE_SURFACES = [
+  ["ball", "Sample fruit"],
+  ["can", "Sample can"],
+  ["flat", "Flat"],
+  ["last", "Last scan"],
+];
+const NEW_RECIPE = ["", "New\u2026"];
 
-/** A recipe with one source becomes one with one element. */
-function asLayout(options) {
-  const recipe = structuredClone(options);
-  recipe.elements ??= [Object.fromEntries(OWN_KEYS.filter((key) => recipe[key] != null).map((key) => [key, recipe[key]]))];
-  for (const key of OWN_KEYS) delete recipe[key];
-  return recipe;
+// An uploaded file is a surface or a font by its suffix. Any other file is a pattern.
+const SURFACE_SUFFIX = /\.(stl|obj|ply|off|glb|3mf|step|stp|iges|igs|npy|pcd|xyz)$/i;
+const FONT_SUFFIX = /\.(ttf|otf)$/i;
+
+const DEFAULT_SPACING_MM = 0.1; // what the service uses if a recipe has no `spacing`
+const NEW_LOGO_WIDTH_MM = 14;
+const NEW_TEXT_HEIGHT_MM = 3;
+const NEW_CODE_WIDTH_MM = 8;
+
+const PREVIEW_DELAY_MS = 250; // a preview is requested once the user has changed nothing for this long
+
+const HINT =
+  "Text and codes can hold {serial}, {date+14d:%d.%m.%y} and job fields such as {lot}. " +
+  "Drop a file anywhere to add it.";
+
+/** Build the recipes' page. */
+export function recipesPage() {
+  return new Editor().node;
 }
 
+/** A form for one recipe, beside a preview that follows every change. Put `node` on the page. */
 class Editor {
-  viewer = new Viewer();
-  form = h("div.stack.scroll.grow");
-  result = h("div", { role: "status" });
-  stored = []; files = []; name = ""; recipe = { elements: [] }; surface = "ball";
-  #timer; #ticket = 0;
+  #storedRecipes = [];
+  #storedFiles = [];
+  #name = ""; // what the recipe will be saved as
+  #recipe = { elements: [] };
+  #previewSurface = "ball";
+  #previewTimer;
+  #previewCount = 0;
 
+  #viewer = new Viewer();
+  #previewSummary = create("div", { role: "status" });
+  #form = create("div.stack.scroll.grow");
+  #saveButton = create("button.primary", { disabled: true, onclick: reportingFailure(() => this.#save()) }, "Save");
+
+  /** Lay out the page, and open the first stored recipe. */
   constructor() {
-    const dropping = (on) => (event) => (event.preventDefault(), this.page.classList.toggle("drop", on));
-    const drop = (event) => (dropping(false)(event), this.upload(event.dataTransfer.files[0]));
-    this.save = h("button.primary", { disabled: true, onclick: attempt(() => this.store()) }, "Save");
-    this.viewer.node.append(this.result);
-    this.page = h("div.split", { ondragover: dropping(true), ondragleave: dropping(false), ondrop: drop },
-      this.viewer.node, h("section.card.stack", {}, this.form, this.save));
-    attempt(async () => {
-      await this.reload();
-      this.open(this.stored[0]?.name ?? "");
-    })();
+    this.#viewer.node.append(this.#previewSummary);
+    const formCard = create("section.card.stack", {}, this.#form, this.#saveButton);
+    this.node = create("div.split", {}, this.#viewer.node, formCard);
+    this.#acceptDroppedFiles();
+
+    const openFirstRecipe = reportingFailure(async () => {
+      await this.#loadCatalog();
+      this.#open(this.#storedRecipes[0]?.name ?? "");
+    });
+    openFirstRecipe();
   }
 
-  async reload() {
-    [this.stored, this.files] = await Promise.all([get("/v1/recipes"), get("/v1/files")]);
+  // Loading, saving and uploading
+
+  /** Fetch the stored recipes and the list of uploaded files. */
+  async #loadCatalog() {
+    const [recipes, files] = await Promise.all([get("/v1/recipes"), get("/v1/files")]);
+    this.#storedRecipes = recipes;
+    this.#storedFiles = files;
   }
 
-  open(name) {
-    const found = this.stored.find((recipe) => recipe.name === name);
-    [this.name, this.recipe] = [name, found ? asLayout(found.options) : { elements: [] }];
-    this.build();
+  /** Edit the stored recipe of this name, or an empty one if there is none. */
+  #open(name) {
+    const stored = this.#storedRecipes.find((recipe) => recipe.name === name);
+    this.#recipe = stored ? asLayout(stored.options) : { elements: [] };
+    this.#name = name;
+    this.#rebuildForm();
   }
 
-  async store() {
-    if (!this.name.trim()) return toast("Give the recipe a name first.");
-    const saved = await call("PUT", `/v1/recipes/${encodeURIComponent(this.name.trim())}`, this.whole());
-    await this.reload();
-    this.open(saved.name);
+  /** Save the recipe under the name in the form, and open what the service has stored. */
+  async #save() {
+    const name = this.#name.trim();
+    if (!name) {
+      toast("Give the recipe a name first.");
+      return;
+    }
+    const saved = await request("PUT", `/v1/recipes/${encodeURIComponent(name)}`, withUsedCounters(this.#recipe));
+    await this.#loadCatalog();
+    this.#open(saved.name);
     toast(`Saved as version ${saved.version}.`);
   }
 
-  /** `{serial}` gets a counter, and a counter that nothing uses goes. */
-  whole() {
-    const text = this.recipe.elements.map((element) => `${element.text} ${element.data}`).join();
-    const counters = Object.entries({ serial: {}, ...this.recipe.counters }).filter(([name]) => text.includes(`{${name}}`));
-    return { ...this.recipe, counters: Object.fromEntries(counters) };
+  /** Outline the page while a file is dragged over it, and upload the file when it is dropped. */
+  #acceptDroppedFiles() {
+    this.node.addEventListener("dragover", (event) => {
+      event.preventDefault();
+      this.node.classList.add("drop");
+    });
+    this.node.addEventListener("dragleave", (event) => {
+      event.preventDefault();
+      this.node.classList.remove("drop");
+    });
+    this.node.addEventListener("drop", (event) => {
+      event.preventDefault();
+      this.node.classList.remove("drop");
+      this.#upload(event.dataTransfer.files[0]);
+    });
   }
 
-  upload = attempt(async (file) => {
+  /** Upload a file. A surface becomes the one to preview on, a font joins the lists, and a pattern is added. */
+  #upload = reportingFailure(async (file) => {
     if (!file) return;
-    const taken = (name) => this.files.some((known) => known.name === name);
-    let name = file.name;
-    for (let k = 2; taken(name); k++) name = file.name.replace(/(\.[^.]*)?$/, `-${k}$1`); // other recipes may use the old one
-    await call("PUT", `/v1/files/${encodeURIComponent(name)}`, file);
-    await this.reload();
-    if (MODEL.test(name)) this.surface = name;
-    else if (!/\.(ttf|otf)$/i.test(name)) this.add({ pattern: name, size: [14] });
-    this.build();
+    const name = unusedFileName(file.name, this.#storedFiles);
+    await request("PUT", `/v1/files/${encodeURIComponent(name)}`, file);
+    await this.#loadCatalog();
+    if (SURFACE_SUFFIX.test(name)) {
+      this.#previewSurface = name;
+    } else if (!FONT_SUFFIX.test(name)) {
+      addElement(this.#recipe, { pattern: name, size: [NEW_LOGO_WIDTH_MM] });
+    }
+    this.#rebuildForm();
   });
 
-  /** A new element goes below the others. */
-  add(element) {
-    const half = (each) => (each.text ? (each.text_height ?? 5) * each.text.split("\n").length : [each.size ?? 10].flat().at(-1)) / 2;
-    const bottom = Math.min(...this.recipe.elements.map((each) => (each.at?.[1] ?? 0) - half(each)));
-    this.recipe.elements.push({ ...element, at: [0, Number.isFinite(bottom) ? Math.floor(bottom - half(element) - 2) : 0] });
-    this.build();
+  /** The uploaded files whose names match `suffix`, as choices for a drop-down list. */
+  #fileChoices(suffix) {
+    const matching = this.#storedFiles.filter(({ name }) => suffix.test(name));
+    return matching.map(({ name }) => [name, name]);
   }
 
-  build() {
-    const { recipe } = this;
-    const picker = h("input", { type: "file", hidden: true, onchange: (event) => this.upload(event.target.files[0]) });
-    const known = this.stored.some(({ name }) => name === this.name);
-    const models = this.files.filter(({ name }) => MODEL.test(name)).map(({ name }) => [name, name]);
-    fill(this.form,
-      h("div.row", {},
-        labelled("Recipe", select([...this.stored.map(({ name }) => [name, name]), ["", "New\u2026"]], known ? this.name : "", (name) => this.open(name))),
-        labelled("Save as", h("input", { value: this.name, oninput: (event) => (this.name = event.target.value) }))),
-      labelled("Preview on", select([...SAMPLES, ...models], this.surface, (value) => ((this.surface = value), this.preview()))),
-      h("div.row", {}, picker,
-        h("button.grow", { onclick: () => picker.click() }, "Add logo"),
-        h("button.grow", { onclick: () => this.add({ text: "{date}", text_height: 3 }) }, "Add text"),
-        h("button.grow", { onclick: () => this.add({ code: "datamatrix", data: "{serial}", size: [8] }) }, "Add code")),
-      recipe.elements.map((element) => this.element(element)),
-      h("div.row", {}, this.choice("Fill", recipe, "fill", FILLS), this.number("Spacing, mm", recipe, "spacing", 0.1), this.number("Angle", recipe, "angle", 0)),
-      h("div.row", {}, this.place(recipe, "On part", "auto"), this.number("Turn", recipe, "rotate", 0)),
-      h("p.note", {}, "Text and codes can hold {serial}, {date+14d:%d.%m.%y} and job fields such as {lot}. Drop a file anywhere to add it."));
-    this.preview();
+  // The form
+
+  /** Add an element to the recipe, and show its controls. */
+  #add(element) {
+    addElement(this.#recipe, element);
+    this.#rebuildForm();
   }
 
-  element(element) {
-    const remove = () => (this.recipe.elements.splice(this.recipe.elements.indexOf(element), 1), this.build());
-    const typed = (key) => ({ oninput: (event) => ((element[key] = event.target.value), this.preview()) });
-    const fonts = this.files.filter(({ name }) => /\.(ttf|otf)$/i.test(name)).map(({ name }) => [name, name]);
-    const width = this.input("Width, mm", [element.size].flat()[0], "own", (value) => (element.size = value === undefined ? null : [value]));
-    const [head, size] = element.text != null
-      ? [this.choice("Font", element, "font", [...FONTS, ...fonts], this.recipe.font), this.number("Height, mm", element, "text_height", this.recipe.text_height ?? 5)]
-      : [element.code ? this.choice("Code", element, "code", CODES) : labelled("Logo", h("input", { value: element.pattern, readonly: true })), width];
-    return h("div.element.stack", {},
-      h("div.row", {}, head, h("button", { onclick: remove }, "Remove")),
-      element.text != null && labelled("Text", h("textarea", { rows: element.text.split("\n").length, ...typed("text") }, element.text)),
-      element.code && labelled("Data", h("input", { value: element.data, ...typed("data") })),
-      h("div.row", {}, size, this.place(element, "At", 0)));
+  /** Take an element out of the recipe, with its controls. */
+  #remove(element) {
+    const { elements } = this.#recipe;
+    elements.splice(elements.indexOf(element), 1);
+    this.#rebuildForm();
   }
 
-  input(name, value, placeholder, set) {
-    const oninput = (event) => (set(event.target.value === "" ? undefined : Number(event.target.value)), this.preview());
-    return labelled(name, h("input", { type: "number", step: "any", value, placeholder, oninput }));
+  /** Build every control afresh from the recipe, and preview it. */
+  #rebuildForm() {
+    setChildren(this.#form, [
+      this.#nameRow(),
+      this.#surfaceChooser(),
+      this.#addButtons(),
+      this.#recipe.elements.map((element) => this.#elementBox(element)),
+      this.#fillRow(),
+      this.#siteRow(),
+      note(HINT),
+    ]);
+    this.#schedulePreview();
   }
 
-  number(name, target, key, usual) {
-    return this.input(name, target[key], usual, (value) => (target[key] = value));
+  /** The list that opens a recipe, and the name to save it as. */
+  #nameRow() {
+    const storedNames = this.#storedRecipes.map(({ name }) => name);
+    const choices = [...storedNames.map((name) => [name, name]), NEW_RECIPE];
+    const chosen = storedNames.includes(this.#name) ? this.#name : "";
+    const recipeList = dropDown(choices, chosen, (name) => this.#open(name));
+
+    const oninput = (event) => {
+      this.#name = event.target.value;
+    };
+    const nameInput = create("input", { value: this.#name, oninput });
+    return create("div.row", {}, labelled("Recipe", recipeList), labelled("Save as", nameInput));
   }
 
-  place(target, name, placeholder) {
-    const typed = [...(target.at ?? [undefined, undefined])];
-    return ["x", "y"].map((axis, k) => this.input(`${name} ${axis}`, typed[k], placeholder, (value) => {
-      typed[k] = value;
-      target.at = typed.some((each) => each !== undefined) ? typed.map((each) => each ?? 0) : undefined;
-    }));
+  /** The list of the surfaces to preview on: the samples, and those that were uploaded. */
+  #surfaceChooser() {
+    const choices = [...SAMPLE_SURFACES, ...this.#fileChoices(SURFACE_SUFFIX)];
+    const list = dropDown(choices, this.#previewSurface, (surface) => {
+      this.#previewSurface = surface;
+      this.#schedulePreview();
+    });
+    return labelled("Preview on", list);
   }
 
-  choice(name, target, key, choices, usual) {
-    return labelled(name, select(choices, target[key] ?? usual, (value) => ((target[key] = value), this.preview())));
+  /** The buttons that add a logo, a text or a code. */
+  #addButtons() {
+    const onchange = (event) => this.#upload(event.target.files[0]);
+    const filePicker = create("input", { type: "file", hidden: true, onchange });
+    const addText = () => this.#add({ text: "{date}", text_height: NEW_TEXT_HEIGHT_MM });
+    const addCode = () => this.#add({ code: "datamatrix", data: "{serial}", size: [NEW_CODE_WIDTH_MM] });
+    return create("div.row", {}, [
+      filePicker,
+      create("button.grow", { onclick: () => filePicker.click() }, "Add logo"),
+      create("button.grow", { onclick: addText }, "Add text"),
+      create("button.grow", { onclick: addCode }, "Add code"),
+    ]);
   }
 
-  preview() {
-    clearTimeout(this.#timer);
-    const ticket = ++this.#ticket, ready = this.recipe.elements.length > 0 && session.may("recipes");
-    this.save.disabled = !ready;
-    if (!ready) return fill(this.result), this.viewer.say(session.may("recipes") ? "Add a logo, a text or a code." : "Your key may only view recipes.");
-    this.#timer = setTimeout(async () => {
-      const scene = await call("POST", "/v1/previews", { recipe: this.whole(), surface: this.surface }).catch((error) => ({ error }));
-      if (ticket !== this.#ticket) return;
-      scene.vertices ? this.viewer.show(scene) : this.viewer.say("");
-      const flat = scene.report?.pattern ?? scene.pattern;
-      fill(this.result,
-        flat && h("h1", {}, `${number((scene.report ?? flat).marking.time_s, 2)} s to mark \u00b7 ${flat.size_mm.map((mm) => number(mm, 1)).join(" \u00d7 ")} mm`),
-        [scene.error?.message, ...(flat?.warnings ?? [])].filter(Boolean).map((message) => h("p.verdict", {}, capital(message))));
-    }, 250);
+  /** The controls of the fill, which hold for every element that has no fill of its own. */
+  #fillRow() {
+    return create("div.row", {}, [
+      this.#choiceField("Fill", this.#recipe, "fill", FILLS),
+      this.#numberField("Spacing, mm", this.#recipe, "spacing", DEFAULT_SPACING_MM),
+      this.#numberField("Angle", this.#recipe, "angle", 0),
+    ]);
+  }
+
+  /** The controls of the mark's place and direction on the part. */
+  #siteRow() {
+    return create("div.row", {}, [
+      this.#positionFields("On part", this.#recipe, "auto"),
+      this.#numberField("Turn", this.#recipe, "rotate", 0),
+    ]);
+  }
+
+  /** The box of one element's controls: what it is, what it says, and its size and place in the layout. */
+  #elementBox(element) {
+    const isText = element.text != null;
+    const removeButton = create("button", { onclick: () => this.#remove(element) }, "Remove");
+    const sizeField = isText ? this.#textHeightField(element) : this.#widthField(element);
+    return create("div.element.stack", {}, [
+      create("div.row", {}, this.#kindField(element), removeButton),
+      isText && this.#textField(element),
+      element.code && this.#dataField(element),
+      create("div.row", {}, sizeField, this.#positionFields("At", element, 0)),
+    ]);
+  }
+
+  /** An element's first control: the font of a text, the kind of a code, or the file name of a logo. */
+  #kindField(element) {
+    if (element.text != null) {
+      const fonts = [...BUILT_IN_FONTS, ...this.#fileChoices(FONT_SUFFIX)];
+      return this.#choiceField("Font", element, "font", fonts, this.#recipe.font);
+    }
+    if (element.code) return this.#choiceField("Code", element, "code", CODES);
+    return labelled("Logo", create("input", { value: element.pattern, readonly: true }));
+  }
+
+  /** The box for a text's words, with as many rows as the text has lines. */
+  #textField(element) {
+    const rows = element.text.split("\n").length;
+    const oninput = (event) => this.#set(element, "text", event.target.value);
+    return labelled("Text", create("textarea", { rows, oninput }, element.text));
+  }
+
+  /** The input for a code's data. */
+  #dataField(element) {
+    const oninput = (event) => this.#set(element, "data", event.target.value);
+    return labelled("Data", create("input", { value: element.data, oninput }));
+  }
+
+  /** The height of a text's capital letters. If it is left empty, the recipe's height holds. */
+  #textHeightField(element) {
+    const inheritedMm = this.#recipe.text_height ?? DEFAULT_TEXT_HEIGHT_MM;
+    return this.#numberField("Height, mm", element, "text_height", inheritedMm);
+  }
+
+  /** The width of a logo or a code. If it is left empty, the element keeps its own size. */
+  #widthField(element) {
+    const widthMm = Array.isArray(element.size) ? element.size[0] : element.size;
+    return numberInput("Width, mm", widthMm, "own", (typedMm) => {
+      const size = typedMm === undefined ? null : [typedMm];
+      this.#set(element, "size", size);
+    });
+  }
+
+  /** The inputs for x and y of `target.at`. With both empty the key is unset, and otherwise an empty one is 0. */
+  #positionFields(name, target, placeholder) {
+    const typed = target.at ? [...target.at] : [undefined, undefined];
+    return ["x", "y"].map((axisName, axis) =>
+      numberInput(`${name} ${axisName}`, typed[axis], placeholder, (value) => {
+        typed[axis] = value;
+        const isEmpty = typed.every((coordinate) => coordinate === undefined);
+        const at = isEmpty ? undefined : typed.map((coordinate) => coordinate ?? 0);
+        this.#set(target, "at", at);
+      }),
+    );
+  }
+
+  /** An input for the number `target[key]`. While it is empty, it shows the default that then holds. */
+  #numberField(name, target, key, defaultValue) {
+    return numberInput(name, target[key], defaultValue, (value) => this.#set(target, key, value));
+  }
+
+  /** A drop-down list for `target[key]`. While the key is unset, the list shows `defaultValue` or its first choice. */
+  #choiceField(name, target, key, choices, defaultValue) {
+    const chosen = target[key] ?? defaultValue;
+    const list = dropDown(choices, chosen, (value) => this.#set(target, key, value));
+    return labelled(name, list);
+  }
+
+  /** Change one key of the recipe or of an element, and preview the result. */
+  #set(target, key, value) {
+    target[key] = value;
+    this.#schedulePreview();
+  }
+
+  // The preview
+
+  /** Request a preview after a short delay, in place of any earlier one, or say why there can be none. */
+  #schedulePreview() {
+    clearTimeout(this.#previewTimer);
+    this.#previewCount += 1;
+    const previewNumber = this.#previewCount;
+
+    const mayEdit = session.may("recipes");
+    const canPreview = mayEdit && this.#recipe.elements.length > 0;
+    this.#saveButton.disabled = !canPreview;
+    if (canPreview) {
+      this.#previewTimer = setTimeout(() => this.#preview(previewNumber), PREVIEW_DELAY_MS);
+    } else {
+      this.#previewSummary.replaceChildren();
+      this.#viewer.showMessage(mayEdit ? "Add a logo, a text or a code." : "Your key may only view recipes.");
+    }
+  }
+
+  /** Have the service correct the recipe, and show the result unless the user has changed something meanwhile. */
+  async #preview(previewNumber) {
+    const body = { recipe: withUsedCounters(this.#recipe), surface: this.#previewSurface };
+    const scene = await request("POST", "/v1/previews", body).catch((error) => ({ error }));
+    const isSuperseded = previewNumber !== this.#previewCount;
+    if (isSuperseded) return;
+
+    if (scene.vertices) {
+      this.#viewer.showScene(scene);
+    } else {
+      this.#viewer.showMessage("");
+    }
+    setChildren(this.#previewSummary, describePreview(scene));
   }
 }
 
-export const recipesPage = () => new Editor().page;
+/** A labelled input for a number. `onChange` gets the number, or undefined if the input is empty. */
+function numberInput(name, value, placeholder, onChange) {
+  const oninput = (event) => {
+    const text = event.target.value;
+    onChange(text === "" ? undefined : Number(text));
+  };
+  const input = create("input", { type: "number", step: "any", value, placeholder, oninput });
+  return labelled(name, input);
+}
+
+/** `wanted` if no stored file has that name, or else a numbered name such as logo-2.svg, as recipes may use the old. */
+function unusedFileName(wanted, storedFiles) {
+  const takenNames = new Set(storedFiles.map((file) => file.name));
+  const suffixIfAny = /(\.[^.]*)?$/;
+  let name = wanted;
+  for (let number = 2; takenNames.has(name); number++) {
+    name = wanted.replace(suffixIfAny, `-${number}$1`);
+  }
+  return name;
+}
+
+/**
+ * A preview's marking time and size, followed by its error and its warnings. A mark that was rejected has no report,
+ * but it has the figures of its flat pattern. A request that failed has only an error.
+ */
+function describePreview({ report, pattern, error }) {
+  const flatReport = report?.pattern ?? pattern;
+  const warnings = flatReport?.warnings ?? [];
+  const messages = [error?.message, ...warnings].filter(Boolean);
+  const verdicts = messages.map((message) => create("p.verdict", {}, capitalise(message)));
+  if (!flatReport) return verdicts;
+
+  const { marking } = report ?? flatReport;
+  const time = formatNumber(marking.time_s, 2);
+  const size = flatReport.size_mm.map((sideMm) => formatNumber(sideMm, 1)).join(" \u00d7 ");
+  const figures = create("h1", {}, `${time} s to mark \u00b7 ${size} mm`);
+  return [figures, verdicts];
+}
