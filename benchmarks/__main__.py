@@ -4,7 +4,7 @@ import importlib
 import os
 import sys
 
-NAMES = (
+USUAL_BENCHMARKS = (
     "speed",
     "accuracy",
     "startup",
@@ -18,8 +18,16 @@ NAMES = (
     "recovery",
 )
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-for name in sys.argv[1:] or NAMES:
-    module = importlib.import_module(f"benchmarks.{name}")
-    print(f"\n## {name}\n\n{module.__doc__}\n", flush=True)
-    module.run()
+
+def main() -> None:
+    # BLAS runs on one thread, as it does in a worker. NumPy reads this when a benchmark first imports it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    names = sys.argv[1:] or USUAL_BENCHMARKS
+    for name in names:
+        benchmark = importlib.import_module(f"benchmarks.{name}")
+        print(f"\n## {name}\n\n{benchmark.__doc__}\n", flush=True)
+        benchmark.run()
+
+
+if __name__ == "__main__":
+    main()

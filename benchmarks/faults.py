@@ -3,12 +3,14 @@
 import tempfile
 from pathlib import Path
 
-from benchmarks.tools import table
+from benchmarks.support.tables import print_table
 from tests.support.fault_harness import Harness
+
+FAULT_COUNT = 17 * 12  # the harness has twelve kinds
 
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        counts = Harness(Path(folder), seed=1).run(204)
-    counts |= counts.pop("never")
-    table(list(counts), [list(counts.values())])
+        counts = Harness(Path(folder), seed=1).run(FAULT_COUNT)
+    must_be_zero = counts.pop("never")
+    print_table([counts | must_be_zero])

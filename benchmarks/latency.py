@@ -1,14 +1,9 @@
 """A new flexx2 frame and a logo filled at 0.1 mm through the whole service, beside empty RQ jobs on the same Redis."""
 
 import contextlib
-import io
-import itertools
-import os
 import subprocess
 import sys
-import tempfile
-import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -18,103 +13,112 @@ from rq import Queue
 from rq.serializers import JSONSerializer
 
 import curvemark
-from benchmarks.tools import table
-from hardware.simulator.demo import logo
+from benchmarks.support.service import Usage, logo_service, run_logo_job, usage_by_process
+from benchmarks.support.tables import Row, print_table
+from benchmarks.support.timing import Action, calls_per_second, elapsed_ms
 from service.runtime import embedded_redis
 from tests.support import bench
-from tests.support.service import RunningService, eventually
+from tests.support.service import RunningService
 
-_FRAMES = 6  # more than a worker keeps, so that each is fetched and segmented anew
-_numbers = itertools.count()
-
-
-@contextlib.contextmanager
-def stocked(workers: int):
-    """A service with the recipe and the frames. Yields it and a function that runs one job."""
-    frame = bench.photograph(bench.ball(35)).astype(np.float32)
-    with tempfile.TemporaryDirectory() as folder, RunningService(folder, "--workers", workers) as service:
-        client = service.client
-        client.put("/v1/files/logo.png", content=logo())
-        client.put("/v1/recipes/logo", json={"pattern": "logo.png", "size": 36, "spacing": 0.1}).raise_for_status()
-        for k in range(_FRAMES):
-            np.save(file := io.BytesIO(), frame * np.float32(1 + k * 1e-6))
-            client.put(f"/v1/files/{k}.npy", content=file.getvalue())
-        eventually(lambda: client.get("/readyz").json()["workers"] == workers + 1)
-
-        def job(dxf: bool = False) -> bytes:
-            number = next(_numbers)
-            request = {"part_id": str(number), "recipe": "logo", "surface": f"{number % _FRAMES}.npy", "mark": False}
-            answer = client.post("/v1/jobs?wait=30", json=request).json()
-            assert answer.get("state") == "done", answer
-            return client.get(f"/v1/jobs/{answer['id']}/vectors.dxf").raise_for_status().content if dxf else b""
-
-        yield service, job
-
-
-@contextlib.contextmanager
-def empty_jobs(service: RunningService, workers: int):
-    url = embedded_redis.url(service.data_dir)
-    queue = Queue("empty", connection=Redis.from_url(url), serializer=JSONSerializer)
-    command = [Path(sys.executable).with_name("rq"), "worker", "empty", "-q", "-u", url]
-    command += ["-w", "rq.worker.SimpleWorker", "-S", "rq.serializers.JSONSerializer"]
-    with contextlib.ExitStack() as stack:
-        for _ in range(workers):
-            stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
-        yield lambda: queue.enqueue("os.getpid", result_ttl=5).latest_result(timeout=30)
-
-
-def processes(service: RunningService) -> dict[str, tuple[float, float]]:
-    """Each one's processor seconds and resident megabytes."""
-    found = {}
-    for name, pid in service.pids().items():
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2].split()
-        ticks, pages = int(fields[11]) + int(fields[12]), int(fields[21])
-        found[name] = ticks / os.sysconf("SC_CLK_TCK"), pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-    return found
-
-
-def rate(action, count: int) -> float:
-    """A second, with four under way at a time."""
-    started = time.perf_counter()
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: action(), range(count)))
-    return count / (time.perf_counter() - started)
-
-
-def _milliseconds(action) -> float:
-    started = time.perf_counter()
-    action()
-    return 1000 * (time.perf_counter() - started)
+WARM_UP_JOBS = 20
+LATENCY_ROUNDS = 200
+THROUGHPUT_JOBS = 400
 
 
 def run() -> None:
-    rows = []
+    throughput_rows = []
     for workers in (1, 2):
-        with stocked(workers) as (service, job), empty_jobs(service, workers) as empty:
-            rate(job, 20), rate(empty, 20)
+        with logo_service(workers) as service, empty_job_workers(service, workers) as run_empty_job:
+            calls_per_second(partial(run_logo_job, service), WARM_UP_JOBS)
+            calls_per_second(run_empty_job, WARM_UP_JOBS)
             if workers == 1:
-                paths = curvemark.Paths.of(bench.polylines(job(dxf=True)))
-                curvemark.to_dxf(paths)  # loads its kernel
-                actions = (empty, job, partial(curvemark.to_dxf, paths), partial(job, dxf=True))
-                trip, ready, writing, fetched = np.transpose([[_milliseconds(a) for a in actions] for _ in range(200)])
-                ends = {"the vectors exist": ready, "the DXF is written": ready + writing, "it is downloaded": fetched}
-                table(
-                    ["Until", "median ms", "empty round trip ms", "ratio", "p99 over median"],
-                    [
-                        [
-                            name,
-                            (ms := np.median(own)),
-                            np.median(trip),
-                            ms / np.median(trip),
-                            np.percentile(own, 99) / ms,
-                        ]
-                        for name, own in ends.items()
-                    ],
-                )
-            before, parts, after = processes(service), rate(job, 400), processes(service)
-            cost = [
-                sum(after[name][0] - before[name][0] for name in after if name.startswith(kind)) * 1000 / 400
-                for kind in ("worker", "api", "redis")
-            ]
-            rows.append([workers, parts, rate(empty, 400), *cost])
-    table(["Workers", "parts a second", "empty jobs a second", "worker ms a job", "API ms", "Redis ms"], rows)
+                print_table(measure_latency(service, run_empty_job))
+            throughput_rows.append(measure_throughput(service, run_empty_job, workers))
+    print_table(throughput_rows)
+
+
+@contextlib.contextmanager
+def empty_job_workers(service: RunningService, workers: int) -> Iterator[Action]:
+    """Start plain RQ workers on the service's Redis. Yields a function that runs one job, which does no work."""
+    url = embedded_redis.url(service.data_dir)
+    queue = Queue("empty", connection=Redis.from_url(url), serializer=JSONSerializer)
+    rq_program = Path(sys.executable).with_name("rq")
+    command = [rq_program, "worker", "empty", "--quiet", "--url", url]
+    # Like the product's workers, these do not fork, and they use JSON.
+    command += ["--worker-class", "rq.worker.SimpleWorker"]
+    command += ["--serializer", "rq.serializers.JSONSerializer"]
+
+    def run_empty_job() -> object:
+        job = queue.enqueue("os.getpid", result_ttl=5)
+        return job.latest_result(timeout=30)
+
+    with contextlib.ExitStack() as cleanup:
+        for _ in range(workers):
+            process = cleanup.enter_context(subprocess.Popen(command))
+            cleanup.callback(process.kill)
+        yield run_empty_job
+
+
+def download_logo_dxf(service: RunningService) -> bytes:
+    """Run a job, and fetch its vectors in a second request."""
+    job_id = run_logo_job(service)
+    answer = service.client.get(f"/v1/jobs/{job_id}/vectors.dxf")
+    answer.raise_for_status()
+    return answer.content
+
+
+def measure_latency(service: RunningService, run_empty_job: Action) -> list[Row]:
+    """The time from a job's POST to each of three ends, with one request under way at a time."""
+    dxf = download_logo_dxf(service)
+    paths = curvemark.Paths.of(bench.polylines(dxf))
+    curvemark.to_dxf(paths)  # loads the writer's kernel before it is timed
+
+    empty_ms = np.empty(LATENCY_ROUNDS)
+    job_ms = np.empty(LATENCY_ROUNDS)
+    writing_ms = np.empty(LATENCY_ROUNDS)
+    job_and_download_ms = np.empty(LATENCY_ROUNDS)
+    for i in range(LATENCY_ROUNDS):
+        empty_ms[i] = elapsed_ms(run_empty_job)
+        job_ms[i] = elapsed_ms(partial(run_logo_job, service))
+        writing_ms[i] = elapsed_ms(partial(curvemark.to_dxf, paths))
+        job_and_download_ms[i] = elapsed_ms(partial(download_logo_dxf, service))
+    return [
+        latency_row("the vectors exist", job_ms, empty_ms),
+        latency_row("the DXF is written", job_ms + writing_ms, empty_ms),
+        latency_row("it is downloaded", job_and_download_ms, empty_ms),
+    ]
+
+
+def latency_row(until: str, times_ms: np.ndarray, empty_ms: np.ndarray) -> Row:
+    median_ms = np.median(times_ms)
+    empty_median_ms = np.median(empty_ms)
+    return {
+        "Until": until,
+        "median ms": median_ms,
+        "empty round trip ms": empty_median_ms,
+        "ratio": median_ms / empty_median_ms,
+        "p99 over median": np.percentile(times_ms, 99) / median_ms,
+    }
+
+
+def measure_throughput(service: RunningService, run_empty_job: Action, workers: int) -> Row:
+    """The rate with several requests under way, and the processor time that a job costs each kind of process."""
+    before = usage_by_process(service)
+    parts_per_second = calls_per_second(partial(run_logo_job, service), THROUGHPUT_JOBS)
+    after = usage_by_process(service)
+    empty_jobs_per_second = calls_per_second(run_empty_job, THROUGHPUT_JOBS)
+    return {
+        "Workers": workers,
+        "parts a second": parts_per_second,
+        "empty jobs a second": empty_jobs_per_second,
+        "worker ms a job": processor_ms_per_job("worker", before, after),
+        "API ms": processor_ms_per_job("api", before, after),
+        "Redis ms": processor_ms_per_job("redis", before, after),
+    }
+
+
+def processor_ms_per_job(name_prefix: str, before: dict[str, Usage], after: dict[str, Usage]) -> float:
+    """The processor time of one job, summed over the processes whose names start with the prefix."""
+    names = [name for name in after if name.startswith(name_prefix)]
+    seconds = sum(after[name].processor_s - before[name].processor_s for name in names)
+    return seconds * 1000 / THROUGHPUT_JOBS

@@ -17,63 +17,121 @@ from tests.support import bench
 from tests.support.shapes import pebble, wavy
 
 FOLDER = Path(__file__).parents[1] / "docs" / "images"
+LARGEST_PX = (1400, 1400)
 
-
-def save(name: str, *pictures: bytes) -> None:
-    """Side by side."""
-    images = [Image.open(io.BytesIO(picture)).convert("RGB") for picture in pictures]
-    page = Image.new("RGB", (sum(image.width for image in images), max(image.height for image in images)), "white")
-    for k, image in enumerate(images):
-        page.paste(image, (sum(earlier.width for earlier in images[:k]), 0))
-    page.thumbnail((1400, 1400))
-    page.save(FOLDER / f"{name}.png", optimize=True)
+BLACK = "#1d2430"
+BLUE = "#1f8fff"
+GREY = "#98a2b3"
 
 
 def main() -> None:
-    can, word = parts.can(), read_pattern(logo(), "logo.png", PatternOptions())
-    save(
-        "before-after",
-        curvemark.to_preview(curvemark.correct(curvemark.mesh_from_arrays(can.vertices, can.faces), word, size=47)),
-    )
-    letters = curvemark.text_pattern("R8", font="sans-bold", text_height=12)
-    fills = ({"angle": 30}, {"links": True, "inset": 0.15}, {"fill": "contour"})
-    save("fills", *(curvemark.to_preview(curvemark.hatch(letters, spacing=0.3, **fill)) for fill in fills))
-    layered(parts.fruit(3))
-    sections()
-    lying = pebble().apply_transform(trimesh.transformations.rotation_matrix(0.4, [0, 0, 1], [8, 0, 0]))
-    scan = curvemark.scan_from_frame(bench.photograph(lying), bench.LINE)
-    save(
-        "model", curvemark.to_preview(curvemark.correct(scan, word, bench.LINE, model=bench.surface(pebble()), size=48))
-    )
+    logo_pattern = read_pattern(logo(), "logo.png", PatternOptions())
+    draw_before_and_after(logo_pattern)
+    draw_fills()
+    draw_texture()
+    draw_nurbs(logo_pattern)
+    draw_section()
+    draw_model(logo_pattern)
     if bench.DATA.is_dir():
-        bust = curvemark.load_surface(bench.DATA / "surfaces" / "nefertiti.obj")
-        save("mesh", curvemark.to_preview(curvemark.correct(bust, word, size=44, offset=(-30, -8, 0))))
+        draw_mesh(logo_pattern)
 
 
-def layered(fruit: trimesh.Trimesh) -> None:
-    part, (x, y) = bench.surface(fruit), np.meshgrid(*[np.linspace(0, 2 * np.pi, 80)] * 2)
+def draw_before_and_after(pattern: curvemark.Pattern) -> None:
+    """The logo on a can."""
+    can = parts.can()
+    surface = curvemark.mesh_from_arrays(can.vertices, can.faces)
+    mark = curvemark.correct(surface, pattern, size=47)
+    save_previews("before-after", mark)
+
+
+def draw_fills() -> None:
+    """Two letters with a slanted zigzag, a linked zigzag and a contour fill."""
+    letters = curvemark.text_pattern("R8", font="sans-bold", text_height=12)
+    slanted = curvemark.hatch(letters, spacing=0.3, angle=30)
+    linked = curvemark.hatch(letters, spacing=0.3, links=True, inset=0.15)
+    contour = curvemark.hatch(letters, spacing=0.3, fill="contour")
+    save_previews("fills", slanted, linked, contour)
+
+
+def draw_texture() -> None:
+    """A relief of round dimples on a fruit."""
+    side = np.linspace(0, 2 * np.pi, 80)
+    x, y = np.meshgrid(side, side)
+    from_centre = np.hypot(x - np.pi, y - np.pi)
+    dimple_radius = 2.7
+    heights = np.minimum(from_centre, dimple_radius) ** 2
+    tile_size = np.ones(2)
     options = TextureOptions.parse({"size": 32, "tiles": "5x3", "relief_height": 0.6, "layer_height": 0.1})
-    dimples = slice_relief(np.minimum(np.hypot(x - np.pi, y - np.pi), 2.7) ** 2, np.ones(2), options, bench.LINE)
-    save("texture", curvemark.to_preview(curvemark.correct(part, dimples)))
-    word = read_pattern(logo(), "logo.png", PatternOptions())
-    save("nurbs", curvemark.to_preview(curvemark.correct(bench.surface(bench.ball()), word, size=36, method="nurbs")))
+    dimples = slice_relief(heights, tile_size, options, bench.LINE)
+
+    fruit = bench.surface(parts.fruit(3))
+    mark = curvemark.correct(fruit, dimples)
+    save_previews("texture", mark)
 
 
-def sections() -> None:
-    """A contour's vertices in grey, the curves in black, and their control points in blue."""
+def draw_nurbs(pattern: curvemark.Pattern) -> None:
+    """The logo on a ball, by the thesis's method."""
+    ball = bench.surface(bench.ball())
+    mark = curvemark.correct(ball, pattern, size=36, method="nurbs")
+    save_previews("nurbs", mark)
+
+
+def draw_section() -> None:
+    """A contour's vertices in grey, the fitted curves in black, and their control points in blue."""
     page = Image.new("RGB", (2000, 1200), "white")
-    pen = ImageDraw.Draw(page)
+    canvas = ImageDraw.Draw(page)
+    pixels_per_mm = (85, -85)  # an image's y runs downward
+    origin_px = (150, 1100)
+    half_square_px = 13
 
-    def seen(points):
-        return (points * (85, -85) + (150, 1100)).tolist()
+    def to_pixels(points: np.ndarray) -> list[list[float]]:
+        return (points * pixels_per_mm + origin_px).tolist()
 
-    for curve in curvemark.fit_curves(wavy()):
-        pen.line(seen(curve.points(400)), "#1d2430", 5)
-        for x, y in seen(curve.controls):
-            pen.rectangle((x - 13, y - 13, x + 13, y + 13), outline="#1f8fff", width=5)
-    for x, y in seen(wavy()):
-        pen.circle((x, y), 7, "#98a2b3")
-    page.reduce(2).save(FOLDER / "section.png", optimize=True)
+    contour = wavy()
+    for curve in curvemark.fit_curves(contour):
+        canvas.line(to_pixels(curve.points(400)), fill=BLACK, width=5)
+        for x, y in to_pixels(curve.controls):
+            square = (x - half_square_px, y - half_square_px, x + half_square_px, y + half_square_px)
+            canvas.rectangle(square, outline=BLUE, width=5)
+    for x, y in to_pixels(contour):
+        canvas.circle((x, y), radius=7, fill=GREY)
+    half_size = page.reduce(2)  # which smooths the lines' edges
+    half_size.save(FOLDER / "section.png", optimize=True)
+
+
+def draw_model(pattern: curvemark.Pattern) -> None:
+    """The logo on a model, which one frame of the turned part has posed."""
+    turn = trimesh.transformations.rotation_matrix(angle=0.4, direction=[0, 0, 1], point=[8, 0, 0])
+    turned_part = pebble().apply_transform(turn)
+    scan = curvemark.scan_from_frame(bench.photograph(turned_part), bench.LINE)
+    model = bench.surface(pebble())
+    mark = curvemark.correct(scan, pattern, bench.LINE, model=model, size=48)
+    save_previews("model", mark)
+
+
+def draw_mesh(pattern: curvemark.Pattern) -> None:
+    """The logo on the scan of a bust, which is one of the real sample files."""
+    bust = curvemark.load_surface(bench.DATA / "surfaces" / "nefertiti.obj")
+    mark = curvemark.correct(bust, pattern, size=44, offset=(-30, -8, 0))
+    save_previews("mesh", mark)
+
+
+def save_previews(name: str, *subjects: curvemark.Mark | curvemark.Artwork) -> None:
+    """Save the product's preview of each subject, side by side in one picture."""
+    images = []
+    for subject in subjects:
+        png = io.BytesIO(curvemark.to_preview(subject))
+        images.append(Image.open(png).convert("RGB"))
+
+    width = sum(image.width for image in images)
+    height = max(image.height for image in images)
+    page = Image.new("RGB", (width, height), "white")
+    left = 0
+    for image in images:
+        page.paste(image, (left, 0))
+        left += image.width
+    page.thumbnail(LARGEST_PX)
+    page.save(FOLDER / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

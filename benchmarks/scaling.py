@@ -6,48 +6,102 @@ import numpy as np
 import trimesh
 
 import curvemark
-from benchmarks.tools import race, table
+from benchmarks.support.tables import print_table
+from benchmarks.support.timing import Action, median_ms_in_turns
 from curvemark.surfaces.scans.frames import grid_from_depth
 from tests.support import bench
 
+RING_GRIDS = {1: (10, 4), 10: (32, 13)}  # columns and rows by scale, which make 40 and 416 rings
 
-def pattern(scale: int):
-    angles, part = np.linspace(0, 2 * np.pi, 40), bench.surface(bench.ball())
-    columns, rows = (10, 4) if scale == 1 else (32, 13)
-    circle = 14 / columns * np.column_stack([np.cos(angles), np.sin(angles)])
-    rings = [circle + 36 / columns * np.array(place) for place in np.ndindex(columns, rows)]
-    return lambda: curvemark.correct(part, curvemark.Pattern.from_polylines(rings), spacing=1 / columns)
-
-
-def mesh(scale: int):
-    ball, ticks = bench.standing(trimesh.creation.uv_sphere(30, count=[int(64 * scale**0.5)] * 2)), bench.ticks()
-    return lambda: curvemark.correct(bench.surface(ball), ticks, tilt=(90, 0, 0))
-
-
-def frame(scale: int):
-    zoom, ticks = scale**0.5, bench.ticks()
-    shape = np.array([172 * zoom, 224 * zoom], int)
-    squares = ((np.indices(shape).T - shape / 2).T ** 2).sum(axis=0) / (212 * zoom) ** 2
-    inside = 300**2 - (1 + squares) * (300**2 - 30**2)
-    depth = np.where(inside > 0, (300 - np.sqrt(np.abs(inside))) / (1 + squares), 330)
-    depth += np.random.default_rng(0).normal(0, 2, shape)
-    grid = grid_from_depth(depth / 1000, (212 * zoom, 212 * zoom, shape[1] / 2, shape[0] / 2))
-    return lambda: curvemark.correct(curvemark.scan_from_frame(grid), ticks)
-
-
-def peak(action) -> float:
-    """What NumPy, Numba and Python allocate; GEOS is not counted."""
-    tracemalloc.start()
-    action()
-    most = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return most
+BALL_RADIUS_MM = 30
+BALL_DEPTH_MM = 300  # from the camera to the ball's centre
+BELT_DEPTH_MM = BALL_DEPTH_MM + BALL_RADIUS_MM
+NOISE_MM = 2
 
 
 def run() -> None:
+    cases = {"pattern": pattern_case, "mesh": mesh_case, "frame": frame_case}
     rows = []
-    for case in (pattern, mesh, frame):
-        usual, large = case(1), case(10)
-        first, second = race(usual, large, rounds=4)
-        rows.append([case.__name__, first, second / first, peak(large) / peak(usual)])
-    table(["Ten times the", "usual ms", "time ratio", "memory ratio"], rows)
+    for name, case in cases.items():
+        usual = case(scale=1)
+        large = case(scale=10)
+        usual_ms, large_ms = median_ms_in_turns(usual, large, rounds=4)
+        row = {
+            "Ten times the": name,
+            "usual ms": usual_ms,
+            "time ratio": large_ms / usual_ms,
+            "memory ratio": peak_bytes(large) / peak_bytes(usual),
+        }
+        rows.append(row)
+    print_table(rows)
+
+
+def pattern_case(scale: int) -> Action:
+    """A correction of a pattern 36 mm wide, whose count of filled rings grows with the scale."""
+    ball = bench.surface(bench.ball())
+    columns, rows = RING_GRIDS[scale]
+    radius = 14 / columns
+    pitch = 36 / columns
+    angles = np.linspace(0, 2 * np.pi, 40)
+    circle = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    rings = [circle + pitch * np.array(cell) for cell in np.ndindex(columns, rows)]
+
+    def correct() -> curvemark.Mark:
+        pattern = curvemark.Pattern.from_polylines(rings)
+        return curvemark.correct(ball, pattern, spacing=1 / columns)
+
+    return correct
+
+
+def mesh_case(scale: int) -> Action:
+    """A correction on a mesh of a ball, whose count of triangles grows with the scale."""
+    divisions = int(64 * scale**0.5)
+    sphere = trimesh.creation.uv_sphere(BALL_RADIUS_MM, count=[divisions, divisions])
+    ball = bench.standing(sphere)
+    ticks = bench.ticks()
+
+    def correct() -> curvemark.Mark:
+        return curvemark.correct(bench.surface(ball), ticks, tilt=(90, 0, 0))
+
+    return correct
+
+
+def frame_case(scale: int) -> Action:
+    """A correction on a frame of a ball, whose count of pixels grows with the scale."""
+    frame = ball_frame(zoom=scale**0.5)
+    ticks = bench.ticks()
+
+    def correct() -> curvemark.Mark:
+        return curvemark.correct(curvemark.scan_from_frame(frame), ticks)
+
+    return correct
+
+
+def ball_frame(zoom: float) -> np.ndarray:
+    """A noisy frame, (height, width, 3) in metres, with the flexx2's view and `zoom` times its pixels each way."""
+    height = int(bench.CAMERA_ROWS * zoom)
+    width = int(bench.CAMERA_COLUMNS * zoom)
+    focal_px = bench.CAMERA_FOCAL_PX * zoom
+    rows, columns = np.indices((height, width))
+    slope_squared = ((rows - height / 2) ** 2 + (columns - width / 2) ** 2) / focal_px**2
+
+    # A pixel's ray meets the ball at the depths d for which a d^2 - 2 b d + c = 0. The camera sees the nearer one.
+    a = 1 + slope_squared
+    b = BALL_DEPTH_MM
+    c = BALL_DEPTH_MM**2 - BALL_RADIUS_MM**2
+    discriminant = b**2 - a * c
+    nearer_root = (b - np.sqrt(np.abs(discriminant))) / a
+    depth_mm = np.where(discriminant > 0, nearer_root, BELT_DEPTH_MM)
+
+    depth_mm += np.random.default_rng(0).normal(0, NOISE_MM, depth_mm.shape)
+    intrinsics = (focal_px, focal_px, width / 2, height / 2)
+    return grid_from_depth(depth_mm / 1000, intrinsics)
+
+
+def peak_bytes(action: Action) -> int:
+    """The most memory that NumPy, Numba and Python hold for one call. What GEOS allocates is not counted."""
+    tracemalloc.start()
+    action()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak

@@ -5,22 +5,37 @@ import time
 import numpy as np
 
 import curvemark
-from benchmarks.tools import table
+from benchmarks.support.tables import print_table
 from tests.support import reliefs
 
-PARTS, RELIEFS = 40, 24
+PART_COUNT = 40
+RELIEF_COUNT = 24
 
 
 def run() -> None:
-    artworks, failures, areas, seconds = [reliefs.relief(seed) for seed in range(RELIEFS)], 0, [], []
-    for mesh in map(reliefs.part, range(PARTS)):
+    artworks = [reliefs.relief(seed) for seed in range(RELIEF_COUNT)]
+    failures = 0
+    least_area_ratios = []  # of each combination that could be marked
+    seconds = []
+    for seed in range(PART_COUNT):
+        mesh = reliefs.part(seed)
         for artwork in artworks:
             started = time.perf_counter()
             try:
-                areas.append(reliefs.texture(mesh, artwork)[1])
+                _, least_area_ratio = reliefs.texture(mesh, artwork)
             except curvemark.CurvemarkError as error:
                 failures += 1
                 print(error)
+            else:
+                least_area_ratios.append(least_area_ratio)
             seconds.append(time.perf_counter() - started)
-    row = [len(seconds), failures, int(np.sum(np.array(areas) <= 0)), min(areas), 1000 * float(np.median(seconds))]
-    table(["combinations", "failures", "with a flip", "least area ratio", "median ms"], [row])
+
+    flipped = [ratio for ratio in least_area_ratios if ratio <= 0]
+    row = {
+        "combinations": len(seconds),
+        "failures": failures,
+        "with a flip": len(flipped),
+        "least area ratio": min(least_area_ratios),
+        "median ms": 1000 * float(np.median(seconds)),
+    }
+    print_table([row])

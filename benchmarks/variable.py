@@ -1,20 +1,23 @@
-"""A job with a fresh serial, as text and as a GS1 DataMatrix, beside one with a static logo; each on a new frame."""
+"""A job with a fresh serial, as text and as a GS1 DataMatrix, beside one with a static logo. Each has a new frame."""
 
-import io
 import itertools
 import tempfile
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import curvemark
-from benchmarks.tools import race, table
+from benchmarks.support.service import run_job, upload_frames
+from benchmarks.support.tables import Row, print_table
+from benchmarks.support.timing import Action, median_ms_in_turns
 from hardware.simulator.demo import logo
 from tests.support import bench
 from tests.support.service import RunningService
 
-STATIC = {"pattern": "logo.png", "size": 36}
-VARIABLE = {
+STATIC_RECIPE = {"pattern": "logo.png", "size": 36}
+VARIABLE_RECIPE = {
     "elements": [
         {"text": "{serial}", "text_height": 3, "at": [-8, 0]},
         {"code": "gs1-datamatrix", "data": "(01)09506000134352(21){serial}", "size": 10, "at": [7, 0]},
@@ -24,32 +27,50 @@ VARIABLE = {
 
 
 def run() -> None:
-    frame, numbers = bench.photograph(bench.ball(35)), itertools.count()
+    frame = bench.photograph(bench.ball(35))
+    part_numbers = itertools.count()
+    through_service = measure_service(frame, part_numbers)
+    library_alone = measure_library(frame, part_numbers)
+    print_table([through_service, library_alone])
+
+
+def measure_service(frame: np.ndarray, part_numbers: Iterator[int]) -> Row:
+    """Time both recipes through a running service, which gives out the serials."""
     with tempfile.TemporaryDirectory() as folder, RunningService(folder, "--workers", 1) as service:
         client = service.client
         client.put("/v1/files/logo.png", content=logo())
-        for name, recipe in (("static", STATIC), ("variable", VARIABLE)):
-            client.put(f"/v1/recipes/{name}", json=recipe).raise_for_status()
-        names = [f"{k}.npy" for k in range(6)]  # more than a worker keeps
-        for k, name in enumerate(names):
-            np.save(file := io.BytesIO(), frame * (1 + k * 1e-9))
-            client.put(f"/v1/files/{name}", content=file.getvalue())
+        client.put("/v1/recipes/static", json=STATIC_RECIPE).raise_for_status()
+        client.put("/v1/recipes/variable", json=VARIABLE_RECIPE).raise_for_status()
+        upload_frames(client, frame, scale_step=1e-9)
 
-        def job(recipe):
-            number = next(numbers)
-            request = {"part_id": str(number), "recipe": recipe, "surface": names[number % 6], "mark": False}
-            assert client.post("/v1/jobs?wait=30", json=request).json()["state"] == "done"
+        def run_next_job(recipe: str) -> None:
+            run_job(client, recipe, next(part_numbers))
 
-        served = race(lambda: job("static"), lambda: job("variable"), rounds=60)
-        Path(folder, "logo.png").write_bytes(logo())
-        fixed = curvemark.load_recipe({**STATIC, "pattern": f"{folder}/logo.png"})
+        return compare("POST to done", partial(run_next_job, "static"), partial(run_next_job, "variable"))
 
-    def correct(layout):
-        return curvemark.correct(curvemark.scan_from_frame(frame), layout.artwork({"serial": f"{next(numbers):06}"}))
 
-    changing = curvemark.load_recipe(VARIABLE)
-    alone = race(lambda: correct(fixed), lambda: correct(changing), rounds=60)
-    rows = [
-        [name, *times, times[1] / times[0]] for name, times in (("POST to done", served), ("The library alone", alone))
-    ]
-    table(["Measured", "Static ms", "Variable ms", "Ratio"], rows)
+def measure_library(frame: np.ndarray, part_numbers: Iterator[int]) -> Row:
+    """Time both recipes in this process, with the part's number as the serial."""
+    with tempfile.TemporaryDirectory() as folder:
+        logo_file = Path(folder, "logo.png")
+        logo_file.write_bytes(logo())
+        static_layout = curvemark.load_recipe({**STATIC_RECIPE, "pattern": str(logo_file)})
+    variable_layout = curvemark.load_recipe(VARIABLE_RECIPE)
+
+    def correct(layout: curvemark.Layout) -> curvemark.Mark:
+        scan = curvemark.scan_from_frame(frame)
+        serial = f"{next(part_numbers):06}"
+        artwork = layout.artwork({"serial": serial})
+        return curvemark.correct(scan, artwork)
+
+    return compare("The library alone", partial(correct, static_layout), partial(correct, variable_layout))
+
+
+def compare(measured: str, static: Action, variable: Action) -> Row:
+    static_ms, variable_ms = median_ms_in_turns(static, variable, rounds=60)
+    return {
+        "Measured": measured,
+        "Static ms": static_ms,
+        "Variable ms": variable_ms,
+        "Ratio": variable_ms / static_ms,
+    }

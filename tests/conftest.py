@@ -16,17 +16,20 @@ from workers.jobs.store import JobStore
 
 @pytest.fixture(scope="session")
 def redis_url(tmp_path_factory):
+    """The address of one embedded Redis, which serves the whole test run."""
     folder = tmp_path_factory.mktemp("redis")
     with subprocess.Popen(embedded_redis.command(folder)) as server:
         try:
-            wait_for_redis(embedded_redis.url(folder))
-            yield embedded_redis.url(folder)
+            url = embedded_redis.url(folder)
+            wait_for_redis(url)
+            yield url
         finally:
             server.terminate()
 
 
 @pytest.fixture
 def redis(redis_url):
+    """A connection to that Redis, which is emptied before each test."""
     with connect(redis_url) as client:
         client.flushall()
         yield client
@@ -34,16 +37,19 @@ def redis(redis_url):
 
 @pytest.fixture
 def store(redis):
+    """An empty job store."""
     return JobStore(redis)
 
 
 @pytest.fixture
 def services(redis, redis_url, tmp_path):
+    """The service's parts for the bench's line. It asks for `redis` so that Redis starts empty."""
     return Services(redis_url, tmp_path, bench.LINE)
 
 
 @pytest.fixture(scope="session")
 def samples(tmp_path_factory):
+    """The bytes of three files, by name: a pattern, a part that can take it, and a part that is too thin for it."""
     folder = tmp_path_factory.mktemp("samples")
     bench.save_dxf(folder / "ticks.dxf", bench.ticks().strokes)
     bench.ball().export(folder / "ball.stl")
@@ -53,16 +59,20 @@ def samples(tmp_path_factory):
 
 @pytest.fixture
 def stock(samples):
-    def stock(client):
+    """A function that uploads the sample files and the recipe "ticks" through a client, and returns that client."""
+
+    def upload_samples(client):
         for name, data in samples.items():
             client.put(f"/v1/files/{name}", content=data).raise_for_status()
-        client.put("/v1/recipes/ticks", json={"pattern": "ticks.dxf", "pose": "as-is"}).raise_for_status()
+        recipe = {"pattern": "ticks.dxf", "pose": "as-is"}
+        client.put("/v1/recipes/ticks", json=recipe).raise_for_status()
         return client
 
-    return stock
+    return upload_samples
 
 
 @pytest.fixture
 def client(services, stock):
-    """The API without its housekeeping, so that a test decides when that happens."""
-    return stock(TestClient(create_app(services), base_url="http://127.0.0.1"))
+    """A client of the API, which has the samples. Housekeeping does not run, so a test decides when that happens."""
+    app = create_app(services)
+    return stock(TestClient(app, base_url="http://127.0.0.1"))

@@ -1,0 +1,1 @@
+"""The rigs, stand-ins and generated parts that tests and benchmarks share."""

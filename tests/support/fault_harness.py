@@ -1,8 +1,7 @@
 """Runs the simulated line as real processes, breaks it at seeded moments, and counts what must never happen."""
 
 import contextlib
-import csv
-import io
+import enum
 import itertools
 import os
 import random
@@ -20,171 +19,257 @@ from hardware.simulator.demo import RECIPE_NAME, line_toml
 from hardware.simulator.http_server import server
 from service.runtime import embedded_redis
 from tests.support import bench
-from tests.support.service import RunningService, command, eventually, free_port, is_running
+from tests.support.fault_audit import audit, final_records
+from tests.support.service import START_LIMIT_S, RunningService, command, eventually, free_port, is_running
 
-PROCESSES = ("worker 1", "api", "controller", "redis")
-_ENDED = ("done", "rejected", "failed", "cancelled", "uncertain")
+PROCESSES = ("worker 1", "api", "controller", "redis")  # each of these is killed and frozen
+_HEALTH_CHECKS = ("controller", "workers", "camera", "belt")  # the line has recovered when these all pass
+_FREEZES_S = (0.5, 1.0, 3.5)  # the longest outlasts a heartbeat's life and the station's lease
+_FAULTS_PER_FLOW_CHECK = 6  # after so many faults, the harness waits for another part to be marked
+_PITCH_MM = 150  # from one part on the belt to the next
+_MES_PAUSE_S = 0.7  # before each of the MES's requests
 
 
-class Harness:
-    def __init__(self, folder, seed):
-        self.folder, self.random, self.over = folder, random.Random(seed), threading.Event()
-        self.acknowledged, self.fired, self.link = {}, Counter(), "up"
-        self.faults = {
-            **{f"kill {name}": partial(self.kill, name) for name in PROCESSES},
-            **{f"freeze {name}": partial(self.freeze, name) for name in PROCESSES},
-            "cut the link": self.cut_link,
-            "fill the disk": self.fill_disk,
-            "second controller": self.second_controller,
-            "kill everything": self.kill_everything,
-        }
+def _local_url(port):
+    return f"http://127.0.0.1:{port}"
 
-    def run(self, count):
-        """Every kind of fault comes once, in a seeded order, before any comes again."""
-        rounds = (self.random.sample(list(self.faults), len(self.faults)) for _ in itertools.count())
-        plan = list(itertools.islice(itertools.chain.from_iterable(rounds), count))
-        with contextlib.ExitStack() as self.stack:
-            self.start()
-            for number, name in enumerate(plan, 1):
-                time.sleep(self.random.uniform(0.2, 1.2))
-                self.faults[name]()
-                eventually(self.recovered)
-                if number % 6 == 0 or number == count:  # the line carries on
-                    before = self.figures()["marked"]
-                    eventually(lambda before=before: self.figures()["marked"] > before)
-            self.over.set()
-            return {"faults": count, **self.audit()}
 
-    def start(self):
-        camera, self.station, self.port = free_port(), free_port(), free_port()
-        self.http = self.stack.enter_context(httpx.Client(timeout=10, trust_env=False))
-        relay = self.stack.enter_context(server("127.0.0.1", 0, {"POST /mark": self.relay}))
-        threading.Thread(target=relay.serve_forever, daemon=True).start()
-        self.stack.callback(relay.shutdown)
-        self.api, self.line = f"http://127.0.0.1:{self.port}", self.folder / "line.toml"
-        addresses = (f"http://127.0.0.1:{port}" for port in (camera, relay.server_port))
-        self.line.write_text(line_toml("fly", *addresses, free_port()))
-        self.serve()
-        self.stack.callback(lambda: self.service.__exit__())
-        self.spawn("sim", "station", "--port", self.station, "--api-url", self.api, "--pitch", 150)
-        self.spawn(
-            "sim", "camera", "--port", camera, "--station-url", f"http://127.0.0.1:{self.station}", "--pitch", 150
-        )
-        eventually(lambda: self.figures()["marked"], 240)
-        self.http.put(f"{self.api}/v1/files/slab.stl", content=bench.block(60, 40, 4).export(file_type="stl"))
-        self.stack.callback(self.over.set)
-        threading.Thread(target=self.post_jobs, daemon=True).start()
+class Link(enum.Enum):
+    """The state of the link between the controller and the station."""
 
-    def serve(self):
-        self.service = RunningService(
-            self.folder / "data", "--line", self.line, "--workers", 1, port=self.port
-        ).__enter__()
+    UP = enum.auto()
+    LOSES_ORDERS = enum.auto()
+    LOSES_ANSWERS = enum.auto()
 
-    def spawn(self, *arguments):
-        process = self.stack.enter_context(subprocess.Popen(command(*arguments, "--line", self.line)))
-        self.stack.callback(process.kill)
-        return process
 
-    def relay(self, headers, body):
-        """The station's link. Cut, it loses either the order or the answer."""
-        link = self.link
-        if link != "loses orders":
-            passed = {name: value for name, value in headers.items() if name.lower().startswith("x-")}
-            answer = self.http.post(f"http://127.0.0.1:{self.station}/mark", content=body, headers=passed)
-            self.fired[headers["X-Part-Id"]] += answer.is_success
-        if link != "up":
+class StationRelay:
+    """Passes the controller's orders on to the station, so that the link can be cut and the firings counted."""
+
+    def __init__(self, http, station_url):
+        self._http = http
+        self._station_url = station_url
+        self.link = Link.UP
+        self.firings = Counter()  # of the orders that the station carried out, by part id
+
+    def forward(self, headers, body):
+        """Answer one POST /mark. While the link is cut, the controller's connection is dropped without an answer."""
+        link = self.link  # read once, because another thread may change it while the station marks
+        if link is Link.LOSES_ORDERS:
+            raise ConnectionError
+        order_headers = {name: value for name, value in headers.items() if name.lower().startswith("x-")}
+        answer = self._http.post(f"{self._station_url}/mark", content=body, headers=order_headers)
+        if answer.is_success:
+            self.firings[headers["X-Part-Id"]] += 1
+        if link is Link.LOSES_ANSWERS:
             raise ConnectionError
         return answer.status_code, answer.content, {}
 
-    def post_jobs(self):
-        """An MES beside the PLC. It repeats a request until it is answered."""
+
+class Mes:
+    """A plant's MES, as a second client beside the PLC. It posts CAD jobs, which are corrected but not marked."""
+
+    def __init__(self, http, api_url):
+        self._http = http
+        self._api_url = api_url
+        self._stopped = threading.Event()
+        self.acknowledged = {}  # the id of each job that the API has accepted, by part id
+
+    def start(self):
+        slab = bench.block(60, 40, 4).export(file_type="stl")
+        self._http.put(f"{self._api_url}/v1/files/slab.stl", content=slab)
+        threading.Thread(target=self._post_jobs, daemon=True).start()
+
+    def stop(self):
+        self._stopped.set()
+
+    def _post_jobs(self):
+        """Post one job after another, and repeat each request until it is acknowledged."""
         for number in itertools.count():
-            request = {"part_id": f"mes-{number}", "recipe": RECIPE_NAME, "surface": "slab.stl", "mark": False}
-            while request["part_id"] not in self.acknowledged:
-                if self.over.wait(0.7):
+            part_id = f"mes-{number}"
+            while part_id not in self.acknowledged:
+                if self._stopped.wait(_MES_PAUSE_S):
                     return
                 with contextlib.suppress(httpx.HTTPError):
-                    answer = self.http.post(f"{self.api}/v1/jobs", json=request).raise_for_status()
-                    self.acknowledged[request["part_id"]] = answer.json()["id"]
+                    self.acknowledged[part_id] = self._post_job(part_id)
 
-    def figures(self):
-        return self.http.get(f"http://127.0.0.1:{self.station}/report").json()
+    def _post_job(self, part_id):
+        request = {"part_id": part_id, "recipe": RECIPE_NAME, "surface": "slab.stl", "mark": False}
+        answer = self._http.post(f"{self._api_url}/v1/jobs", json=request)
+        answer.raise_for_status()
+        return answer.json()["id"]
 
-    def recovered(self):
-        health = self.http.get(f"{self.api}/v1/line").json().get("health", {})
-        return all(health.get(name, {}).get("ok") for name in ("controller", "workers", "camera", "belt"))
 
-    def pid(self, name):
-        return eventually(lambda: is_running(pid := self.service.pids().get(name, 0)) and pid)
+class Harness:
+    """One run of the line on the fly, under faults. The seed decides their order, their moments and their lengths."""
 
-    def kill(self, name):
-        os.kill(self.pid(name), signal.SIGKILL)
+    def __init__(self, folder, seed):
+        self._folder = folder
+        self._data_dir = folder / "data"
+        self._line_file = folder / "line.toml"
+        self._random = random.Random(seed)
+        self._cleanup = contextlib.ExitStack()
+
+        self._camera_port = free_port()
+        self._station_port = free_port()
+        self._api_port = free_port()
+        self._station_url = _local_url(self._station_port)
+        self._api_url = _local_url(self._api_port)
+
+        self._http = self._cleanup.enter_context(httpx.Client(timeout=10, trust_env=False))
+        self._relay = StationRelay(self._http, self._station_url)
+        self._mes = Mes(self._http, self._api_url)
+        self._service = None
+        self._second_controller = None
+
+    def run(self, count):
+        """Cause `count` faults, let the line recover from each, and return the counts of `audit`."""
+        plan = self._plan(count)
+        with self._cleanup:
+            self._start_line()
+            for number, cause_fault in enumerate(plan, 1):
+                time.sleep(self._random.uniform(0.2, 1.2))
+                cause_fault()
+                eventually(self._has_recovered)
+                if number % _FAULTS_PER_FLOW_CHECK == 0 or number == count:
+                    self._wait_for_another_mark()
+            self._mes.stop()
+            records = final_records(self._http, self._api_url, self._mes.acknowledged.values())
+            counts = audit(records, self._station_report(), self._relay.firings)
+            return {"faults": count, **counts}
+
+    def _plan(self, count):
+        """The faults in their order. Every kind comes once, in a seeded order, before any comes again."""
+        kills = [partial(self._kill, name) for name in PROCESSES]
+        freezes = [partial(self._freeze, name) for name in PROCESSES]
+        kinds = [
+            *kills,
+            *freezes,
+            self._cut_link,
+            self._fill_disk,
+            self._start_second_controller,
+            self._kill_everything,
+        ]
+        plan = []
+        while len(plan) < count:
+            plan += self._random.sample(kinds, len(kinds))
+        return plan[:count]
+
+    # Starting the line
+
+    def _start_line(self):
+        """Start the service and the simulated devices. Once a part has been marked, start the MES."""
+        relay_url = self._start_relay()
+        camera_url = _local_url(self._camera_port)
+        modbus_port = free_port()
+        self._line_file.write_text(line_toml("fly", camera_url, relay_url, modbus_port))
+
+        self._start_service()
+        self._cleanup.callback(lambda: self._service.stop())  # by then a fault may have replaced the service
+        pitch = ("--pitch", _PITCH_MM)
+        self._spawn("sim", "station", "--port", self._station_port, "--api-url", self._api_url, *pitch)
+        self._spawn("sim", "camera", "--port", self._camera_port, "--station-url", self._station_url, *pitch)
+        eventually(lambda: self._marked_count() > 0, START_LIMIT_S)
+
+        self._cleanup.callback(self._mes.stop)
+        self._mes.start()
+
+    def _start_relay(self):
+        """Serve the station's relay in a thread, and return its address."""
+        relay_server = server("127.0.0.1", 0, {"POST /mark": self._relay.forward})
+        self._cleanup.enter_context(relay_server)
+        threading.Thread(target=relay_server.serve_forever, daemon=True).start()
+        self._cleanup.callback(relay_server.shutdown)
+        return _local_url(relay_server.server_port)
+
+    def _start_service(self):
+        service = RunningService(self._data_dir, "--line", self._line_file, "--workers", 1, port=self._api_port)
+        service.wait_until_ready()
+        self._service = service
+
+    def _spawn(self, *arguments):
+        """Start a `curvemark` command for this line. It is killed at the end of the run."""
+        process = subprocess.Popen(command(*arguments, "--line", self._line_file))
+        self._cleanup.enter_context(process)
+        self._cleanup.callback(process.kill)
+        return process
+
+    # Watching the line
+
+    def _station_report(self):
+        return self._http.get(f"{self._station_url}/report").json()
+
+    def _marked_count(self):
+        return self._station_report()["marked"]
+
+    def _wait_for_another_mark(self):
+        marked_before = self._marked_count()
+        eventually(lambda: self._marked_count() > marked_before)
+
+    def _has_recovered(self):
+        status = self._http.get(f"{self._api_url}/v1/line").json()
+        health = status.get("health", {})
+        checks = [health.get(name, {}) for name in _HEALTH_CHECKS]
+        return all(check.get("ok") for check in checks)
+
+    def _running_pid(self, name):
+        """The id of one of the service's processes. If that process is being replaced, this waits for the new one."""
+
+        def pid_if_running():
+            pid = self._service.pids().get(name)
+            if pid is not None and is_running(pid):
+                return pid
+            return None
+
+        return eventually(pid_if_running)
+
+    # The faults
+
+    def _kill(self, name):
+        os.kill(self._running_pid(name), signal.SIGKILL)
         time.sleep(1.2)
 
-    def freeze(self, name):
-        """Some last longer than a heartbeat's life and the station's lease."""
-        os.kill(pid := self.pid(name), signal.SIGSTOP)
+    def _freeze(self, name):
+        pid = self._running_pid(name)
+        os.kill(pid, signal.SIGSTOP)
         try:
-            time.sleep(self.random.choice([0.5, 1.0, 3.5]))
+            time.sleep(self._random.choice(_FREEZES_S))
         finally:
             os.kill(pid, signal.SIGCONT)
 
-    def cut_link(self):
-        self.link = self.random.choice(["loses orders", "loses answers"])
+    def _cut_link(self):
+        self._relay.link = self._random.choice([Link.LOSES_ORDERS, Link.LOSES_ANSWERS])
         time.sleep(1.5)
-        self.link = "up"
+        self._relay.link = Link.UP
 
-    def fill_disk(self):
-        """With a file size limit of one byte every write fails, as on a full disk, and it needs no privilege."""
-        pids, (_, hard) = [self.pid(name) for name in ("api", "redis")], resource.getrlimit(resource.RLIMIT_FSIZE)
-        for limit in (1, hard):
+    def _fill_disk(self):
+        """Limit files to one byte for a second. Every write then fails as on a full disk, and it needs no privilege."""
+        pids = [self._running_pid("api"), self._running_pid("redis")]
+        _, hard_limit = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+        def limit_file_size(most_bytes):
             for pid in pids:
                 with contextlib.suppress(ProcessLookupError):
-                    resource.prlimit(pid, resource.RLIMIT_FSIZE, (limit, hard))
-            time.sleep(1.0)
+                    resource.prlimit(pid, resource.RLIMIT_FSIZE, (most_bytes, hard_limit))
 
-    def second_controller(self):
-        """It stays, standing by, until the next one replaces it."""
-        if earlier := getattr(self, "rival", None):
-            earlier.kill()
-        where = ("--redis-url", embedded_redis.url(self.folder / "data"), "--api-url", self.api)
-        self.rival = self.spawn("controller", "--data-dir", self.folder / "rival", *where)
+        limit_file_size(1)
+        time.sleep(1.0)
+        limit_file_size(hard_limit)
+        time.sleep(1.0)
 
-    def kill_everything(self):
-        pids = list(self.service.pids().values())
-        self.service.process.kill()  # its children die with it
-        self.service.__exit__()
-        eventually(lambda: not any(map(is_running, pids)))
-        self.serve()
+    def _start_second_controller(self):
+        """Start another controller for the same station. It stands by until the next such fault replaces it."""
+        if self._second_controller is not None:
+            self._second_controller.kill()
+        own_data_dir = self._folder / "rival"
+        redis_url = embedded_redis.url(self._data_dir)
+        self._second_controller = self._spawn(
+            "controller", "--data-dir", own_data_dir, "--redis-url", redis_url, "--api-url", self._api_url
+        )
 
-    def jobs(self):
-        return list(csv.DictReader(io.StringIO(self.http.get(f"{self.api}/v1/jobs.csv").content.decode("utf-8-sig"))))
-
-    def audit(self):
-        ids = {job["id"] for job in self.jobs()} | set(self.acknowledged.values())
-
-        def settled():
-            answers = [self.http.get(f"{self.api}/v1/jobs/{job_id}", params={"wait": 8}).json() for job_id in ids]
-            return all(job.get("state", "done") in _ENDED for job in answers) and answers
-
-        jobs, figures = eventually(settled), self.figures()
-        lost, jobs = sum("state" not in job for job in jobs), [job for job in jobs if "state" in job]
-        serials = Counter(job["serials"]["serial"] for job in jobs)
-        unmarked = (job for job in jobs if job["state"] in ("rejected", "failed", "cancelled"))
-        return {
-            "jobs": len(jobs),
-            "marked": figures["marked"],
-            "uncertain": sum(job["state"] == "uncertain" for job in jobs),
-            "astray": len(figures["astray"]),
-            "run again": sum(job["attempts"] > 1 for job in jobs),
-            "never": {
-                "lost": lost,
-                "marked twice": figures["double_marked"] + sum(times > 1 for times in self.fired.values()),
-                "on another part": figures["wrong_part"] - len(figures["astray"]),
-                "astray but recorded as done": sum(
-                    job["id"] in figures["astray"] for job in jobs if job["state"] == "done"
-                ),
-                "serials twice": sum(times > 1 for times in serials.values()),
-                "fired but recorded as not": sum(self.fired[job["part_id"]] > 0 for job in unmarked),
-            },
-        }
+    def _kill_everything(self):
+        """Kill the supervisor, whose children die with it, and start the service again on the same data."""
+        pids = list(self._service.pids().values())
+        self._service.process.kill()
+        self._service.stop()
+        eventually(lambda: not any(is_running(pid) for pid in pids))
+        self._start_service()

@@ -27,59 +27,126 @@ from workers.correction.worker import JobRunner
 from workers.jobs.job import State
 from workers.jobs.presence import Lease
 
-STEP_S = 0.02
+STEP_S = 0.02  # by which each tick advances the clock
+_TICKS_PER_ENCODER_REPORT = 2
+_TICKS_PER_FRAME = 4
+_MOST_STEPS = 5000  # of one run, after which the line counts as stuck
+_ENCODER_RANGE = 2**32  # the encoder's counter has 32 bits, and wraps
+_RECIPE_NAME = "fruit"
 
 
 def line_for(mode, **conveyor):
+    """The settings of the simulated line. The keywords add to those of its [conveyor] section, or replace them."""
     camera = {
         "kind": "http",
         "source": "simulated",
+        # The camera looks straight down from a height of 280 mm, 300 mm upstream of the head.
         "to_station": [[1, 0, 0, -300], [0, -1, 0, 0], [0, 0, -1, 280], [0, 0, 0, 1]],
     }
-    belt = {
+    usual_conveyor = {
         "mode": mode,
         "counts_per_mm": 50,
         "trigger_mm": -400,
         "reject_mm": 110,
         "longest_part_mm": 95,
-        "recipe": "fruit",
+        "recipe": _RECIPE_NAME,
     }
     station = {"kind": "http", "url": "http://simulated/mark", "confirms": True}
-    return Line.parse({"camera": camera, "conveyor": {**belt, **conveyor}, "station": station})
+    return Line.parse({"camera": camera, "conveyor": usual_conveyor | conveyor, "station": station})
 
 
 class Rig:
-    """It is also the clock and the camera. Tests set `speed`, `camera_on`, `work` and `fault` to make trouble."""
+    """The product's controller and one worker, among a simulated belt, PLC, camera and laser.
+
+    The rig itself serves as the clock (`time` and `sleep`) and as the camera (`grab`). A test makes trouble by
+    setting these attributes:
+
+    - `speed(position)` gives the belt's speed in mm/s at each of its positions.
+    - `camera_on(position)` says whether the camera is plugged in there.
+    - `encoder_offset` is added to every count that the product is told.
+    - `override` replaces some of the signals that the PLC is given.
+    - `work(waiting)` chooses from the ids of the waiting jobs those that the worker runs now, and their order.
+    - `fault(part_number, fired)` is called before and after the laser fires. It may sleep or raise.
+    """
 
     def __init__(self, redis_url, folder, line, infeed=None):
-        self.now, self.line, self.infeed = time.time(), line, infeed or Infeed(count=4, first=420)
+        self.now = time.time()
+        self.ticks = 0
+        self.line = line
+        self.jobs = {}  # the id of each part's job, by part id
+
+        self.speed = lambda position: 130.0
+        self.camera_on = lambda position: True
+        self.encoder_offset = 0
+        self.override = {}
+        self.work = lambda waiting: waiting
+        self.fault = lambda part_number, fired: None
+
+        # The simulated devices.
+        self.infeed = infeed or Infeed(count=4, first=420)
+        self.motion = Motion(self.now)
+        self.camera = SimulatedCamera(line.camera.matrix)
+        galvo = Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm))
+        self.inspector = Inspector(galvo, self.infeed)
+        # The lambda looks `speed` up at each call, so that a test can replace it later.
+        self.plc = Plc(line, self.infeed, self.motion, self.inspector, lambda position: self.speed(position))
+        self.laser = Laser(line.pen, self.motion, self)
+
+        # The product.
         self.services = Services(redis_url, folder, line)
         self.services.catalog.put_file("leaf.svg", demo.LEAF)
-        self.services.catalog.put_recipe("fruit", Recipe.parse(demo.RECIPE))
-        self.motion, self.optics = Motion(self.now), SimulatedCamera(line.camera.matrix)
-        self.inspector = Inspector(Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm)), self.infeed)
-        self.speed, self.camera_on, self.encoder_offset = lambda position: 130.0, lambda position: True, 0
-        self.plc = Plc(line, self.infeed, self.motion, self.inspector, lambda position: self.speed(position))
-        self.laser, self.runner = (
-            Laser(line.pen, self.motion, self),
-            JobRunner(self.services.store, "w", self.services.catalog.blob),
-        )
-        self.work, self.fault, self.jobs, self.ticks, self.override = list, lambda number, fired: None, {}, 0, {}
+        self.services.catalog.put_recipe(_RECIPE_NAME, Recipe.parse(demo.RECIPE))
+        self.runner = JobRunner(self.services.store, "w", self.services.catalog.blob)
         self.restart_controller()
 
+    # What a test calls
+
+    def run(self, until=math.inf):
+        """Run until the belt reaches a position or the last part has left the line. Returns the inspector's report."""
+        for _ in range(_MOST_STEPS):
+            if self.plc.finished or self.motion.position(self.now) >= until:
+                return self.inspector.report()
+            self.advance()
+            self.lease.hold()
+            self.controller.step()
+        raise AssertionError("the line is stuck")
+
     def restart_controller(self):
-        store, self.grabber = self.services.store, FrameGrabber(self.line)
-        self.tracker = Tracker(HandlerContext(self.line, store, self.services.queue, self.grabber, self), self.submit)
+        """Put a new controller in place, which knows only what Redis holds."""
+        store = self.services.store
+        self.grabber = FrameGrabber(self.line)
+        context = HandlerContext(self.line, store, self.services.queue, self.grabber, self)
+        self.tracker = Tracker(context, self.submit)
         self.lease = Lease(store.redis, "controller")
-        self.controller = Controller(
-            self.tracker, HttpStation(self.line, httpx.MockTransport(self.station)), self.lease
-        )
+        station = HttpStation(self.line, httpx.MockTransport(self._answer_order))
+        self.controller = Controller(self.tracker, station, self.lease)
+
+    def submit(self, part_id, **request):
+        """Ask for a part's job. The keywords are further fields of the request."""
+        job_request = JobRequest(part_id=part_id, recipe=_RECIPE_NAME, **request)
+        job, _ = self.services.job_service.submit(job_request)
+        # Redis stamped the job by its own clock, but the line runs on the rig's.
+        self.services.redis.hset(f"curvemark:job:{job.id}", "at:accepted", self.now)
+        self.jobs[part_id] = job.id
+
+    def endings(self):
+        """How each job ended, in the order of submission. For example: ["done", "rejected late"]."""
+        endings = []
+        for job_id in self.jobs.values():
+            job = self.services.job_service.get(job_id)
+            if job.state == State.DONE or not job.error:
+                endings.append(job.state)
+            else:
+                endings.append(f"{job.state} {job.error.code}")
+        return endings
+
+    # The clock and the camera
 
     def time(self):
         return self.now
 
     def sleep(self, seconds):
-        """The rest of the line carries on while the station, or whoever, waits."""
+        """Let time pass. The rest of the line carries on while the caller, such as the station, waits."""
         until = self.now + seconds
         while self.now < until:
             self.advance()
@@ -88,62 +155,94 @@ class Rig:
         position = self.motion.position(self.now)
         if not self.camera_on(position):
             raise CameraError("unplugged")
-        return Frame(self.optics.photograph_belt(self.infeed, position), self.now)
+        points = self.camera.photograph_belt(self.infeed, position)
+        return Frame(points, self.now)
 
-    def submit(self, part_id, **request):
-        job = self.services.job_service.submit(JobRequest(part_id=part_id, recipe="fruit", **request))[0]
-        self.services.redis.hset(f"curvemark:job:{job.id}", "at:accepted", self.now)  # by this clock, not Redis's
-        self.jobs[part_id] = job.id
+    # One tick
 
     def advance(self):
-        self.now, self.ticks = self.now + STEP_S, self.ticks + 1
-        position, by_encoder = self.motion.position(self.now), self.line.conveyor.tracking == "encoder"
-        if self.ticks % 2 == 0 and by_encoder:
-            self.tracker.report(BeltReport(encoder=(self.plc.encoder(position) + self.encoder_offset) % 2**32))
-        if self.ticks % 4 == 0:
+        """Advance the clock by one tick, and give the encoder, the camera, the PLC and the worker their turns."""
+        self.now += STEP_S
+        self.ticks += 1
+        position = self.motion.position(self.now)
+        by_encoder = self.line.conveyor.tracking == "encoder"
+
+        if by_encoder and self.ticks % _TICKS_PER_ENCODER_REPORT == 0:
+            self._report_count(position)
+        if self.ticks % _TICKS_PER_FRAME == 0:
             self.grabber.look(self)
-        for number, count in self.plc.triggers(self.now):
-            if self.line.conveyor.trigger == "request":
-                self.submit(str(number), **({"encoder": (count + self.encoder_offset) % 2**32} if by_encoder else {}))
-        signals = {**self.controller.tick().signals.model_dump(), **self.override}
-        if signals["stop_at"] is not None:
-            signals["stop_at"] -= self.encoder_offset
-        self.plc.obey(self.now, signals)
+        self._submit_triggered_parts(by_encoder)
+        self._pass_signals_to_plc()
         if not by_encoder:
-            self.tracker.report(BeltReport(speed_mm_s=round(self.motion.position(self.now + 1) - position, 6)))
-        for job_id in self.work(sorted(self.services.queue.waiting())):
-            for lane in self.services.queue.lanes.values():
-                for entry in (entry for entry in lane.job_ids if entry.startswith(job_id)):
-                    lane.remove(entry)
+            self._report_speed(position)
+        self._run_waiting_jobs()
+
+    def _reported_count(self, true_count):
+        return (true_count + self.encoder_offset) % _ENCODER_RANGE
+
+    def _report_count(self, position):
+        count = self._reported_count(self.plc.encoder(position))
+        self.tracker.report(BeltReport(encoder=count))
+
+    def _report_speed(self, position):
+        travel_in_one_second = self.motion.position(self.now + 1) - position
+        self.tracker.report(BeltReport(speed_mm_s=round(travel_in_one_second, 6)))
+
+    def _submit_triggered_parts(self, by_encoder):
+        """Ask for a job for each part that has just passed the sensor, unless the camera is the trigger."""
+        triggered = self.plc.triggers(self.now)
+        if self.line.conveyor.trigger != "request":
+            return
+        for part_number, count in triggered:
+            if by_encoder:
+                self.submit(str(part_number), encoder=self._reported_count(count))
+            else:
+                self.submit(str(part_number))
+
+    def _pass_signals_to_plc(self):
+        status = self.controller.tick()
+        signals = status.signals.model_dump() | self.override
+        if signals["stop_at"] is not None:
+            signals["stop_at"] -= self.encoder_offset  # the PLC works in true counts
+        self.plc.obey(self.now, signals)
+
+    def _run_waiting_jobs(self):
+        waiting = sorted(self.services.queue.waiting())
+        for job_id in self.work(waiting):
+            self._dequeue(job_id)
             self.runner.run(job_id)
 
-    def station(self, request):
-        job = self.services.job_service.get(request.headers["x-job-id"])
-        number = int(job.spec.part_id) if job.spec.part_id.isdigit() else None
-        self.fault(number, False)
-        start = float(request.headers["x-start-at"]) if "x-start-at" in request.headers else None
-        burn = self.laser.mark(job.id, job.spec.part_id, request.content, start, float(request.headers["x-expires"]))
+    def _dequeue(self, job_id):
+        """Take a job off the queue, as RQ would. The id of a queue entry starts with that of its job."""
+        for lane in self.services.queue.lanes.values():
+            for entry_id in lane.job_ids:
+                if entry_id.startswith(job_id):
+                    lane.remove(entry_id)
+
+    # The station
+
+    def _answer_order(self, request):
+        """Play the HTTP station: fire the order's vectors, and have the inspector measure the result."""
+        headers = request.headers
+        job = self.services.job_service.get(headers["x-job-id"])
+        part_id = job.spec.part_id
+        # Only a job that the PLC triggered is named by its part's number.
+        part_number = int(part_id) if part_id.isdigit() else None
+
+        self.fault(part_number, False)
+        start_at = float(headers["x-start-at"]) if "x-start-at" in headers else None
+        expires = float(headers["x-expires"])
+        burn = self.laser.mark(job.id, part_id, request.content, start_at, expires)
         if burn is None:
-            return httpx.Response(410)
-        flat = self.services.previewer.run(tasks.flat_dxf, job.spec)
-        # The tracker counts from its own zero.
-        zero = self.tracker._belt.motion(self.now)[0] - self.motion.position(self.now)
-        self.inspector.inspect(burn, number, flat, job.report["at_mm"], job.belt_mm - zero)
-        self.fault(number, True)
-        return httpx.Response(200)
+            return httpx.Response(httpx.codes.GONE)  # the order has expired, and nothing was fired
+        self._inspect(burn, job, part_number)
+        self.fault(part_number, True)
+        return httpx.Response(httpx.codes.OK)
 
-    def run(self, until=math.inf):
-        """To a belt position or to the last part's end. Returns the inspector's report."""
-        for _ in range(5000):
-            if self.plc.finished or self.motion.position(self.now) >= until:
-                return self.inspector.report()
-            self.advance()
-            self.lease.hold()
-            self.controller.step()
-        raise AssertionError("the line is stuck")
-
-    def endings(self):
-        jobs = (self.services.job_service.get(job_id) for job_id in self.jobs.values())
-        return [
-            job.state if job.state == State.DONE or not job.error else f"{job.state} {job.error.code}" for job in jobs
-        ]
+    def _inspect(self, burn, job, part_number):
+        flat_dxf = self.services.previewer.run(tasks.flat_dxf, job.spec)
+        # The tracker counts the belt's position from its own zero, and the inspector needs the true position.
+        tracked_position, _ = self.tracker._belt.motion(self.now)
+        tracker_offset = tracked_position - self.motion.position(self.now)
+        true_belt_mm = job.belt_mm - tracker_offset
+        self.inspector.inspect(burn, part_number, flat_dxf, job.report["at_mm"], true_belt_mm)

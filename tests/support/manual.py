@@ -1,13 +1,16 @@
-"""The manual's pages, and the examples on them."""
+"""The manual's pages, and the examples on them. A page is named by its path from the docs folder."""
 
 import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-README = "../README.md"  # Pages are named from the docs folder.
-PAGES = sorted(page.name for page in (ROOT / "docs").glob("*.md"))
+_DOCS = ROOT / "docs"
+README = "../README.md"
+PAGES = sorted(page.name for page in _DOCS.glob("*.md"))
 
 
 def examples(page, language):
     """The code blocks of one language on a page, in order."""
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE)
+    text = (_DOCS / page).read_text()
+    fenced_block = rf"^```{language}\n(.*?)^```"
+    return re.findall(fenced_block, text, re.DOTALL | re.MULTILINE)

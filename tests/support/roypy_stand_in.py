@@ -1,4 +1,7 @@
-"""A stand-in for `roypy` that behaves as the SDK is documented to, its traps included."""
+"""A stand-in for pmd's `roypy` that behaves as the SDK is documented to, its traps included.
+
+The names in camel case are the SDK's own.
+"""
 
 import threading
 import time
@@ -7,9 +10,18 @@ import weakref
 
 import numpy as np
 
+_SERIAL = "8230-93AE"  # of the one camera that is plugged in at first
+_RECORDING = "there.rrf"  # the only recording that can be opened
+_USE_CASES = ("Mode_9_5fps", "Mode_5_30fps")
+_FRAME_PAUSE_S = 0.002
+
+
+def _no_listener():
+    """What a device holds until a listener is registered. It answers as a dead weak reference does."""
+
 
 class Pointer:
-    """SWIG wraps even a null camera."""
+    """What `createCamera` returns. SWIG wraps even a null camera, so only `get` tells whether there is one."""
 
     def __init__(self, camera):
         self._camera = camera
@@ -24,95 +36,149 @@ class Pointer:
 
 
 class Device:
-    def __init__(self, sdk, recorded):
-        self.sdk, self.recorded, self.thread, self.case, self.manual = sdk, recorded, None, None, False
-        self.data = self.events = lambda: None
-        self.capturing, self.looping, self.exposure = False, False, None
+    """A camera or a recording. While it captures, it calls its listeners from a thread of its own."""
 
-    def _ready(self):
-        if self.case is None:
-            raise RuntimeError("The device has not been initialized")
+    def __init__(self, sdk, is_recording):
+        self._sdk = sdk
+        self._is_recording = is_recording
+        self._manual_exposure = False
+        # The listeners are held by weak references, because the SDK leaves it to the caller to keep them alive.
+        self._data_listener = _no_listener
+        self._event_listener = _no_listener
+
+        self.case = None  # the use case, which is None until `initialize`
+        self.exposure = None  # in microseconds
+        self.looping = False
+        self.capturing = False
+        self.thread = None
 
     def initialize(self):
-        self.case = "Mode_9_5fps"
+        self.case = _USE_CASES[0]
 
     def getUseCases(self):
-        self._ready()
-        return ["Mode_9_5fps", "Mode_5_30fps"]
+        self._require_initialized()
+        return list(_USE_CASES)
 
     def setUseCase(self, name):
-        if name not in self.getUseCases() or self.recorded:
+        if name not in self.getUseCases() or self._is_recording:
             raise RuntimeError("Use case not supported")
-        self.case, self.manual = name, False
+        self.case = name
+        self._manual_exposure = False
 
     def setExposureMode(self, mode):
-        self._ready()
-        self.manual = mode == self.sdk.ExposureMode_MANUAL
+        self._require_initialized()
+        self._manual_exposure = mode == self._sdk.ExposureMode_MANUAL
 
     def getExposureLimits(self):
         return types.SimpleNamespace(first=8, second=500)
 
     def setExposureTime(self, microseconds):
-        self.sdk.busy -= 1
-        if not self.manual or self.sdk.busy >= 0:
-            raise RuntimeError("The device is busy" if self.manual else "Exposure mode invalid")
+        is_busy = self._sdk.busy > 0
+        self._sdk.busy -= 1
+        if not self._manual_exposure:
+            raise RuntimeError("Exposure mode invalid")
+        if is_busy:
+            raise RuntimeError("The device is busy")
         self.exposure = microseconds
 
     def asReplay(self):
-        if not self.recorded:
+        if not self._is_recording:
             raise SystemError("not a recording")
-        return types.SimpleNamespace(loop=lambda on: setattr(self, "looping", on), useTimestamps=lambda on: None)
+
+        def loop(on):
+            self.looping = on
+
+        return types.SimpleNamespace(loop=loop, useTimestamps=lambda on: None)
 
     def registerDataListener(self, listener):
-        self.data = weakref.ref(listener)  # the caller must keep it alive
+        self._data_listener = weakref.ref(listener)
 
     def registerEventListener(self, listener):
-        self.events = weakref.ref(listener)
+        self._event_listener = weakref.ref(listener)
 
     def unregisterDataListener(self):
-        self.data = lambda: None
+        self._data_listener = _no_listener
 
     def startCapture(self):
-        if self.data() is None:
+        if self._data_listener() is None:
             raise RuntimeError("No listener")
-        self.capturing, self.thread = True, threading.Thread(target=self._stream, daemon=True)
+        self.capturing = True
+        self.thread = threading.Thread(target=self._stream, daemon=True)
         self.thread.start()
 
     def stopCapture(self):
         self.capturing = False
-        if not self.sdk.serials and not self.recorded:
+        if self._is_unplugged():
             raise RuntimeError("Device is disconnected")
 
+    def _require_initialized(self):
+        if self.case is None:
+            raise RuntimeError("The device has not been initialized")
+
+    def _is_unplugged(self):
+        return not self._sdk.serials and not self._is_recording
+
     def _stream(self):
-        while self.capturing and (self.sdk.serials or self.recorded):
-            self.sdk.sent += 1
-            stamp = 1 if self.recorded else int(time.time() * 1e6)
-            if listener := self.data():
-                listener.onNewData(types.SimpleNamespace(npoints=self.sdk.npoints, timeStamp=stamp))
-            time.sleep(0.002)
-        if self.capturing and (listener := self.events()):
-            listener.onEventPython(3, "USB link lost", self.sdk.EventType_ROYALE_DEVICE_DISCONNECTED)
+        """Send frames until the capture is stopped or the camera is unplugged."""
+        while self.capturing and not self._is_unplugged():
+            self._send_frame()
+            time.sleep(_FRAME_PAUSE_S)
+        if self.capturing:
+            self._report_disconnection()
+
+    def _send_frame(self):
+        self._sdk.sent += 1
+        if self._is_recording:
+            timestamp_us = 1  # a recording's frames carry the time at which they were taken, long ago
+        else:
+            timestamp_us = int(time.time() * 1e6)
+        listener = self._data_listener()
+        if listener:
+            data = types.SimpleNamespace(npoints=self._sdk.npoints, timeStamp=timestamp_us)
+            listener.onNewData(data)
+
+    def _report_disconnection(self):
+        listener = self._event_listener()
+        if listener:
+            severity = 3
+            listener.onEventPython(severity, "USB link lost", self._sdk.EventType_ROYALE_DEVICE_DISCONNECTED)
 
 
 def roypy(frame):
+    """A module to put in the place of `roypy`, whose camera sends `frame` again and again."""
     sdk = types.ModuleType("roypy")
-    vars(sdk).update(ExposureMode_MANUAL=0, ExposureMode_AUTOMATIC=1, EventType_ROYALE_DEVICE_DISCONNECTED=1)
-    vars(sdk).update(serials=["8230-93AE"], devices=[], busy=0, sent=0, npoints=lambda: np.array(frame))
-    sdk.IDepthDataListener, sdk.PythonEventListener = type("Data", (), {}), type("Events", (), {})
 
     class CameraManager:
-        listed = False
+        def __init__(self):
+            self._has_listed = False
 
         def getConnectedCameraList(self):
-            assert not self.listed, "a second call closes the cameras"
-            self.listed = True
+            assert not self._has_listed, "a second call closes the cameras"
+            self._has_listed = True
             return tuple(sdk.serials)
 
         def createCamera(self, name):
-            if name not in sdk.serials and name != "there.rrf":
+            exists = name in sdk.serials or name == _RECORDING
+            if not exists:
                 return Pointer(None)
-            sdk.devices.append(Device(sdk, name.endswith(".rrf")))
-            return Pointer(sdk.devices[-1])
+            device = Device(sdk, is_recording=name.endswith(".rrf"))
+            sdk.devices.append(device)
+            return Pointer(device)
 
+    # The SDK's own names.
     sdk.CameraManager = CameraManager
+    sdk.IDepthDataListener = type("Data", (), {})
+    sdk.PythonEventListener = type("Events", (), {})
+    sdk.ExposureMode_MANUAL = 0
+    sdk.ExposureMode_AUTOMATIC = 1
+    sdk.EventType_ROYALE_DEVICE_DISCONNECTED = 1
+
+    # What a test may change.
+    sdk.serials = [_SERIAL]  # the cameras that are plugged in; an empty list unplugs them
+    sdk.busy = 0  # how many calls of setExposureTime will find the device busy
+    sdk.npoints = lambda: np.array(frame)  # gives each frame's points
+
+    # What a test may look at.
+    sdk.devices = []  # every camera and recording that has been opened
+    sdk.sent = 0  # the count of frames
     return sdk

@@ -1,4 +1,4 @@
-"""Generated parts and regions that tests and benchmarks share."""
+"""Generated parts and regions that tests and benchmarks share. Lengths are in millimetres."""
 
 import numpy as np
 import shapely
@@ -9,24 +9,37 @@ from tests.support import bench
 
 
 def pebble(scale=1.0):
-    """Like a mouse: one end is lower and narrower than the other."""
-    x, y, z = trimesh.creation.icosphere(5).vertices.T
-    vertices = np.column_stack([55 * x, 30 * y * (1 - 0.2 * x), 20 * z * (1 - 0.35 * x)])
-    return bench.standing(trimesh.Trimesh(scale * vertices, trimesh.creation.icosphere(5).faces))
+    """A part that is shaped like a computer mouse, 110 mm long: one end is lower and narrower than the other."""
+    sphere = trimesh.creation.icosphere(subdivisions=5)
+    x, y, z = sphere.vertices.T
+    width_taper = 1 - 0.2 * x
+    height_taper = 1 - 0.35 * x
+    vertices = np.column_stack([55 * x, 30 * y * width_taper, 20 * z * height_taper])
+    return bench.standing(trimesh.Trimesh(scale * vertices, sphere.faces))
 
 
 def wavy():
-    """Like the paper's part: 20 x 10 mm, three straight sides and one of 48 facets."""
+    """A closed contour, (52, 2), like the section paper's: 20 x 10 mm, three straight sides and one of 48 facets."""
     x = np.linspace(20, 0, 49)
-    return np.vstack([[(0, 0), (20, 0)], np.column_stack([x, 9 + np.sin(x * np.pi / 10)]), [(0, 0)]])
+    y = 9 + np.sin(x * np.pi / 10)
+    bottom_side = [(0, 0), (20, 0)]
+    wavy_side = np.column_stack([x, y])
+    return np.vstack([bottom_side, wavy_side, [(0, 0)]])
 
 
 def blob(seed):
-    """Discs and boxes joined and cut: concave, with holes and islands."""
+    """Concave regions with holes and islands, made by joining and cutting discs and boxes."""
     random = np.random.default_rng(seed)
     shape = shapely.Polygon()
     for step in range(14):
-        x, y, size = *random.uniform(0, 24, 2), random.uniform(2, 6)
-        piece = shapely.Point(x, y).buffer(size) if step % 2 else shapely.box(x, y, x + 2 * size, y + size)
-        shape = shape.difference(piece) if step % 3 == 2 else shape.union(piece)
+        x, y = random.uniform(0, 24, 2)
+        size = random.uniform(2, 6)
+        if step % 2 == 1:
+            piece = shapely.Point(x, y).buffer(size)
+        else:
+            piece = shapely.box(x, y, x + 2 * size, y + size)
+        if step % 3 == 2:
+            shape = shape.difference(piece)
+        else:
+            shape = shape.union(piece)
     return polygons(shape)

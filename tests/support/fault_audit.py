@@ -1,0 +1,74 @@
+"""Compares the service's records of a run under faults with what the simulated station saw."""
+
+import csv
+import io
+from collections import Counter
+
+from tests.support.service import eventually
+
+_UNMARKED_STATES = ("rejected", "failed", "cancelled")  # each of these says that the laser did not fire
+_FINAL_STATES = ("done", "uncertain", *_UNMARKED_STATES)
+
+
+def final_records(http, api_url, acknowledged_ids):
+    """Wait until every listed or acknowledged job has ended, and return the API's answer for each."""
+    job_ids = _listed_ids(http, api_url) | set(acknowledged_ids)
+
+    def records_if_all_ended():
+        records = [http.get(f"{api_url}/v1/jobs/{job_id}", params={"wait": 8}).json() for job_id in job_ids]
+        all_ended = all(_is_lost(record) or record["state"] in _FINAL_STATES for record in records)
+        return records if all_ended else None
+
+    return eventually(records_if_all_ended)
+
+
+def audit(records, station_report, firings):
+    """Count what happened in the run. Each count under "never" must be zero.
+
+    `records` come from `final_records`, and `station_report` is the simulated inspector's. `firings` counts, by part
+    id, the orders that the station carried out.
+    """
+    lost = [record for record in records if _is_lost(record)]
+    jobs = [record for record in records if not _is_lost(record)]
+    done = [job for job in jobs if job["state"] == "done"]
+    uncertain = [job for job in jobs if job["state"] == "uncertain"]
+    recorded_as_unmarked = [job for job in jobs if job["state"] in _UNMARKED_STATES]
+    run_again = [job for job in jobs if job["attempts"] > 1]
+    serial_uses = Counter(job["serials"]["serial"] for job in jobs)
+
+    # A mark is astray if it ran off its own part but hit no other. The station counts these among its wrong parts.
+    astray_ids = station_report["astray"]
+    astray_but_done = [job for job in done if job["id"] in astray_ids]
+    fired_but_unmarked = [job for job in recorded_as_unmarked if firings[job["part_id"]] > 0]
+    return {
+        "jobs": len(jobs),
+        "marked": station_report["marked"],
+        "uncertain": len(uncertain),
+        "astray": len(astray_ids),
+        "run again": len(run_again),
+        "never": {
+            "lost": len(lost),
+            "marked twice": station_report["double_marked"] + _count_repeated(firings),
+            "on another part": station_report["wrong_part"] - len(astray_ids),
+            "astray but recorded as done": len(astray_but_done),
+            "serials twice": _count_repeated(serial_uses),
+            "fired but recorded as not": len(fired_but_unmarked),
+        },
+    }
+
+
+def _listed_ids(http, api_url):
+    text = http.get(f"{api_url}/v1/jobs.csv").content.decode("utf-8-sig")
+    rows = csv.DictReader(io.StringIO(text))
+    return {row["id"] for row in rows}
+
+
+def _is_lost(record):
+    """Whether the API answered with an error instead of the job."""
+    return "state" not in record
+
+
+def _count_repeated(counter):
+    """How many of a counter's keys were counted more than once."""
+    repeated = [key for key, times in counter.items() if times > 1]
+    return len(repeated)
