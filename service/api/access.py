@@ -47,7 +47,7 @@ def _identify(request: Request, keys: Keys) -> Actor | None:
         return actor if is_machine else None
 
     if COOKIE in request.cookies:
-        return keys.of_session(request.cookies[COOKIE])
+        return keys.identify_session(request.cookies[COOKIE])
     return None
 
 
@@ -123,7 +123,7 @@ async def sign_in(request: Request, response: Response, services: TheServices) -
     actor = services.keys.identify(key)
     if actor is None:
         raise Refusal(401, "no_key", "that key is not known")
-    token = services.keys.session(actor)
+    token = services.keys.session_token(actor)
     is_https = request.url.scheme == "https"
     response.set_cookie(COOKIE, token, max_age=SESSION_S, httponly=True, samesite="strict", secure=is_https)
     return Session.of(actor)

@@ -21,7 +21,7 @@ async def alive() -> dict[str, str]:
 @router.get("/readyz")
 def ready(services: TheServices) -> dict[str, str | int]:
     """200 once a warm worker can take a job."""
-    warm_workers = services.workers.ready()
+    warm_workers = services.workers.ready_count()
     if not warm_workers:
         raise Refusal(503, "no_worker", "no worker is warm; on a first start they compile for about a minute")
     return {"status": "ready", "workers": warm_workers}

@@ -68,7 +68,7 @@ async def choose_recipe(request: Request, services: TheServices, actor: LineUser
     parameters = await read_parameters(request)
     choice = RecipeChoice.parse(parameters, "bad_request")
     stored = services.catalog.recipe(choice.recipe)  # refuses an unknown name
-    await run_in_threadpool(services.line_monitor.choose, stored.name, actor.name)
+    await run_in_threadpool(services.line_monitor.choose_recipe, stored.name, actor.name)
     return await run_in_threadpool(services.line_monitor.view)
 
 

@@ -61,7 +61,7 @@ def replay(job: str, data_dir: Path, output: Path | None) -> None:
     """Make a finished JOB's vectors again from its kept inputs. JOB is its id or its part id. Nothing is marked."""
     from curvemark.export.vector_formats import format_of
     from workers.correction.corrector import Corrector, line_of
-    from workers.jobs.job import unpack
+    from workers.jobs.job import unpack_vectors
 
     archive = _existing_archive(data_dir)
     record = archive.get(job) or archive.of_part(job)
@@ -76,7 +76,7 @@ def replay(job: str, data_dir: Path, output: Path | None) -> None:
     kept_vectors = archive.attachment(record.id, "vectors")
     if not kept_vectors:
         verdict = "the job kept no vectors to compare with"
-    elif _differ(unpack(kept_vectors), mark.on_part):
+    elif _differ(unpack_vectors(kept_vectors), mark.on_part):
         raise Rejected("replay_differs", f"this release makes other vectors than release {record.spec.release} did")
     else:
         verdict = "the same as the job's own"

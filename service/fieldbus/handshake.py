@@ -120,13 +120,13 @@ class Handshake:
 
     def watch(self) -> None:
         """Raise or clear the alarm for the PLC's heartbeat. A PLC that has used the heartbeat must keep it going."""
-        troubles = self._services.line_monitor.troubles
+        alarm_conditions = self._services.line_monitor.alarm_conditions
         last_heartbeat = self._last_plc_heartbeat
         has_stopped = last_heartbeat is not None and time.monotonic() > last_heartbeat + _PLC_SILENCE_S
         if has_stopped:
-            troubles["plc"] = "The PLC's Modbus heartbeat has stopped"
+            alarm_conditions["plc"] = "The PLC's Modbus heartbeat has stopped"
         else:
-            troubles.pop("plc", None)
+            alarm_conditions.pop("plc", None)
 
     # What the PLC writes
 

@@ -58,13 +58,13 @@ def signature(secret: str, timestamp: str, body: bytes) -> str:
 class CallbackSender:
     """Delivers the outbox's results for one URL.
 
-    `troubles` holds the line monitor's alarm conditions. This keeps one there while results do not arrive.
+    `alarm_conditions` is the line monitor's. The sender keeps an entry there while results do not arrive.
     """
 
-    def __init__(self, database: Database, callback: Callback, troubles: dict[str, str]) -> None:
+    def __init__(self, database: Database, callback: Callback, alarm_conditions: dict[str, str]) -> None:
         self._database = database
         self._url = callback.url
-        self._troubles = troubles
+        self._alarm_conditions = alarm_conditions
         self._secret = os.environ.get(callback.secret_env, "")
         if not self._secret:
             raise InputError("bad_line", f"the callback's secret is missing: set {callback.secret_env}")
@@ -107,7 +107,7 @@ class CallbackSender:
     def _record_delivery(self, entry: _OutboxEntry) -> None:
         with self._database.transaction() as sql:
             sql.execute("DELETE FROM outbox WHERE id = ?", [entry.id])
-            self._troubles.pop(self._alarm_key, None)
+            self._alarm_conditions.pop(self._alarm_key, None)
 
     def _record_failure(self, entry: _OutboxEntry, failure: _Failure, now: float | None) -> None:
         """Set the time of the next try, and raise the alarm if several have failed."""
@@ -121,7 +121,7 @@ class CallbackSender:
                 "UPDATE outbox SET tries = ?, refusals = ?, due = ? WHERE id = ?", (tries, refusals, due, entry.id)
             )
         if tries >= _TRIES_BEFORE_ALARM:
-            self._troubles[self._alarm_key] = f"Results are not reaching {self._host}: {failure.cause}"
+            self._alarm_conditions[self._alarm_key] = f"Results are not reaching {self._host}: {failure.cause}"
 
 
 def _pause_s(earlier_failures: int) -> float:

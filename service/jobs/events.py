@@ -7,7 +7,7 @@ import contextlib
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from workers.jobs.presence import BEAT_S
+from workers.jobs.presence import HEARTBEAT_S
 from workers.jobs.store import Event, JobStore
 
 _ENDINGS_REMEMBERED = 256
@@ -26,7 +26,7 @@ class JobEvents:
         """Wait briefly for changes and pass them on. The first call starts at the end of the stream."""
         if self._last_event_id is None:
             self._last_event_id = self._store.last_event()
-        for event in self._store.events(self._last_event_id, BEAT_S):
+        for event in self._store.events(self._last_event_id, HEARTBEAT_S):
             self._last_event_id = event.id
             if event.state.ended:
                 self._recently_ended.append(event.job)

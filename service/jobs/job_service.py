@@ -25,9 +25,9 @@ from service.storage.audit import Audit
 from service.storage.catalog import Catalog
 from service.storage.serials import Serials
 from workers.correction.corrector import parsed_recipe
-from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id, unpack
+from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id, unpack_vectors
 from workers.jobs.queue import JobQueue
-from workers.jobs.store import Full, JobStore
+from workers.jobs.store import JobStore, TooManyWaiting
 
 MOST_WAITING = 200  # jobs that are queued or ready; beyond that a request is refused as busy
 
@@ -115,7 +115,7 @@ class JobService:
             spec = self._make_spec(request, actor, inline)
             try:
                 job = self.store.create(job_id, spec, evictions, MOST_WAITING)
-            except Full:
+            except TooManyWaiting:
                 raise _busy() from None
             if job is None:
                 continue  # the look-up has gone stale, so the part may have a job after all
@@ -158,7 +158,7 @@ class JobService:
         """A job's mark on its part, as station x, y and z in mm. If there is none, the refusal says why."""
         packed = self.attachment(job_id, "vectors")
         if packed:
-            return unpack(packed)
+            return unpack_vectors(packed)
         job = self.get(job_id)
         had_vectors = job.report is not None
         if had_vectors:

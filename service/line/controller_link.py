@@ -11,7 +11,7 @@ from curvemark import Line
 from service.replies.refusal import Refusal
 from workers.controller.line_controls import LineControls
 from workers.controller.status import BELT_CHANNEL, STALE_S, STATUS_CHANNEL, BeltReport, Signals, Status
-from workers.jobs.presence import BEAT_S
+from workers.jobs.presence import HEARTBEAT_S
 
 _CLOCK_SLACK_S = 5.0  # a report whose own time is farther than this from ours is refused
 
@@ -35,7 +35,7 @@ class ControllerLink:
         if subscription is None:
             subscription = self._redis.pubsub(ignore_subscribe_messages=True)
             subscription.subscribe(STATUS_CHANNEL)
-        message = subscription.get_message(timeout=BEAT_S)
+        message = subscription.get_message(timeout=HEARTBEAT_S)
         if message:
             self._latest = Status.model_validate_json(message["data"])
         self._subscription = subscription

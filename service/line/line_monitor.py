@@ -23,7 +23,7 @@ from workers.jobs.job import Job, State
 from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
 
-WINDOW_S = 600.0  # the figures cover the jobs that ended within this time
+FIGURES_WINDOW_S = 600.0  # the figures cover the jobs that ended within this time
 _KEPT_ENDINGS = 10_000
 _STARTING_S = 180.0  # a process or device that has never been up raises no alarm until the service is this old
 _REJECTS_IN_A_ROW = 5  # this many raise an alarm
@@ -74,9 +74,10 @@ class LineMonitor:
         self._endings: deque[Ending] = deque(maxlen=_KEPT_ENDINGS)
         self._started = time.time()
         self._seen_up: set[str] = set()  # the names in `health` that have been healthy at some time
-        self.troubles: dict[str, str] = {}  #: alarm messages by code, which other parts of the service add and remove
+        #: Alarm messages by code, which other parts of the service add and remove.
+        self.alarm_conditions: dict[str, str] = {}
 
-    def count(self, job: Job) -> None:
+    def count_ending(self, job: Job) -> None:
         """Take a job that has ended into the figures, if it was to be marked."""
         # A job that a person has resolved was counted already, when it became uncertain.
         was_resolved = job.decision is not None and job.state != State.CANCELLED
@@ -100,7 +101,7 @@ class LineMonitor:
         if state != TRANSITIONS[command].target:
             raise Refusal(409, "wrong_state", f"the line is {state.name.lower()}, and does not take {name}")
 
-    def choose(self, recipe: str, actor: str) -> None:
+    def choose_recipe(self, recipe: str, actor: str) -> None:
         """Make a recipe the line's current one."""
         self._controls.set_recipe(recipe)
         self._audit.record(actor, "line recipe", recipe)
@@ -137,7 +138,7 @@ class LineMonitor:
     def health(self) -> dict[str, Health]:
         """The health of the controller, of the workers, and of each device that the controller reports on."""
         status = self._controller_link.status()
-        warm_workers = self._workers.ready()
+        warm_workers = self._workers.ready_count()
         health = {
             "controller": Health() if status else Health(ok=False, message="it is not running"),
             "workers": _health_of_workers(warm_workers),
@@ -153,7 +154,7 @@ class LineMonitor:
 
     def watch(self) -> None:
         """Raise an alarm for everything that is wrong now, and clear those whose cause has gone."""
-        conditions = dict(self.troubles)
+        conditions = dict(self.alarm_conditions)
         try:
             conditions |= self._health_conditions()
             uncertain = len(self._store.ids(State.UNCERTAIN))
@@ -190,7 +191,7 @@ class LineMonitor:
     def _figures(self, allowed_ms: float | None) -> Figures:
         now = time.time()
         endings = list(self._endings)  # a copy, because another thread appends to them
-        in_window = [ending for ending in endings if ending.time > now - WINDOW_S]
+        in_window = [ending for ending in endings if ending.time > now - FIGURES_WINDOW_S]
         return figures_for(in_window, now, allowed_ms)
 
 

@@ -19,7 +19,7 @@ from service.jobs.events import JobEvents
 from service.jobs.job_service import JobService
 from service.line.alarms import Alarms
 from service.line.controller_link import ControllerLink
-from service.line.line_monitor import WINDOW_S, LineMonitor
+from service.line.line_monitor import FIGURES_WINDOW_S, LineMonitor
 from service.previews.process import Previewer
 from service.runtime.metrics import Metrics
 from service.storage.archive import DAY_S, Archive, Search
@@ -29,7 +29,7 @@ from service.storage.database import FILE_NAME, Database
 from service.storage.keys import Keys
 from service.storage.serials import Serials
 from workers.jobs.connection import connect
-from workers.jobs.presence import BEAT_S, ProcessRegistry
+from workers.jobs.presence import HEARTBEAT_S, ProcessRegistry
 from workers.jobs.queue import JobQueue
 from workers.jobs.reconcile import reconcile
 from workers.jobs.store import JobStore
@@ -83,12 +83,12 @@ class Services:
         self.line_monitor = LineMonitor(line, data_dir, self.store, self.controller_link, self.alarms, self.audit)
         self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms)
         self.callback_senders = [
-            CallbackSender(self.database, callback, self.line_monitor.troubles) for callback in line.callbacks
+            CallbackSender(self.database, callback, self.line_monitor.alarm_conditions) for callback in line.callbacks
         ]
 
         #: Each is called once a heartbeat while the service runs. A fieldbus server adds its own.
         self.watchers: list[Callable[[], object]] = [self.line_monitor.watch]
-        self.archive.listeners += [self.line_monitor.count, self.metrics.count]
+        self.archive.listeners += [self.line_monitor.count_ending, self.metrics.count_ending]
         self._recount_recent_jobs()
 
     def expire(self, now: float) -> None:
@@ -112,7 +112,7 @@ class Services:
         finally:
             stop.set()
             for thread in threads:
-                thread.join(timeout=2 * BEAT_S)
+                thread.join(timeout=2 * HEARTBEAT_S)
             with contextlib.suppress(RedisError, sqlite3.OperationalError):
                 self._archive_finished_jobs()
             self.previewer.close()
@@ -121,28 +121,28 @@ class Services:
 
     def _recount_recent_jobs(self) -> None:
         """Show the line monitor the latest archived jobs, oldest first, so that its figures survive a restart."""
-        recent = Search(since=time.time() - WINDOW_S)
+        recent = Search(since=time.time() - FIGURES_WINDOW_S)
         newest_first = self.archive.find(recent, _MOST_RECOUNTED_JOBS, None)
         for job in reversed(newest_first):
-            self.line_monitor.count(job)
+            self.line_monitor.count_ending(job)
 
     def _chores(self) -> list[_Chore]:
         chores = [
             _Chore(self.job_events.poll, pause_s=0.0),
             _Chore(self.controller_link.poll, pause_s=0.0),
-            _Chore(self._reconcile_jobs, pause_s=BEAT_S),
-            _Chore(self._archive_finished_jobs, pause_s=BEAT_S / 2),
-            _Chore(self._call_watchers, pause_s=BEAT_S),
+            _Chore(self._reconcile_jobs, pause_s=HEARTBEAT_S),
+            _Chore(self._archive_finished_jobs, pause_s=HEARTBEAT_S / 2),
+            _Chore(self._call_watchers, pause_s=HEARTBEAT_S),
             _Chore(lambda: self.expire(time.time()), pause_s=_EXPIRY_INTERVAL_S),
         ]
-        deliveries = [_Chore(sender.deliver, pause_s=BEAT_S / 2) for sender in self.callback_senders]
+        deliveries = [_Chore(sender.deliver, pause_s=HEARTBEAT_S / 2) for sender in self.callback_senders]
         return chores + deliveries
 
     def _reconcile_jobs(self) -> None:
         reconcile(self.store, self.queue, self.workers)
 
     def _archive_finished_jobs(self) -> None:
-        self.archive.take_from(self.store)
+        self.archive.archive_ended_jobs(self.store)
 
     def _call_watchers(self) -> None:
         for watch in self.watchers:
@@ -161,4 +161,4 @@ def _repeat(chore: _Chore, stop: threading.Event) -> None:
                 expected = isinstance(error, RedisError | sqlite3.OperationalError | OSError)
                 log.warning("housekeeping will keep trying after: %s", error, exc_info=not expected)
             failing = True
-        stop.wait(BEAT_S if failing else chore.pause_s)
+        stop.wait(HEARTBEAT_S if failing else chore.pause_s)

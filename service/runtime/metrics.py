@@ -48,7 +48,7 @@ class Metrics:
             if state.ended:
                 self._ended.labels(state)
 
-    def count(self, job: Job) -> None:
+    def count_ending(self, job: Job) -> None:
         """Count a job that has ended. Its latency is left out if a person decided its end."""
         self._ended.labels(job.state).inc()
         if job.error is not None:
@@ -63,7 +63,7 @@ class Metrics:
         try:
             self._update_job_gauges()
             self._update_line_gauges()
-            self._warm_workers.set(self._workers.ready())
+            self._warm_workers.set(self._workers.ready_count())
             self._redis_up.set(1)
         except RedisError:
             self._redis_up.set(0)

@@ -116,7 +116,7 @@ class Archive:
         self._callback_urls = callback_urls
         self.listeners: list[Callable[[Job], object]] = []  #: called once for each state in which a job is archived
 
-    def take_from(self, store: JobStore) -> None:
+    def archive_ended_jobs(self, store: JobStore) -> None:
         """Copy the jobs that have ended, then evict them from Redis. A crash in between only repeats the copy.
 
         An uncertain job is copied too, but stays in Redis until a person has resolved it.

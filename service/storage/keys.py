@@ -99,7 +99,7 @@ class Keys:
         remaining = [actor for actor in self._from_file if actor.name != name]
         self._save(remaining)
 
-    def session(self, actor: Actor, expires: int | None = None) -> str:
+    def session_token(self, actor: Actor, expires: int | None = None) -> str:
         """A token for a browser's cookie: NAME.EXPIRES.SIGNATURE, with the time in seconds since 1970.
 
         It is signed with the digest of the actor's key, so it also ends when that key is withdrawn.
@@ -110,7 +110,7 @@ class Keys:
         signature = hmac.new(actor.digest.encode(), claim.encode(), "sha256").hexdigest()
         return f"{claim}.{signature}"
 
-    def of_session(self, token: str) -> Actor | None:
+    def identify_session(self, token: str) -> Actor | None:
         """Whose session this is, or None if the token is not genuine or has ended."""
         match = _SESSION_TOKEN.fullmatch(token)
         if match is None:
@@ -121,7 +121,7 @@ class Keys:
         for actor in self.actors():
             if actor.name != match["name"]:
                 continue
-            genuine_token = self.session(actor, expires)
+            genuine_token = self.session_token(actor, expires)
             if hmac.compare_digest(genuine_token, token):
                 return actor
         return None

@@ -170,7 +170,7 @@ class Rig:
         if by_encoder and self.ticks % _TICKS_PER_ENCODER_REPORT == 0:
             self._report_count(position)
         if self.ticks % _TICKS_PER_FRAME == 0:
-            self.grabber.look(self)
+            self.grabber.grab_view(self)
         self._submit_triggered_parts(by_encoder)
         self._pass_signals_to_plc()
         if not by_encoder:

@@ -20,7 +20,7 @@ import uvicorn
 from service.api.app import create_app
 from tests.support import bench
 from workers.correction.worker import JobRunner
-from workers.jobs.job import Spec, State, new_job_id, pack
+from workers.jobs.job import Spec, State, new_job_id, pack_vectors
 
 START_LIMIT_S = 240  # for the service to become ready, which may include compiling its kernels
 _POLL_PAUSE_S = 0.05
@@ -76,7 +76,7 @@ def ready(store, part_id="A1"):
     outline = bench.plate(4, 2).outlines()
     z = np.zeros(len(outline.points))
     vectors = outline.with_points(np.column_stack([outline.points, z]))
-    store.move(job_id, State.QUEUED, State.READY, attach=("vectors", pack(vectors)))
+    store.move(job_id, State.QUEUED, State.READY, attach=("vectors", pack_vectors(vectors)))
     return job_id
 
 

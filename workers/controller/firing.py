@@ -16,9 +16,9 @@ from workers.controller.packml import LineState
 from workers.controller.part_handler import PartHandler
 from workers.controller.status import Health, Status
 from workers.jobs.job import Problem, State
-from workers.jobs.presence import BEAT_S, Lease
+from workers.jobs.presence import HEARTBEAT_S, Lease
 
-_RECORD_TRIES = 120  # with a pause of `BEAT_S` between them, an outcome waits about a minute for Redis
+_RECORD_TRIES = 120  # with a pause of `HEARTBEAT_S` between them, an outcome waits about a minute for Redis
 
 log = logging.getLogger("curvemark.controller")
 
@@ -140,4 +140,4 @@ class Controller:
                 tries_left -= 1
                 if tries_left == 0:
                     raise
-                self._handler.clock.sleep(BEAT_S)
+                self._handler.clock.sleep(HEARTBEAT_S)

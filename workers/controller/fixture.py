@@ -12,7 +12,7 @@ from curvemark.surfaces.scans.scan import Part, Scan
 from hardware.stations.base import Order
 from workers.controller.part_handler import HandlerContext, PartHandler
 from workers.controller.status import Signals, Status
-from workers.jobs.job import Job, State, unpack
+from workers.jobs.job import Job, State, unpack_vectors
 
 _CAMERA_PATIENCE_S = 3.0  # how long a job waits for its frames
 
@@ -53,7 +53,7 @@ class Fixture(PartHandler):
         vectors = self.store.attachment(job.id, "vectors")
         if not vectors:
             return None
-        paths = for_station(unpack(vectors), self.line.head)
+        paths = for_station(unpack_vectors(vectors), self.line.head)
         return Order(job.id, job.spec.part_id, paths, clock=self.clock)
 
     def _start_scans(self) -> None:

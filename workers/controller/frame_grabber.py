@@ -30,7 +30,7 @@ class FrameGrabber:
         self.views: deque[View] = deque(maxlen=_KEPT_VIEWS)
         self.health = Health(ok=False, message="no frame yet")
 
-    def look(self, camera: Camera) -> bool:
+    def grab_view(self, camera: Camera) -> bool:
         """Grab one frame and add its view. Returns False if the camera failed."""
         try:
             frame = camera.grab(_GRAB_TIMEOUT_S)

@@ -27,7 +27,7 @@ from workers.controller.part_handler import HandlerContext, PartHandler
 from workers.controller.status import BELT_CHANNEL, STATUS_CHANNEL, BeltReport, Signals
 from workers.controller.tracker import Tracker
 from workers.jobs.connection import api_client, connect
-from workers.jobs.presence import BEAT_S, Lease, ProcessRegistry, beating, process_name
+from workers.jobs.presence import HEARTBEAT_S, Lease, ProcessRegistry, beating, process_name
 from workers.jobs.queue import JobQueue
 from workers.jobs.store import JobStore
 from workers.warmup import warm_up_line
@@ -195,7 +195,7 @@ def _fire_in_fixture(controller: Controller, store: JobStore) -> None:
 
 
 def _grab_frame(grabber: FrameGrabber, camera: Camera, term_over: threading.Event) -> None:
-    if not grabber.look(camera):
+    if not grabber.grab_view(camera):
         term_over.wait(_RETRY_S)
 
 
@@ -207,4 +207,4 @@ def _repeat(chore: Callable[[], None], term_over: threading.Event) -> None:
         except Exception as error:
             is_unexpected = not isinstance(error, RedisError)
             log.warning("%s", error, exc_info=is_unexpected)
-            term_over.wait(BEAT_S)
+            term_over.wait(HEARTBEAT_S)

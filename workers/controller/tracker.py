@@ -20,7 +20,7 @@ from workers.controller.aiming import Aim, Aimer
 from workers.controller.part_detector import Detection, PartDetector
 from workers.controller.part_handler import HandlerContext, PartHandler
 from workers.controller.status import BeltReport, Health, PartView, Signals, Status
-from workers.jobs.job import WAITING, Job, Problem, State, new_job_id, unpack
+from workers.jobs.job import WAITING, Job, Problem, State, new_job_id, unpack_vectors
 
 _VIEW_DOUBT_MM = 0.25  # a frame is not used if the belt's position then is less certain than this
 _TRIGGER_SLACK_MM = 8.0  # a sensor may fire just before the leading edge
@@ -150,7 +150,7 @@ class Tracker(PartHandler):
         vectors = self.store.attachment(part.job.id, "vectors")
         if job is None or job.report is None or vectors is None:
             return None
-        on_part = unpack(vectors)
+        on_part = unpack_vectors(vectors)
         incidence = job.report["max_incidence_deg"]
         try:
             aim = self._aimer.aim(on_part, incidence, part.position, self.clock.time())

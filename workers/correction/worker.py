@@ -21,7 +21,7 @@ from curvemark.fileio.suffixes import CAD_SUFFIXES
 from workers.correction.api_files import ApiFiles, FileUnavailable
 from workers.correction.corrector import Corrector
 from workers.jobs.connection import connect
-from workers.jobs.job import Job, Problem, State, pack
+from workers.jobs.job import Job, Problem, State, pack_vectors
 from workers.jobs.presence import CAD_ONLY, ProcessRegistry, beating, process_name
 from workers.jobs.queue import LANES, JobQueue
 from workers.jobs.store import JobStore
@@ -90,7 +90,7 @@ class JobRunner:
 
     def _record_mark(self, job: Job, mark: Mark) -> None:
         state = State.READY if job.spec.mark else State.DONE
-        vectors = pack(mark.on_part)
+        vectors = pack_vectors(mark.on_part)
         results = {"report": mark.report.to_dict()}
         self._store.move(
             job.id, State.CORRECTING, state, held_by=self._name, attach=("vectors", vectors), results=results

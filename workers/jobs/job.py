@@ -148,7 +148,7 @@ def new_job_id() -> str:
     return f"{microseconds:014x}{secrets.token_hex(3)}"
 
 
-def pack(paths: Paths) -> bytes:
+def pack_vectors(paths: Paths) -> bytes:
     """A mark on its part, as the bytes of a job's "vectors" attachment.
 
     They are little-endian: the number of starts and the starts as int64, then each point's x, y, z as float64.
@@ -157,8 +157,8 @@ def pack(paths: Paths) -> bytes:
     return header.astype("<i8").tobytes() + paths.points.astype("<f8").tobytes()
 
 
-def unpack(data: bytes) -> Paths:
-    """Read the bytes that `pack` wrote."""
+def unpack_vectors(data: bytes) -> Paths:
+    """Read the bytes that `pack_vectors` wrote."""
     start_count = int.from_bytes(data[:_INT64_BYTES], "little")
     starts = np.frombuffer(data, "<i8", count=start_count, offset=_INT64_BYTES)
     coordinates = np.frombuffer(data, "<f8", offset=_INT64_BYTES * (1 + start_count))

@@ -16,7 +16,7 @@ from redis import Redis, RedisError
 
 from workers.jobs.connection import PREFIX
 
-BEAT_S = 0.5  # the time between two heartbeats
+HEARTBEAT_S = 0.5  # the time between two heartbeats
 LIFE_S = 3.0  # a process counts as alive, and keeps its lease, for this long after a heartbeat
 CAD_ONLY = ".cad"  # ends the name of a worker that takes no scans
 
@@ -104,7 +104,7 @@ class ProcessRegistry:
     def alive(self) -> set[str]:
         return {name.decode() for name in self._alive_script(keys=[self._key])}
 
-    def ready(self) -> int:
+    def ready_count(self) -> int:
         """How many workers are alive, or 0 if none of them takes scans."""
         names = self.alive()
         one_takes_scans = any(not name.endswith(CAD_ONLY) for name in names)
@@ -143,14 +143,14 @@ class Lease:
 
 @contextlib.contextmanager
 def beating(beat: Callable[[], object], farewell: Callable[[], object]) -> Iterator[None]:
-    """Call `beat` at once and then every `BEAT_S` from a thread, and call `farewell` on the way out.
+    """Call `beat` at once and then every `HEARTBEAT_S` from a thread, and call `farewell` on the way out.
 
     The kernels release the GIL, so a correction does not delay the heartbeat.
     """
     stop = threading.Event()
 
     def keep_beating() -> None:
-        while not stop.wait(BEAT_S):
+        while not stop.wait(HEARTBEAT_S):
             with contextlib.suppress(RedisError):
                 beat()
 

@@ -34,7 +34,7 @@ _STREAM_START = "0-0"  # the id that comes before every event
 _EVENTS_PER_READ = 500
 
 
-class Full(Exception):
+class TooManyWaiting(Exception):
     """Too many jobs are waiting."""
 
 
@@ -83,12 +83,12 @@ class JobStore:
 
         The caller first calls `look_up`, then searches the archive for the part, and passes on the count of
         `evictions`. If jobs have left for the archive since, that search is stale and must be made again.
-        Raises `Full` if `room` jobs are queued or ready already.
+        Raises `TooManyWaiting` if `room` jobs are queued or ready already.
         """
         arguments: list[str | int] = [job_id, spec.part_id, spec.model_dump_json(), evictions, room]
         answer = self._create_script(args=arguments).decode()
         if answer == "full":
-            raise Full
+            raise TooManyWaiting
         if answer == "stale":
             return None
         accepted = float(answer)

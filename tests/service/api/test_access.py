@@ -80,8 +80,9 @@ def test_a_sign_in_ends_with_its_time_or_its_key(client, services, keys, tmp_pat
         "operator",
     )
     token = client.cookies["curvemark_session"]
-    assert services.keys.of_session(token.replace("operator", "admin")) is None
-    assert services.keys.of_session(services.keys.session(services.keys.identify(keys["admin"]), expires=5)) is None
+    assert services.keys.identify_session(token.replace("operator", "admin")) is None
+    expired = services.keys.session_token(services.keys.identify(keys["admin"]), expires=5)
+    assert services.keys.identify_session(expired) is None
     CliRunner().invoke(cli, ["keys", "remove", "the-operator", "--data-dir", str(tmp_path)])
     assert client.get("/v1/session").status_code == 401
 

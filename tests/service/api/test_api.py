@@ -54,7 +54,7 @@ def test_a_retry_gets_the_same_job_and_another_body_a_conflict(client, services,
     first = finish(client, services)
     dxf = client.get(f"/v1/jobs/{first['id']}/vectors.dxf").content
     if archived:
-        services.archive.take_from(services.store)
+        services.archive.archive_ended_jobs(services.store)
         assert not services.redis.keys(f"curvemark:*{first['id']}")
     client.put("/v1/recipes/ticks", json={"pattern": "ticks.dxf", "size": 9})
     again, other = post(client, mark=False, fields={}), post(client, mark=True)

@@ -27,7 +27,7 @@ def finished(client, services, *parts, **changes):
         client.post("/v1/jobs", json=order(part, mark=False, **changes)).raise_for_status().json() for part in parts
     ]
     work(services)
-    services.archive.take_from(services.store)
+    services.archive.archive_ended_jobs(services.store)
     return [job["id"] for job in jobs]
 
 
@@ -139,7 +139,7 @@ def test_a_callback_is_signed_retried_with_back_off_and_outlives_a_restart(redis
         line = Line.parse({"callbacks": [{"url": f"http://127.0.0.1:{port}/r", "secret_env": "SECRET"}]})
         services = Services(redis_url, tmp_path, line)
         services.job_service.cancel(ready(services.store), "someone")
-        services.archive.take_from(services.store)
+        services.archive.archive_ended_jobs(services.store)
         now, counts = time.time(), []
         for later in (0, 0.5, 1.1, 2.5, 3.5, 999):
             Services(redis_url, tmp_path, line).callback_senders[0].deliver(now + later)
@@ -189,12 +189,12 @@ def test_an_uncertain_job_raises_an_alarm_until_a_person_resolves_it(client, ser
     services.store.move(
         job_id, State.READY, State.UNCERTAIN, results={"error": Problem(code="station_lost", message="x")}
     )
-    services.archive.take_from(services.store)
+    services.archive.archive_ended_jobs(services.store)
     services.line_monitor.watch()
     assert client.post(f"/v1/jobs/{job_id}/cancel").status_code == 409
     job = client.post(f"/v1/jobs/{job_id}/resolve", json={"marked": marked, "note": "seen"}).json()
     assert (job["state"], job["decision"]["by"], job["decision"]["doubt"]["code"]) == (state, "local", "station_lost")
-    services.archive.take_from(services.store)
+    services.archive.archive_ended_jobs(services.store)
     services.line_monitor.watch()
     (alarm,) = (alarm for alarm in client.get("/v1/line").json()["alarms"] if alarm["code"] == "uncertain")
     assert not alarm["active"]

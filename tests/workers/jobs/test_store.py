@@ -7,7 +7,7 @@ from workers.jobs.job import State
 from workers.jobs.presence import ProcessRegistry
 from workers.jobs.queue import JobQueue
 from workers.jobs.reconcile import MOST_ATTEMPTS, reconcile
-from workers.jobs.store import Full
+from workers.jobs.store import TooManyWaiting
 
 
 def test_a_part_gets_one_job_however_many_ask_at_once(store):
@@ -38,7 +38,7 @@ def test_a_job_is_not_made_on_a_stale_look_at_the_archive(store):
 
 def test_a_full_queue_takes_no_more(store):
     queued(store)
-    with pytest.raises(Full):
+    with pytest.raises(TooManyWaiting):
         store.create("second", spec("A2"), 0, room=1)
 
 
@@ -87,6 +87,6 @@ def test_an_excused_worker_outlives_its_heartbeat_and_a_cad_worker_alone_is_not_
     with registry.excused("a.cad", 60):
         assert redis.zscore("curvemark:alive:worker", "a.cad") > redis.time()[0] + 30
     registry.heartbeat("a.cad")
-    assert (redis.zscore("curvemark:alive:worker", "a.cad") < redis.time()[0] + 30, registry.ready()) == (True, 0)
+    assert (redis.zscore("curvemark:alive:worker", "a.cad") < redis.time()[0] + 30, registry.ready_count()) == (True, 0)
     registry.heartbeat("b")
-    assert registry.ready() == 2
+    assert registry.ready_count() == 2
