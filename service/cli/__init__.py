@@ -38,7 +38,7 @@ _BAD_INPUT = 2
 
 
 class _Commands(click.Group):
-    """Finds each command by its name, and turns a refusal into a message and an exit status."""
+    """Finds each command by its name, and turns a `CurvemarkError` into a message and an exit status."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)

@@ -361,7 +361,10 @@ function numberInput(name, value, placeholder, onChange) {
   return labelled(name, input);
 }
 
-/** `wanted` if no stored file has that name, or else a numbered name such as logo-2.svg, as recipes may use the old. */
+/**
+ * `wanted` if no stored file has that name, or else a numbered name such as logo-2.svg. An upload must not replace a
+ * stored file, because other recipes may use it.
+ */
 function unusedFileName(wanted, storedFiles) {
   const takenNames = new Set(storedFiles.map((file) => file.name));
   const suffixIfAny = /(\.[^.]*)?$/;
