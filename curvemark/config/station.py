@@ -50,6 +50,11 @@ class Station(Settings):
     folder: str = Field("outbox", min_length=1)  #: a relative path starts at the service's data directory
     remote_folder: str = Field("", pattern=r"^[^\r\n]*$")  #: the same folder as the marking PC names it
 
+    # For a folder station on a conveyor, where a part waits until the marking program has finished with it.
+    done_sign: Literal["removed", "file", "none"] = "removed"  #: it removes our file, writes its own, or does neither
+    done_suffix: str = Field(".done", pattern=r"^(\.[A-Za-z0-9_-]+)+$")  #: its own file is JOB_PART with this suffix
+    done_wait_s: NonNegative = 0.0  #: a further wait, after the sign or else after the mark's modelled time
+
     # For an HTTP station.
     url: str = ""
     confirms: bool = False  #: whether it answers only once it has marked
@@ -58,6 +63,7 @@ class Station(Settings):
     host: str = ""
     port: Annotated[int, Field(ge=0, le=65535)] = 0
     encoding: Literal["utf-8", "cp1252", "ascii"] = "utf-8"
+    busy_at_once: bool = False  #: whether, once it has answered the start, it says "finished" only after the mark
 
     # For a TCP station.
     load: tuple[Command, ...] = ()  #: the commands that load the vectors
@@ -79,6 +85,10 @@ class Station(Settings):
             raise ValueError(f"a {self.kind} station needs {' and '.join(missing)}")
         if self.kind == "http" and not self.url.startswith(("http://", "https://")):
             raise ValueError("url must start with http:// or https://")
+        if self.done_sign == "none" and not self.done_wait_s:
+            raise ValueError('done_sign "none" needs done_wait_s, the longest that the program takes to begin a mark')
+        if self.done_suffix.lower() == f".{self.format}":
+            raise ValueError("done_suffix must differ from the suffix of the vectors")
 
         takes_format = self.kind != "samlight" or self.format == "dxf"
         takes_z = self.format != "svg" and self.kind != "bjjcz"

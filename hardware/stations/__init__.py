@@ -32,5 +32,5 @@ def open_station(line: Line, data_dir: Path) -> Station:
     if settings.kind == "folder":
         return drop_folder
     if settings.kind == "samlight":
-        return SamlightStation(drop_folder, settings)
-    return TemplateStation(drop_folder, settings)
+        return SamlightStation(drop_folder, line)
+    return TemplateStation(drop_folder, line)

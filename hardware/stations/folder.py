@@ -5,31 +5,65 @@ from __future__ import annotations
 import contextlib
 import os
 import re
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 from curvemark import Line
 from curvemark.export.vector_formats import FORMATS, to_format
+from curvemark.fills.timing import marking
 from hardware.stations.base import NotSent, Order, Receipt
+
+_POLL_S = 0.01  # between two looks for the program's sign
+
+# The names that `FolderStation.write` gives. A job's id is twenty hex digits.
+_OUR_NAME = re.compile(r"[0-9a-f]{20}_[A-Za-z0-9_-]+(?P<suffix>\..+)")
+_OUR_TEMPORARY_NAME = re.compile(r"\.[0-9a-f]{20}\.part")
+_VECTOR_SUFFIXES = {vector_format.suffix for vector_format in FORMATS.values()}
 
 
 class FolderStation:
-    """Writes JOB_PART.dxf. The file appears whole or not at all, and names sort in job order."""
+    """Writes JOB_PART.dxf. The file appears whole or not at all, and names sort in job order.
+
+    The program marks a file on whatever lies under the head. So on a conveyor the folder holds a file of ours only
+    while its part waits there.
+    """
 
     def __init__(self, folder: Path, line: Line) -> None:
         self._folder = folder
         self._line = line
+        self._is_on_conveyor = line.conveyor.mode != "none"
 
     def mark(self, order: Order) -> Receipt:
+        if self._is_on_conveyor:
+            return self._mark_and_wait(order)
         file = self.write(order, fires=True)
         return Receipt("delivered", file.name)
+
+    def withdraw_leftovers(self) -> int:
+        """On a conveyor, remove every file of ours, and return how many of them the program could have marked.
+
+        Raises `OSError` if the folder cannot be read, or if such a file cannot be removed.
+        """
+        if not self._is_on_conveyor:
+            return 0
+        withdrawn = 0
+        for file in list(self._folder.iterdir()):
+            ours = _OUR_NAME.fullmatch(file.name)
+            suffix = ours["suffix"] if ours else None
+            if suffix in _VECTOR_SUFFIXES:
+                file.unlink(missing_ok=True)
+                withdrawn += 1
+            elif suffix == self._line.station.done_suffix or _OUR_TEMPORARY_NAME.fullmatch(file.name):
+                discard(file)
+        return withdrawn
 
     def write(self, order: Order, fires: bool) -> Path:
         """Write the vectors under a temporary name, then rename the file. Returns its final path.
 
         `fires` says that the file's appearance is itself what starts the mark, so that it must wait for the start.
         """
-        suffix = FORMATS[self._line.station.format].suffix
-        final = self._folder / f"{order.job_id}_{safe_text(order.part_id)}{suffix}"
+        final = self._file_for(order)
         temporary = self._folder / f".{order.job_id}.part"
         try:
             self._write_to_disk(order, temporary)
@@ -47,6 +81,58 @@ class FolderStation:
 
     def close(self) -> None:
         pass
+
+    def _file_for(self, order: Order) -> Path:
+        suffix = FORMATS[self._line.station.format].suffix
+        return self._folder / f"{order.job_id}_{safe_text(order.part_id)}{suffix}"
+
+    def _mark_and_wait(self, order: Order) -> Receipt:
+        """Hand over the file, and return once the program has finished. However this ends, the file is withdrawn."""
+        settings = self._line.station
+        file = self._file_for(order)
+        done_file = file.with_suffix(settings.done_suffix)
+        order.check_time()  # with an expired order, a file in the folder may be that of the controller in charge
+        folder_status = self._begin_with_empty_folder()
+        try:
+            self.write(order, fires=True)
+            if settings.done_sign == "removed":
+                self._await_sign(lambda: self._was_removed(file, folder_status), f"remove {file.name}")
+            elif settings.done_sign == "file":
+                self._await_sign(done_file.exists, f"write {done_file.name}")
+            else:
+                time.sleep(marking(order.paths, self._line.pen).time_s)
+            time.sleep(settings.done_wait_s)
+        finally:
+            discard(file)
+            discard(done_file)
+        return Receipt("marked" if settings.done_sign == "file" else "delivered", file.name)
+
+    def _begin_with_empty_folder(self) -> os.stat_result:
+        """Raise `NotSent` if an earlier part's file was still there. Returns the folder's status."""
+        try:
+            withdrawn = self.withdraw_leftovers()
+            folder_status = self._folder.stat()
+        except OSError as error:
+            raise NotSent(f"cannot clear {self._folder}: {error.strerror}") from error
+        if withdrawn:
+            raise NotSent("an earlier part's file was still in the folder, and the program may be marking it")
+        return folder_status
+
+    def _was_removed(self, file: Path, folder_status: os.stat_result) -> bool:
+        """Whether the file has gone from its folder. A share that is unmounted takes the folder away too."""
+        return not file.exists() and os.path.samestat(self._folder.stat(), folder_status)
+
+    def _await_sign(self, has_come: Callable[[], bool], action: str) -> None:
+        """Look for the program's sign, for as long as the station's timeout allows."""
+        timeout_s = self._line.station.timeout_s
+        deadline = time.monotonic() + timeout_s
+        while True:
+            with contextlib.suppress(OSError):  # a share may be away for a moment
+                if has_come():
+                    return
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"the marking program did not {action} within {timeout_s:g} s")
+            time.sleep(_POLL_S)
 
     def _write_to_disk(self, order: Order, path: Path) -> None:
         settings = self._line.station

@@ -5,18 +5,24 @@ from __future__ import annotations
 import contextlib
 import re
 import socket
+import statistics
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 
+from curvemark import Line
 from curvemark.config.station import Command
 from curvemark.config.station import Station as StationSettings
+from curvemark.fills.timing import marking
 from hardware.stations.base import NotSent, Order, Receipt
 from hardware.stations.folder import FolderStation, discard, safe_text
 
 _CONNECT_TIMEOUT_S = 2
 _POLL_S = 0.01  # between two questions whether the mark has ended
+_FIRST_POLL_S = 0.001  # between two questions whether it has begun; brief, so that a short mark is seen
+_LONGEST_START_S = 1.0  # a mark that is too short to be seen is given this long to happen
+_LEAST_SHARE_OF_MODEL = 0.5  # a real mark takes at least this share of its modelled time
 _LONGEST_REPLY_LINE = 4096  # bytes
 _MATCHES_NOTHING = r"(?!)"
 _COMMAND_PLACEHOLDER = re.compile(r"\{(file|job|part)\}")
@@ -55,17 +61,82 @@ class _Connection:
         self._socket.close()
 
 
+class _MarkWatch:
+    """Follows one mark by asking whether it has finished. Make it just before the start is sent.
+
+    A program says "finished" both before a mark and after it, so that answer counts only once it was seen to work.
+    """
+
+    def __init__(self, settings: StationSettings, modelled_s: float) -> None:
+        self._settings = settings
+        self._shortest_mark_s = _LEAST_SHARE_OF_MODEL * modelled_s
+        self._started = time.monotonic()
+
+    def await_end(self, says_finished: Callable[[], bool]) -> bool:
+        """Returns whether the mark is confirmed. It is not if it can have come and gone between two answers.
+
+        Raises `TimeoutError` if it does not begin, or does not end, within the station's timeout.
+        """
+        if self._settings.busy_at_once:
+            self._await_finished(says_finished, earliest_s=0.0)
+            return True
+        if not self._await_work(says_finished):
+            return False
+        # A program may work for a moment, as on its file, and be idle again before the mark.
+        self._await_finished(says_finished, earliest_s=self._shortest_mark_s)
+        return True
+
+    def _await_work(self, says_finished: Callable[[], bool]) -> bool:
+        """Returns True once the station works, and False once a mark that cannot be seen has had its time."""
+        timeout_s = self._settings.timeout_s
+        patience_s = min(_LONGEST_START_S, timeout_s)
+        gaps_s: list[float] = []  # from the start to the first answer, and then from each answer to the next
+        answered_s = 0.0
+        while answered_s < patience_s:
+            if not says_finished():
+                return True
+            elapsed_s = self._elapsed_s()
+            gaps_s.append(elapsed_s - answered_s)
+            answered_s = elapsed_s
+            time.sleep(_FIRST_POLL_S)
+
+        # The first gap is long if the program holds back its answer until it has marked. Of the others the usual one
+        # counts, so that one stall of this machine does not excuse a mark that never began.
+        blind_s = max(gaps_s[0], statistics.median(gaps_s))
+        if self._shortest_mark_s <= blind_s:
+            return False
+        while says_finished():
+            if self._elapsed_s() > timeout_s:
+                raise TimeoutError(f"the station was not seen to begin the mark within {timeout_s:g} s")
+            time.sleep(_FIRST_POLL_S)
+        return True
+
+    def _await_finished(self, says_finished: Callable[[], bool], earliest_s: float) -> None:
+        """Ask until the station says that it has finished, no sooner than `earliest_s` after the start."""
+        timeout_s = self._settings.timeout_s
+        earliest_s = min(earliest_s, timeout_s)
+        while not says_finished() or self._elapsed_s() < earliest_s:
+            if self._elapsed_s() > timeout_s:
+                raise TimeoutError(f"the station was still marking after {timeout_s:g} s")
+            time.sleep(_POLL_S)
+
+    def _elapsed_s(self) -> float:
+        return time.monotonic() - self._started
+
+
 class _TextStation(ABC):
     """A station that is told to load a file and to start, and is then asked whether it has finished.
 
     A failure before the start leaves the part unmarked, and is a `NotSent`. After it, the laser may have fired.
     """
 
-    def __init__(self, drop_folder: FolderStation, settings: StationSettings) -> None:
+    def __init__(self, drop_folder: FolderStation, line: Line) -> None:
         self._drop_folder = drop_folder
-        self._settings = settings
+        self._settings = line.station
+        self._pen = line.pen
 
     def mark(self, order: Order) -> Receipt:
+        modelled_s = marking(order.paths, self._pen).time_s
         file = self._drop_folder.write(order, fires=False)
         path = self._path_for_station(file)
         with contextlib.ExitStack() as cleanup:
@@ -81,7 +152,8 @@ class _TextStation(ABC):
                 file.unlink(missing_ok=True)
                 raise NotSent(f"the station did not load it: {error}") from None
 
-            is_confirmed = self._fire(connection, order, path)
+            watch = _MarkWatch(self._settings, modelled_s)
+            is_confirmed = self._fire(connection, order, path, watch)
             if not is_confirmed:
                 return Receipt("delivered", file.name)
             discard(file)
@@ -95,7 +167,7 @@ class _TextStation(ABC):
         """Have the station load the file that it knows as `path`. This must not fire."""
 
     @abstractmethod
-    def _fire(self, connection: _Connection, order: Order, path: str) -> bool:
+    def _fire(self, connection: _Connection, order: Order, path: str, watch: _MarkWatch) -> bool:
         """Start the mark. Returns whether the station then confirmed its end."""
 
     def _path_for_station(self, file: Path) -> str:
@@ -105,14 +177,6 @@ class _TextStation(ABC):
             return str(file.resolve())
         separator = "\\" if "\\" in remote_folder else "/"
         return remote_folder.rstrip("/\\") + separator + file.name
-
-    def _wait_until(self, has_finished: Callable[[], bool]) -> None:
-        """Ask again and again whether the mark has ended, for as long as the station's timeout allows."""
-        deadline = time.monotonic() + self._settings.timeout_s
-        while not has_finished():
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"the station was still marking after {self._settings.timeout_s:g} s")
-            time.sleep(_POLL_S)
 
 
 class SamlightStation(_TextStation):
@@ -139,14 +203,14 @@ class SamlightStation(_TextStation):
         connection.ask(f"ScCciExecCommand({self._NEW_JOB})", failure=self._ANY_BUT_1)
         connection.ask(import_call, failure=self._ANY_BUT_1)
 
-    def _fire(self, connection: _Connection, order: Order, path: str) -> bool:
-        def has_finished() -> bool:
+    def _fire(self, connection: _Connection, order: Order, path: str, watch: _MarkWatch) -> bool:
+        def says_finished() -> bool:
             reply = connection.ask("ScCciIsMarking()", failure=self._ANY_BUT_0_OR_1)
             return reply == "0"
 
         connection.ask(f"ScCciMarkEntityByName({self._ENTITY}, 0)", failure=self._ANY_BUT_1)
         try:
-            self._wait_until(has_finished)
+            is_confirmed = watch.await_end(says_finished)
         except TimeoutError:
             with contextlib.suppress(OSError):
                 connection.ask("ScCciStopMarking()", lines=0)
@@ -154,7 +218,7 @@ class SamlightStation(_TextStation):
         status = connection.ask(f"ScCciGetLongValue({self._EXECUTION_STATUS})")
         if status != "0":
             raise RuntimeError(f"SAMLight stopped the mark early (execution status {status})")
-        return True
+        return is_confirmed
 
 
 class TemplateStation(_TextStation):
@@ -167,19 +231,18 @@ class TemplateStation(_TextStation):
         for command in self._settings.load:
             self._execute(connection, command, order, path)
 
-    def _fire(self, connection: _Connection, order: Order, path: str) -> bool:
+    def _fire(self, connection: _Connection, order: Order, path: str, watch: _MarkWatch) -> bool:
         for command in self._settings.start:
             self._execute(connection, command, order, path)
         query = self._settings.finished
         if query is None:
             return False
 
-        def has_finished() -> bool:
+        def says_finished() -> bool:
             reply = self._ask(connection, query, order, path)
             return bool(re.search(query.expect, reply))
 
-        self._wait_until(has_finished)
-        return True
+        return watch.await_end(says_finished)
 
     def _execute(self, connection: _Connection, command: Command, order: Order, path: str) -> None:
         """Send a command whose reply must be as expected."""

@@ -98,7 +98,7 @@ def test_templates_carry_only_plain_text_and_say_delivered_unless_they_can_confi
     with text_peer(answer) as port:
         receipt = mark(tmp_path, kind="tcp", host="127.0.0.1", port=port, remote_folder="Z:\\marks", **commands)
     assert heard[:3] == ["Load Z:\\marks\\job1_lot__7__ExitUI.dxf", "Text lot__7__ExitUI", "Go"]
-    assert (receipt.outcome, len(heard)) == (("marked", 5) if confirms else ("delivered", 3))
+    assert (receipt.outcome, set(heard[3:])) == (("marked", {"State"}) if confirms else ("delivered", set()))
 
 
 def test_an_error_while_loading_or_an_expired_order_never_starts(tmp_path):
