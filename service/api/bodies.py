@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -18,6 +19,9 @@ MOST_FILE_BYTES = 128 * _MIB
 # These keys of a query say how to answer and who is asking. They are not part of what is asked for.
 _NOT_PARAMETERS = ("wait", "reply", "key")
 _FIELD_PREFIX = "fields."
+
+# In UTF-16 and UTF-32 a NUL byte ends nothing. They start with a byte order mark, or with two ASCII characters.
+_WIDE_TEXT_START = re.compile(rb"\xff\xfe|\xfe\xff|\x00\x00\xfe\xff|([^\x00]\x00){2}|(\x00[^\x00]){2}")
 
 
 async def read_body(request: Request, limit: int) -> bytes:
@@ -39,7 +43,7 @@ async def read_body(request: Request, limit: int) -> bytes:
 async def read_json(request: Request) -> dict[str, Any]:
     """The JSON object that is the request's body."""
     body = await read_body(request, MOST_JSON_BYTES)
-    return parse_json_body(body)
+    return parse_json_body(_cut_at_nul(body))
 
 
 def parse_json_body(body: bytes) -> dict[str, Any]:
@@ -76,18 +80,10 @@ def parse_parameters(request: Request, body: bytes) -> dict[str, Any]:
 
 def _cut_at_nul(body: bytes) -> bytes:
     """The body up to its first NUL. A PLC may send its whole buffer, in which junk can follow the text's end."""
-    if _may_be_utf16(body):
+    if _WIDE_TEXT_START.match(body):
         return body
     text, _, _ = body.partition(b"\0")
     return text
-
-
-def _may_be_utf16(body: bytes) -> bool:
-    """Whether the body starts as ASCII does in UTF-16, where every other byte is a NUL that ends nothing."""
-    if 0 not in body[:4]:
-        return False
-    is_empty_buffer = body[0] == 0 and body[1] == 0
-    return not is_empty_buffer
 
 
 def add_parameters(parameters: dict[str, Any], pairs: list[tuple[str, str]]) -> None:
