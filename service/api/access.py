@@ -68,15 +68,20 @@ def _basic_password(credentials: str) -> str:
     return password
 
 
+def authorize(request: Request, services: Services, right: Right) -> Actor:
+    """Who sent a request. It is refused unless their role has the right."""
+    actor = _authenticate(request, services)
+    if right not in RIGHTS[actor.role]:
+        roles = " or ".join(role for role, rights in RIGHTS.items() if right in rights)
+        raise Refusal(403, "forbidden", f"this needs the role {roles}, and {actor.name} is {actor.role}")
+    return actor
+
+
 def _requires(right: Right) -> Any:
     """A dependency that gives a route its actor, and refuses one whose role does not have the right."""
 
     async def check(request: Request, services: TheServices, _: Annotated[object, Depends(_bearer)]) -> Actor:
-        actor = _authenticate(request, services)
-        if right not in RIGHTS[actor.role]:
-            roles = " or ".join(role for role, rights in RIGHTS.items() if right in rights)
-            raise Refusal(403, "forbidden", f"this needs the role {roles}, and {actor.name} is {actor.role}")
-        return actor
+        return authorize(request, services, right)
 
     return Depends(check)
 

@@ -54,5 +54,5 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
 
     app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
     errors.install_handlers(app)
-    app.add_middleware(Guard, exposed=services.exposed, hosts=hosts)
+    app.add_middleware(Guard, exposed=services.exposed, hosts=hosts, note_deferred_trigger=jobs.note_deferred_trigger)
     return app

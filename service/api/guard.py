@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ipaddress
 import time
-from collections.abc import Collection
+from collections.abc import Awaitable, Callable, Collection
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -25,6 +25,8 @@ REQUESTS_A_SECOND = 1000.0  # that one address may keep up
 BURST = 2000.0  # the requests that one address may send at once
 _MOST_ADDRESSES = 1024  # beyond this many the rate limiter starts afresh, which bounds its memory
 
+_TRIGGER = "POST /v1/jobs"
+
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
 # The page at /docs needs inline scripts and styles.
 _DOCS_POLICY = f"{_POLICY}; script-src 'self' 'unsafe-inline'; style-src 'self' 'unsafe-inline'"
@@ -35,10 +37,19 @@ class Guard:
     """Middleware that refuses foreign and flooding requests, and adds security headers to every response.
 
     `exposed` says that the API listens beyond loopback. `hosts` are its names, apart from loopback's.
+    Each request's state gets `arrived_at`, in seconds since 1970. `note_deferred_trigger` is shown each request for
+    a job that is told to come again.
     """
 
-    def __init__(self, app: ASGIApp, exposed: bool, hosts: Collection[str]) -> None:
+    def __init__(
+        self,
+        app: ASGIApp,
+        exposed: bool,
+        hosts: Collection[str],
+        note_deferred_trigger: Callable[[Request], Awaitable[None]],
+    ) -> None:
         self._app = app
+        self._note_deferred_trigger = note_deferred_trigger
         self._exposed = exposed
         self._host_names = LOOPBACK_NAMES | {host.lower() for host in hosts}
         self._rate_limiter = _RateLimiter()
@@ -47,6 +58,7 @@ class Guard:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
+        scope.setdefault("state", {})["arrived_at"] = time.time()
 
         async def send_with_security_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -56,9 +68,12 @@ class Guard:
         refusal = self._refusal(scope)
         if refusal is None:
             await self._app(scope, receive, send_with_security_headers)
-        else:
-            response = error_response(Request(scope), refusal.status, refusal.code, refusal.message)
-            await response(scope, receive, send_with_security_headers)
+            return
+        request = Request(scope, receive)
+        if refusal.code == "busy" and _route_of(scope) == _TRIGGER:
+            await self._note_deferred_trigger(request)
+        response = error_response(request, refusal.status, refusal.code, refusal.message)
+        await response(scope, receive, send_with_security_headers)
 
     def _refusal(self, scope: Scope) -> Refusal | None:
         """Why a request is turned down, or None if it may go on."""
@@ -128,6 +143,10 @@ def _is_ip_address(name: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def _route_of(scope: Scope) -> str:
+    return f"{scope['method']} {scope['path']}"
 
 
 def _client_address(scope: Scope) -> str:

@@ -9,10 +9,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
 
+from curvemark import CurvemarkError
 from curvemark.config.settings import Settings
 from service.api import multipart
-from service.api.access import JobPoster, LineUser, Resolver, Viewer
+from service.api.access import JobPoster, LineUser, Resolver, Viewer, authorize
 from service.api.bodies import (
     MOST_FILE_BYTES,
     MOST_JSON_BYTES,
@@ -66,13 +68,23 @@ async def post_job(
     """
     parameters, inline = await _read_job_request(request)
     job_request = JobRequest.parse(parameters, "bad_request")
-    job, created = await run_in_threadpool(services.job_service.submit, job_request, actor.name, inline)
+    with services.arrivals.attempt(job_request.part_id, request.state.arrived_at) as arrived_at:
+        job, created = await run_in_threadpool(services.job_service.submit, job_request, actor.name, inline, arrived_at)
     job = await _wait_for_end(services, job, wait)
     if reply == "compact":
         return compact_job(job, 200)
     response = _full_job(job, 201 if created else 200)
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return response
+
+
+async def note_deferred_trigger(request: Request) -> None:
+    """Remember the arrival of a valid request that is turned away before its route, and that will come again."""
+    services: Services = request.app.state.services
+    with contextlib.suppress(CurvemarkError, ClientDisconnect):
+        authorize(request, services, "jobs")
+        job_request = JobRequest.parse(await read_parameters(request))
+        services.arrivals.note(job_request.part_id, request.state.arrived_at)
 
 
 async def _read_job_request(request: Request) -> tuple[dict[str, Any], InlineInputs | None]:

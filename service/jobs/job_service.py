@@ -15,7 +15,7 @@ from redis import RedisError
 
 import curvemark
 from curvemark import Line, Paths
-from curvemark.config.settings import Settings
+from curvemark.config.settings import Positive, Settings
 from curvemark.fileio.suffixes import SURFACE_SUFFIXES
 from curvemark.recipes.placeholders import resolve
 from curvemark.recipes.recipe import Recipe
@@ -58,6 +58,9 @@ class JobRequest(Settings):
     mark: bool = Field(True, description="False stops once the vectors exist.")
     # The range admits a 32-bit count, whether it is signed or not.
     encoder: int | None = Field(None, ge=-(2**31), lt=2**32, description="The count latched at the trigger sensor.")
+    triggered_at: Positive | None = Field(
+        None, description="When the part was at the trigger sensor, in seconds since 1970. For a line without a count."
+    )
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,13 @@ class JobService:
     audit: Audit
     line: Line
 
-    def submit(self, request: JobRequest, actor: str = "", inline: InlineInputs | None = None) -> Submission:
-        """Make a job for the part, or find the one that it has. The job is stored before this returns."""
+    def submit(
+        self, request: JobRequest, actor: str = "", inline: InlineInputs | None = None, arrived_at: float | None = None
+    ) -> Submission:
+        """Make a job for the part, or find the one that it has. The job is stored before this returns.
+
+        `arrived_at` is when the first request for the part reached the API, in seconds since 1970.
+        """
         while True:
             evictions, live_job_id, waiting = self.store.look_up(request.part_id)
             earlier = self.get(live_job_id) if live_job_id else self.archive.of_part(request.part_id)
@@ -112,7 +120,7 @@ class JobService:
             if waiting >= MOST_WAITING:  # the store checks this too, but by then a serial has been spent
                 raise _busy()
             job_id = new_job_id()
-            spec = self._make_spec(request, actor, inline)
+            spec = self._make_spec(request, actor, inline, arrived_at)
             try:
                 job = self.store.create(job_id, spec, evictions, MOST_WAITING)
             except TooManyWaiting:
@@ -195,7 +203,9 @@ class JobService:
             return job
         raise Refusal(409, "wrong_state", f"job {job_id} is {job.state}, so it cannot be {decision.action}")
 
-    def _make_spec(self, request: JobRequest, actor: str, inline: InlineInputs | None) -> Spec:
+    def _make_spec(
+        self, request: JobRequest, actor: str, inline: InlineInputs | None, arrived_at: float | None
+    ) -> Spec:
         """Check a request, and fix all that decides its vectors: the recipe, the files, the values and the line."""
         version, options = self._recipe_for(request, inline)
         if request.surface == "camera" and self.line.camera.kind == "none":
@@ -212,6 +222,7 @@ class JobService:
         values |= self.serials.issue(counters, request.part_id)
         return Spec(
             **dict(request),
+            arrived_at=arrived_at,
             recipe_version=version,
             options=options,
             values=values,

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from redis import RedisError
 
 from curvemark import Line
+from service.jobs.arrivals import Arrivals
 from service.jobs.callbacks import CallbackSender
 from service.jobs.events import JobEvents
 from service.jobs.job_service import JobService
@@ -76,6 +77,7 @@ class Services:
         self.job_service = JobService(
             self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line
         )
+        self.arrivals = Arrivals()
         self.job_events = JobEvents(self.store)
 
         self.controller_link = ControllerLink(self.redis, line)

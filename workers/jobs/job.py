@@ -73,6 +73,8 @@ class Spec(BaseModel):
     fields: dict[str, str]
     mark: bool  #: False if the job is to end once its vectors exist
     encoder: int | None = None  #: the encoder's count when the part was at the trigger
+    triggered_at: float | None = None  #: when the part was at the trigger, in seconds since 1970 by the PLC's clock
+    arrived_at: float | None = None  #: when the first request for the part reached the API, in seconds since 1970
     options: dict[str, Any]  #: the recipe's keys, as they were in that version
     values: dict[str, str] = Field(default_factory=dict)  #: the text of each placeholder: fields, dates, serials
     line: dict[str, Any]  #: the settings of line.toml that decide the vectors

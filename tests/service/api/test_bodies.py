@@ -9,7 +9,9 @@ from tests.support.service import order
 QUERY = "/v1/jobs?part_id=A1&recipe=ticks&surface=ball.stl"
 
 
-@pytest.mark.parametrize("body", [b"\0", b"\0\0\0", b"{}\0", b"{}\0\0", b"{}\0\0junk", b"{ }\0", b" \0\0\0", b"\r\n\0\0"])
+@pytest.mark.parametrize(
+    "body", [b"\0", b"\0\0\0", b"{}\0", b"{}\0\0", b"{}\0\0junk", b"{ }\0", b" \0\0\0", b"\r\n\0\0"]
+)
 def test_a_short_body_ends_at_its_first_nul(client, body):
     assert client.post(QUERY, content=body).status_code == 201
 
