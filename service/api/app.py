@@ -6,14 +6,16 @@ import contextlib
 from collections.abc import AsyncIterator, Collection
 from pathlib import Path
 
-from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi import FastAPI, Request
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
+from starlette.routing import Route
 
 import curvemark
 from service.api import access, errors, files_and_recipes, health, jobs, line, records, results
 from service.api.guard import Guard
+from service.api.pacing import Pacing
 from service.runtime.bootstrap import Services
 from workers.jobs.job import Problem
 
@@ -52,7 +54,14 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
     async def dashboard() -> FileResponse:
         return FileResponse(_DASHBOARD / "index.html", headers={"Cache-Control": "no-cache"})
 
+    def openapi_document(request: Request) -> JSONResponse:
+        return JSONResponse(app.openapi())
+
+    # This comes before FastAPI's own route, which would make the document on the event loop.
+    app.router.routes.insert(0, Route("/openapi.json", openapi_document, include_in_schema=False))
+
     app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
     errors.install_handlers(app)
+    app.add_middleware(Pacing)
     app.add_middleware(Guard, exposed=services.exposed, hosts=hosts, note_deferred_trigger=jobs.note_deferred_trigger)
     return app

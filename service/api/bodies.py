@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 
 from fastapi import Request
 from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
 
 from curvemark.fileio.reading import decode, parse_json
 from service.replies.refusal import Refusal
 
+R = TypeVar("R")
+
 _MIB = 1 << 20
 MOST_JSON_BYTES = 1 * _MIB
 MOST_FILE_BYTES = 128 * _MIB
+_SMALL_BODY_BYTES = 64 * 1024  # the event loop parses a body up to this size itself; a PLC's whole buffer fits
 
 # These keys of a query say how to answer and who is asking. They are not part of what is asked for.
 _NOT_PARAMETERS = ("wait", "reply", "key")
@@ -37,13 +42,20 @@ async def read_body(request: Request, limit: int) -> bytes:
         size += len(chunk)
         if size > limit:
             raise too_large
-    return b"".join(chunks)
+    return await in_thread_if_large(size, lambda: b"".join(chunks))
+
+
+async def in_thread_if_large(body_size: int, work: Callable[[], R]) -> R:
+    """Do some work on a body. A small body waits for no thread, and a large one does not hold up the event loop."""
+    if body_size <= _SMALL_BODY_BYTES:
+        return work()
+    return await run_in_threadpool(work)
 
 
 async def read_json(request: Request) -> dict[str, Any]:
     """The JSON object that is the request's body."""
     body = await read_body(request, MOST_JSON_BYTES)
-    return parse_json_body(_cut_at_nul(body))
+    return await in_thread_if_large(len(body), lambda: parse_json_body(_cut_at_nul(body)))
 
 
 def parse_json_body(body: bytes) -> dict[str, Any]:
@@ -56,7 +68,7 @@ def parse_json_body(body: bytes) -> dict[str, Any]:
 async def read_parameters(request: Request) -> dict[str, Any]:
     """The request's parameters, from its body and its query."""
     body = await read_body(request, MOST_JSON_BYTES)
-    return parse_parameters(request, body)
+    return await in_thread_if_large(len(body), lambda: parse_parameters(request, body))
 
 
 def parse_parameters(request: Request, body: bytes) -> dict[str, Any]:

@@ -77,16 +77,17 @@ def get_file(name: CatalogName, services: TheServices, actor: Viewer) -> Respons
 
 
 @router.get("/blobs/{sha256}", tags=["files"], response_class=Response, responses={200: _OPENAPI_BYTES})
-def get_blob(sha256: Sha256, services: TheServices, actor: Viewer) -> Response:
+async def get_blob(sha256: Sha256, services: TheServices, actor: Viewer) -> Response:
     """A file by its hash, even if its name has since been given to another. Workers fetch this way."""
-    return Response(services.catalog.blob(sha256), media_type=_OCTET_STREAM)
+    content = await services.pools.blobs.run(services.catalog.blob, sha256)
+    return Response(content, media_type=_OCTET_STREAM)
 
 
 @router.put("/recipes/{name}", tags=["recipes"], openapi_extra=openapi_json_body(Recipe))
 async def put_recipe(name: CatalogName, request: Request, services: TheServices, actor: RecipeEditor) -> StoredRecipe:
     """Save what to mark and how. Each change is a new version. Static elements are filled now, as a check."""
     body = await read_json(request)
-    recipe = Recipe.parse(body, "bad_recipe")
+    recipe = await run_in_threadpool(Recipe.parse, body, "bad_recipe")
     return await run_in_threadpool(_check_and_save_recipe, services, name, recipe, actor.name)
 
 

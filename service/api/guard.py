@@ -26,6 +26,8 @@ BURST = 2000.0  # the requests that one address may send at once
 _MOST_ADDRESSES = 1024  # beyond this many the rate limiter starts afresh, which bounds its memory
 
 _TRIGGER = "POST /v1/jobs"
+# Each of these has an allowance of its own, since a PLC may share its address with others, as behind a proxy.
+_LINE_ROUTES = (_TRIGGER, "POST /v1/line/belt")
 
 _POLICY = "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'self'"
 # The page at /docs needs inline scripts and styles.
@@ -83,7 +85,7 @@ class Guard:
             return Refusal(403, "foreign_host", f"this service does not answer to the name {host!r}; see --allow-host")
         if _is_from_another_site(headers, host, scope["path"]):
             return Refusal(403, "foreign_origin", "requests from other sites' pages are refused")
-        if not self._rate_limiter.admit(_client_address(scope)):
+        if not self._rate_limiter.admit(_allowance_of(scope)):
             return Refusal(429, "busy", f"over {REQUESTS_A_SECOND:g} requests a second from one address")
         return None
 
@@ -104,23 +106,23 @@ class _Bucket(NamedTuple):
 
 
 class _RateLimiter:
-    """A token bucket for each client's address. It holds `BURST` tokens, and refills at `REQUESTS_A_SECOND`."""
+    """A token bucket for each allowance. It holds `BURST` tokens, and refills at `REQUESTS_A_SECOND`."""
 
     def __init__(self) -> None:
         self._buckets: dict[str, _Bucket] = {}
 
-    def admit(self, address: str) -> bool:
-        """Take a token for one request. False if the address has none left."""
+    def admit(self, allowance: str) -> bool:
+        """Take a token for one request. False if the allowance has none left."""
         if len(self._buckets) > _MOST_ADDRESSES:
             self._buckets.clear()
         now = time.monotonic()
-        bucket = self._buckets.get(address, _Bucket(BURST, now))
+        bucket = self._buckets.get(allowance, _Bucket(BURST, now))
         refill = (now - bucket.counted_at) * REQUESTS_A_SECOND
         tokens = min(bucket.tokens + refill, BURST)
         admitted = tokens >= 1
         if admitted:
             tokens -= 1
-        self._buckets[address] = _Bucket(tokens, now)
+        self._buckets[allowance] = _Bucket(tokens, now)
         return admitted
 
 
@@ -147,6 +149,13 @@ def _is_ip_address(name: str) -> bool:
 
 def _route_of(scope: Scope) -> str:
     return f"{scope['method']} {scope['path']}"
+
+
+def _allowance_of(scope: Scope) -> str:
+    """The name of the allowance that a request counts against."""
+    address = _client_address(scope)
+    route = _route_of(scope)
+    return f"{address} {route}" if route in _LINE_ROUTES else address
 
 
 def _client_address(scope: Scope) -> str:

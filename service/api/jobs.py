@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import re
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -18,6 +19,7 @@ from service.api.access import JobPoster, LineUser, Resolver, Viewer, authorize
 from service.api.bodies import (
     MOST_FILE_BYTES,
     MOST_JSON_BYTES,
+    in_thread_if_large,
     openapi_json_body,
     parse_parameters,
     read_body,
@@ -37,6 +39,8 @@ Wait = Annotated[float, Query(ge=0, le=600, description="Seconds to wait for the
 
 # A request that waits reads its job again this often, in case the event of its end was missed while Redis was away.
 _RECHECK_S = 1.0
+
+_BOUNDARY_FIRST = re.compile(rb"\s{0,1000}--")
 
 
 class Resolution(Settings):
@@ -68,8 +72,10 @@ async def post_job(
     """
     parameters, inline = await _read_job_request(request)
     job_request = JobRequest.parse(parameters, "bad_request")
+    # A job that brings its own files must first store them, so it keeps out of the triggers' threads.
+    run = services.pools.triggers.run if inline is None else run_in_threadpool
     with services.arrivals.attempt(job_request.part_id, request.state.arrived_at) as arrived_at:
-        job, created = await run_in_threadpool(services.job_service.submit, job_request, actor.name, inline, arrived_at)
+        job, created = await run(services.job_service.submit, job_request, actor.name, inline, arrived_at)
     job = await _wait_for_end(services, job, wait)
     if reply == "compact":
         return compact_job(job, 200)
@@ -93,9 +99,9 @@ async def _read_job_request(request: Request) -> tuple[dict[str, Any], InlineInp
     limit = MOST_FILE_BYTES if declares_multipart else MOST_JSON_BYTES
     body = await read_body(request, limit)
     # The Content-Type alone is not trusted: a multipart body also starts with a boundary.
-    is_multipart = declares_multipart and body.lstrip().startswith(b"--")
+    is_multipart = declares_multipart and _BOUNDARY_FIRST.match(body)
     if not is_multipart:
-        return parse_parameters(request, body), None
+        return await in_thread_if_large(len(body), lambda: parse_parameters(request, body)), None
     parameters, inline = await multipart.read_multipart(request, body)
     parameters.setdefault("recipe", "")  # its own options can be the whole recipe
     return parameters, inline
@@ -106,7 +112,7 @@ async def get_job(
     job_id: str, services: TheServices, actor: Viewer, wait: Wait = 0, reply: ReplyForm = "full"
 ) -> Response:
     """A job, whether it is under way or finished."""
-    job = await run_in_threadpool(services.job_service.get, job_id)
+    job = await services.pools.status.run(services.job_service.get, job_id)
     job = await _wait_for_end(services, job, wait)
     return _job_response(job, reply)
 
@@ -155,5 +161,5 @@ async def _wait_for_end(services: Services, job: Job, seconds: float) -> Job:
                 async with asyncio.timeout(timeout):
                     await ended.wait()
             ended.clear()
-            job = await run_in_threadpool(services.job_service.get, job.id)
+            job = await services.pools.status.run(services.job_service.get, job.id)
     return job

@@ -37,9 +37,9 @@ class RecipeChoice(Settings):
 
 
 @router.get("", response_model=LineView)
-def get_line(services: TheServices, actor: Viewer, reply: ReplyForm = "full") -> LineView | Response:
+async def get_line(services: TheServices, actor: Viewer, reply: ReplyForm = "full") -> LineView | Response:
     """The PackML state, the signals, the parts on the belt, the figures, the health and the alarms."""
-    view = services.line_monitor.view()
+    view = await services.pools.status.run(services.line_monitor.view)
     return compact_line(view) if reply == "compact" else view
 
 
@@ -50,8 +50,8 @@ async def command_line(
     """A PackML command, by name or by its number. A mark in progress is finished first; this is no emergency stop."""
     parameters = await read_parameters(request)
     command = _parse_command(parameters)
-    await run_in_threadpool(services.line_monitor.command, command, actor.name)
-    return await run_in_threadpool(get_line, services, actor, reply)
+    await services.pools.commands.run(services.line_monitor.command, command, actor.name)
+    return await get_line(services, actor, reply)
 
 
 def _parse_command(parameters: dict[str, Any]) -> LineCommand:
@@ -67,7 +67,7 @@ async def choose_recipe(request: Request, services: TheServices, actor: LineUser
     """Choose the recipe for parts that the camera triggers, and for Modbus recipe number 0."""
     parameters = await read_parameters(request)
     choice = RecipeChoice.parse(parameters, "bad_request")
-    stored = services.catalog.recipe(choice.recipe)  # refuses an unknown name
+    stored = await run_in_threadpool(services.catalog.recipe, choice.recipe)  # refuses an unknown name
     await run_in_threadpool(services.line_monitor.choose_recipe, stored.name, actor.name)
     return await run_in_threadpool(services.line_monitor.view)
 
@@ -79,7 +79,7 @@ async def report_belt(
     """Report the encoder, at least ten times a second, or a change of speed. The reply is what the PLC should do."""
     parameters = await read_parameters(request)
     report = BeltReport.parse(parameters, "bad_request")
-    await run_in_threadpool(services.controller_link.report, report)
+    await services.pools.belt_reports.run(services.controller_link.report, report)
     signals = services.controller_link.signals()
     return compact_signals(signals) if reply == "compact" else signals
 

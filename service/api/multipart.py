@@ -12,6 +12,7 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import AsyncGenerator
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
@@ -19,6 +20,7 @@ from typing import Any
 
 from fastapi import Request
 from python_multipart.exceptions import FormParserError
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
@@ -29,6 +31,7 @@ from service.replies.refusal import Refusal
 _FILE_PARTS = ("surface", "pattern", "file")
 _MOST_FILE_PARTS = 20
 _MOST_TEXT_PARTS = 100
+_PIECE_BYTES = 1 << 20  # the parser holds the interpreter's lock for one piece of the body at a time
 
 _BINARY = {"type": "string", "format": "binary"}
 OPENAPI_SCHEMA = {
@@ -82,6 +85,11 @@ class _SortedParts:
 
 async def read_multipart(request: Request, body: bytes) -> tuple[dict[str, Any], InlineInputs]:
     """The job's parameters, from the body and the query, and the files and recipe keys that came with it."""
+    # Starlette's parser is a coroutine that hardly ever waits, so it gets a thread and an event loop of its own.
+    return await run_in_threadpool(lambda: asyncio.run(_read_parts(request, body)))
+
+
+async def _read_parts(request: Request, body: bytes) -> tuple[dict[str, Any], InlineInputs]:
     form = await _parse_form(request, body)
     parts = _SortedParts()
     for key, part in form.multi_items():
@@ -96,7 +104,8 @@ async def _parse_form(request: Request, body: bytes) -> FormData:
     """Split a body that has already been read into its parts."""
 
     async def as_stream() -> AsyncGenerator[bytes, None]:
-        yield body
+        for start in range(0, len(body), _PIECE_BYTES):
+            yield body[start : start + _PIECE_BYTES]
 
     try:
         parser = MultiPartParser(request.headers, as_stream(), max_files=_MOST_FILE_PARTS, max_fields=_MOST_TEXT_PARTS)

@@ -5,19 +5,18 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import json
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, Query
+from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Auditor, Viewer
 from service.api.dependencies import TheServices
-from service.replies.job_csv import csv_header, csv_rows
-from service.replies.job_view import JobView
+from service.jobs.job_lists import CsvPage, JobLists, Page
+from service.replies.job_csv import csv_header
 from service.runtime.bootstrap import Services
 from service.storage.archive import Search
 from workers.jobs.job import State
@@ -31,20 +30,11 @@ OptionalText = Annotated[str | None, Query(max_length=128)]
 _SERIAL_LIMIT = 10**18
 _AUDIT_ID_LIMIT = 2**62
 
-_CSV_JOBS_PER_PAGE = 200
-
 _EVENT_ID = r"^\d{1,15}-\d{1,9}$"  # as in a Redis stream: milliseconds since 1970, and a sequence number
 _RECONNECT_MS = 1000  # how long a client waits before it resumes a stream that has ended
 _KEEP_ALIVE_S = 10.0
 _KEEP_ALIVE_MESSAGE = ":\n\n"  # an empty comment, which clients ignore
 _GAP_MESSAGE = "event: gap\ndata: {}\n\n"
-
-
-class Page(BaseModel):
-    """One page of a list of jobs, newest first."""
-
-    jobs: list[JobView]
-    next: str | None = Field(description="Give it as `cursor` for the jobs before these.")
 
 
 async def _search(
@@ -73,34 +63,35 @@ def _timestamp(time: datetime | None) -> float | None:
 JobFilters = Annotated[Search, Depends(_search)]
 
 
-@router.get("/jobs")
-def list_jobs(
+@router.get("/jobs", response_model=Page)
+async def list_jobs(
     services: TheServices,
     actor: Viewer,
     search: JobFilters,
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     cursor: OptionalText = None,
-) -> Page:
+) -> Response:
     """The jobs that match, newest first. New jobs do not disturb the pages of a cursor."""
-    found = services.job_service.find(search, limit + 1, cursor)  # one more shows whether another page follows
-    jobs = found[:limit]
-    has_next_page = len(found) > limit
-    next_cursor = jobs[-1].id if has_next_page else None
-    return Page(jobs=[JobView.of(job) for job in jobs], next=next_cursor)
+    page = await services.pools.lists.run(lambda: services.lister.run(JobLists.json_page, search, limit, cursor))
+    return Response(page, media_type="application/json")
 
 
 @router.get("/jobs.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-def export_jobs(services: TheServices, actor: Viewer, search: JobFilters) -> StreamingResponse:
+async def export_jobs(services: TheServices, actor: Viewer, search: JobFilters) -> StreamingResponse:
     """A row for every job that matches. A cell that a spreadsheet would run gets an apostrophe in front."""
-    # The first page is read before the response begins, while an error can still be answered with its status.
-    first_page = services.job_service.find(search, _CSV_JOBS_PER_PAGE, before=None)
 
-    def chunks() -> Iterator[bytes]:
-        yield csv_header()
-        jobs = first_page
-        while jobs:
-            yield csv_rows(jobs)
-            jobs = services.job_service.find(search, _CSV_JOBS_PER_PAGE, before=jobs[-1].id)
+    def read_page(cursor: str | None) -> CsvPage:
+        return services.lister.run(JobLists.csv_page, search, cursor)
+
+    # The first page is read before the response begins, while an error can still be answered with its status.
+    first_page = await services.pools.lists.run(read_page, None)
+
+    async def chunks() -> AsyncIterator[bytes]:
+        page = first_page
+        yield csv_header() + page.rows
+        while page.next is not None:
+            page = await services.pools.lists.run(read_page, page.next)
+            yield page.rows
 
     headers = {"Content-Disposition": 'attachment; filename="jobs.csv"'}
     return StreamingResponse(chunks(), media_type="text/csv", headers=headers)
@@ -149,10 +140,9 @@ async def _event_messages(services: Services, last_seen: str, has_gap: bool, sec
         while True:
             changed.clear()
             events = await run_in_threadpool(services.store.events, last_seen, None)
-            for event in events:
-                last_seen = event.id
-                yield _job_message(event)
             if events:
+                last_seen = events[-1].id
+                yield "".join(_job_message(event) for event in events)
                 continue
             if clock() >= deadline:
                 return

@@ -30,6 +30,10 @@ Format = Literal["dxf", "galvo", "galvo20", "gcode", "svg"]
 _VECTOR_MEDIA_TYPES = [vector_format.media_type for vector_format in FORMATS.values()]
 _LAST_SCAN = "last"  # as a trial's surface
 
+# The API writes a drawing itself only if that takes a few milliseconds. The DXF writer is compiled, and far faster.
+_MOST_POINTS_AS_DXF = 50_000
+_MOST_POINTS_OTHERWISE = 5_000
+
 
 def _answers_with(*media_types: str) -> dict[str, Any]:
     """The keywords that declare a route which answers with bytes of one of these types."""
@@ -55,9 +59,12 @@ def get_vectors(job_id: str, format: Format, services: TheServices, actor: Viewe
     on_part = services.job_service.on_part(job_id)
     paths = for_station(on_part, line.head)
     is_plane_dxf = format == "dxf" and not z
+    most_points = _MOST_POINTS_AS_DXF if format == "dxf" else _MOST_POINTS_OTHERWISE
     if is_plane_dxf and spec.options.get("splines"):
         plane_paths = paths.with_points(paths.points[:, :2])
         content = services.previewer.run(tasks.spline_dxf, plane_paths, spec.options["tolerance"])
+    elif len(paths.points) > most_points:
+        content = services.previewer.run(tasks.vectors, paths, format, line, z)
     else:
         content = curvemark.to_format(paths, format, line, z)
     return Response(content, media_type=FORMATS[format].media_type)
@@ -94,7 +101,7 @@ def get_scene(job_id: str, services: TheServices, actor: Viewer) -> Response:
 async def try_recipe(request: Request, services: TheServices, actor: RecipeEditor) -> Response:
     """A scene and a report for a recipe that need not be saved. Nothing is marked and no serial is used."""
     body = await read_json(request)
-    trial = Trial.parse(body, "bad_recipe")
+    trial = await run_in_threadpool(Trial.parse, body, "bad_recipe")
     scene = await run_in_threadpool(_run_trial, services, trial)
     return Response(scene, media_type="application/json")
 

@@ -20,7 +20,7 @@ from curvemark.fileio.suffixes import SURFACE_SUFFIXES
 from curvemark.recipes.placeholders import resolve
 from curvemark.recipes.recipe import Recipe
 from service.replies.refusal import Refusal
-from service.storage.archive import Archive, Search
+from service.storage.archive import Archive
 from service.storage.audit import Audit
 from service.storage.catalog import Catalog
 from service.storage.serials import Serials
@@ -93,7 +93,7 @@ class _JobRecipe(NamedTuple):
 
 @dataclass(frozen=True)
 class JobService:
-    """Accepts, finds, cancels and resolves jobs. Its callers need not know if a job is in Redis or in the archive."""
+    """Accepts, reads, cancels and resolves jobs. Its callers need not know if a job is in Redis or in the archive."""
 
     store: JobStore
     queue: JobQueue
@@ -143,20 +143,6 @@ class JobService:
         if job is None:
             raise Refusal(404, "unknown_job", f"there is no job {job_id!r}")
         return job
-
-    def find(self, search: Search, limit: int, before: str | None) -> list[Job]:
-        """The jobs that match, newest first. With `before`, only those older than the job of that id."""
-        # Redis is read first, so a job that moves to the archive meanwhile is not missed.
-        live = self.store.everything()
-        # A job that is in both counts as Redis has it, and may then not match. The higher limit makes up for those.
-        archived = self.archive.find(search, limit + len(live), before)
-        jobs_by_id = {job.id: job for job in archived + live}
-
-        found = [job for job in jobs_by_id.values() if search.matches(job)]
-        if before:
-            found = [job for job in found if job.id < before]
-        found.sort(key=lambda job: job.id, reverse=True)
-        return found[:limit]
 
     def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
         """A job's packed vectors or scan. None if it has none, or if they have expired."""

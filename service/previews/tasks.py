@@ -34,6 +34,11 @@ def spline_dxf(corrector: Corrector, paths: curvemark.Paths, tolerance: float) -
     return curvemark.to_spline_dxf(paths, tolerance)
 
 
+def vectors(corrector: Corrector, paths: curvemark.Paths, format: str, line: Line, with_z: bool) -> bytes:
+    """The paths in one of the vector formats."""
+    return curvemark.to_format(paths, format, line, with_z)
+
+
 def flat_dxf(corrector: Corrector, spec: Spec) -> bytes:
     """A DXF of a job's artwork, before it is bent."""
     artwork = corrector.artwork(spec)

@@ -17,10 +17,12 @@ from curvemark import Line
 from service.jobs.arrivals import Arrivals
 from service.jobs.callbacks import CallbackSender
 from service.jobs.events import JobEvents
+from service.jobs.job_lists import JobLists, Lister
 from service.jobs.job_service import JobService
 from service.line.alarms import Alarms
 from service.line.controller_link import ControllerLink
 from service.line.line_monitor import FIGURES_WINDOW_S, LineMonitor
+from service.offload.threads import Pools
 from service.previews.process import Previewer
 from service.runtime.metrics import Metrics
 from service.storage.archive import DAY_S, Archive, Search
@@ -57,6 +59,7 @@ class Services:
         """`exposed` is true if the API listens beyond loopback."""
         self.line = line
         self.exposed = exposed
+        self.pools = Pools()
 
         self.redis = connect(redis_url)
         self.database = Database(data_dir / FILE_NAME)
@@ -77,6 +80,7 @@ class Services:
         self.job_service = JobService(
             self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line
         )
+        self.lister = Lister(JobLists(self.store, self.archive), redis_url, data_dir / FILE_NAME)
         self.arrivals = Arrivals()
         self.job_events = JobEvents(self.store)
 
@@ -110,7 +114,8 @@ class Services:
         for thread in threads:
             thread.start()
         try:
-            yield
+            with self.pools.serving(), self.lister.in_child_process():
+                yield
         finally:
             stop.set()
             for thread in threads:

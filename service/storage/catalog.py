@@ -23,6 +23,7 @@ from service.replies.refusal import Refusal
 from service.storage.database import Database
 
 _UNFINISHED_SUFFIX = ".part"  # of a blob that is still being written
+_SYNC_BYTES = 4 << 20  # a blob goes to disk in pieces of this size, so that a job's own sync never waits for all of it
 
 # A version of NULL selects the latest.
 _SELECT_RECIPE = (
@@ -172,9 +173,10 @@ def _stored_recipe(name: str, version: int, options_json: str) -> StoredRecipe:
 
 def _write_and_sync(path: Path, data: bytes) -> None:
     with path.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
+        for start in range(0, len(data), _SYNC_BYTES):
+            file.write(data[start : start + _SYNC_BYTES])
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def _sync_folder(folder: Path) -> None:

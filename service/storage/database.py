@@ -49,19 +49,45 @@ MIGRATIONS = (
 )
 
 
-class Database:
-    """Two connections that threads share, each under its lock.
+class _WriteTurns:
+    """A lock that goes to an urgent writer before any other that waits."""
 
-    There is one writer at a time. Readers have their own connection, so a long write does not hold them up.
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._is_taken = False
+        self._urgent_writers = 0  # that wait
+
+    @contextlib.contextmanager
+    def turn(self, urgent: bool) -> Iterator[None]:
+        with self._changed:
+            if urgent:
+                self._urgent_writers += 1
+                self._changed.wait_for(lambda: not self._is_taken)
+                self._urgent_writers -= 1
+            else:
+                self._changed.wait_for(lambda: not self._is_taken and not self._urgent_writers)
+            self._is_taken = True
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._is_taken = False
+                self._changed.notify_all()
+
+
+class Database:
+    """One connection for writing, which threads take in turns, and one for each query that is under way.
+
+    So a query waits neither for a write nor for another query.
     """
 
     def __init__(self, path: Path) -> None:
-        self._write_lock = threading.Lock()
-        self._read_lock = threading.Lock()
+        self._path = path
+        self._turns = _WriteTurns()
         try:
             self._writer = _connect(path)
             self._migrate(path)
-            self._reader = _connect(path)
+            self._idle_readers = [_connect(path)]
         except sqlite3.DatabaseError as error:
             raise InputError("bad_data_dir", f"cannot open {path}: {error}") from None
 
@@ -75,8 +101,14 @@ class Database:
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Any]:
         """All the rows of a query, each as a tuple."""
-        with self._read_lock:
-            return self._reader.execute(query, parameters).fetchall()
+        try:
+            reader = self._idle_readers.pop()
+        except IndexError:
+            reader = _connect(self._path)
+        try:
+            return reader.execute(query, parameters).fetchall()
+        finally:
+            self._idle_readers.append(reader)
 
     def first_row(self, query: str, parameters: Sequence[object] = ()) -> tuple[Any, ...] | None:
         """The first row of a query, or None if it has none."""
@@ -84,14 +116,18 @@ class Database:
         return rows[0] if rows else None
 
     @contextlib.contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
-        """Give a block the writer's connection. All its writes are on disk when it ends, or none if it raises."""
-        with self._write_lock, self._writer:
+    def transaction(self, urgent: bool = False) -> Iterator[sqlite3.Connection]:
+        """Give a block the writer's connection. All its writes are on disk when it ends, or none if it raises.
+
+        An `urgent` block, which a trigger waits for, goes next. It still waits for the block under way.
+        """
+        with self._turns.turn(urgent), self._writer:
             self._writer.execute("BEGIN IMMEDIATE")
             yield self._writer
 
     def close(self) -> None:
-        self._reader.close()
+        for reader in list(self._idle_readers):
+            reader.close()
         self._writer.close()
 
 

@@ -26,7 +26,7 @@ class Serials:
         if not counters:
             return {}
         issued = {}
-        with self._database.transaction() as sql:
+        with self._database.transaction(urgent=True) as sql:
             for name, counter in counters.items():
                 value = _value_for_part(sql, name, counter, part_id)
                 if value >= 10**counter.digits:

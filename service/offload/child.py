@@ -1,4 +1,4 @@
-"""The child process that `SubprocessPreviewer` starts. It reads calls from standard input and answers each."""
+"""The loop of a `ChildProcess`. It reads calls from standard input and answers each."""
 
 from __future__ import annotations
 
@@ -6,27 +6,27 @@ import contextlib
 import os
 import pickle
 import sys
-from pathlib import Path
 from typing import BinaryIO
 
 from curvemark import CurvemarkError
-from service.previews.process import Previewer, TaskCall, TaskFailure
+from service.offload.process import TaskCall, TaskFailure
 from service.replies.refusal import status_of
 
-_NICENESS = 10  # a low priority, so that a picture does not slow the work on parts
+_NICENESS = 10  # a low priority, so that a picture or a search does not slow the work on parts
 _STDOUT = 1
 _STDERR = 2
 
 
-def _serve(files: Path) -> None:
+def _serve() -> None:
     """Answer calls until the API closes the pipe, or dies."""
     os.nice(_NICENESS)
-    previewer = Previewer(files)
     replies = _take_over_stdout()
     with contextlib.suppress(EOFError, BrokenPipeError):
+        first_call = pickle.load(sys.stdin.buffer)
+        context = first_call.task(*first_call.arguments, **first_call.keywords)
         while True:
             call = pickle.load(sys.stdin.buffer)
-            reply = _answer(previewer, call)
+            reply = _answer(context, call)
             pickle.dump(reply, replies)
             replies.flush()
 
@@ -38,13 +38,13 @@ def _take_over_stdout() -> BinaryIO:
     return pipe
 
 
-def _answer(previewer: Previewer, call: TaskCall) -> object:
+def _answer(context: object, call: TaskCall) -> object:
     """The task's result, or a `TaskFailure`."""
     try:
-        return previewer.run(call.task, *call.arguments, **call.keywords)
+        return call.task(context, *call.arguments, **call.keywords)
     except CurvemarkError as error:
         return TaskFailure(status_of(error), error.code, error.message)
 
 
 if __name__ == "__main__":
-    _serve(Path(sys.argv[1]))
+    _serve()

@@ -1,0 +1,121 @@
+"""Lists of jobs, as JSON and as CSV.
+
+A search may read every record, and a page takes long to parse and to write out. So while the service runs, a child
+process does both, and the API only passes the bytes on.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import sqlite3
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
+
+from pydantic import BaseModel, Field
+from redis import RedisError
+
+from service.offload.process import ChildLost, ChildProcess
+from service.replies.job_csv import csv_rows
+from service.replies.job_view import JobView
+from service.replies.refusal import Refusal
+from service.storage.archive import Archive, Search
+from service.storage.database import Database
+from workers.jobs.connection import connect
+from workers.jobs.job import Job
+from workers.jobs.store import JobStore
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+_CSV_JOBS_PER_PAGE = 200
+
+
+class Page(BaseModel):
+    """One page of a list of jobs, newest first."""
+
+    jobs: list[JobView]
+    next: str | None = Field(description="Give it as `cursor` for the jobs before these.")
+
+
+class CsvPage(NamedTuple):
+    """Some rows of the CSV."""
+
+    rows: bytes
+    next: str | None  #: the cursor for the rows that follow, if any do
+
+
+class JobLists:
+    """Finds jobs, whether they are in Redis or in the archive. A `cursor` leaves out the jobs from that id on."""
+
+    def __init__(self, store: JobStore, archive: Archive) -> None:
+        self._store = store
+        self._archive = archive
+
+    def json_page(self, search: Search, limit: int, cursor: str | None) -> bytes:
+        """A `Page`, as JSON."""
+        jobs, next_cursor = self._page(search, limit, cursor)
+        page = Page(jobs=[JobView.of(job) for job in jobs], next=next_cursor)
+        return page.model_dump_json().encode()
+
+    def csv_page(self, search: Search, cursor: str | None) -> CsvPage:
+        jobs, next_cursor = self._page(search, _CSV_JOBS_PER_PAGE, cursor)
+        return CsvPage(csv_rows(jobs), next_cursor)
+
+    def _page(self, search: Search, limit: int, cursor: str | None) -> tuple[list[Job], str | None]:
+        """The jobs of one page, and the cursor of the next."""
+        # Only a refusal keeps its meaning on the way from a child process.
+        try:
+            found = self._find(search, limit + 1, cursor)  # one more shows whether another page follows
+        except RedisError as error:
+            raise Refusal(503, "store_unavailable", f"Redis is unavailable ({error}); send the request again") from None
+        except sqlite3.OperationalError as error:
+            raise Refusal(503, "disk_unavailable", f"the data directory cannot be read ({error})") from None
+        jobs = found[:limit]
+        has_next_page = len(found) > limit
+        return jobs, jobs[-1].id if has_next_page else None
+
+    def _find(self, search: Search, limit: int, cursor: str | None) -> list[Job]:
+        """The jobs that match, newest first."""
+        # Redis is read first, so a job that moves to the archive meanwhile is not missed.
+        live = self._store.everything()
+        # A job that is in both counts as Redis has it, and may then not match. The higher limit makes up for those.
+        archived = self._archive.find(search, limit + len(live), cursor)
+        jobs_by_id = {job.id: job for job in archived + live}
+
+        found = [job for job in jobs_by_id.values() if search.matches(job)]
+        if cursor:
+            found = [job for job in found if job.id < cursor]
+        found.sort(key=lambda job: job.id, reverse=True)
+        return found[:limit]
+
+
+class Lister:
+    """Calls the methods of `JobLists`: in a child process within `in_child_process`, and otherwise in this one."""
+
+    def __init__(self, lists: JobLists, redis_url: str, database_file: Path) -> None:
+        self._lists = lists
+        self._child = ChildProcess(_open_lists, redis_url, database_file)
+        self._uses_child = False
+
+    def run(self, method: Callable[Concatenate[JobLists, P], R], *arguments: P.args, **keywords: P.kwargs) -> R:
+        if not self._uses_child:
+            return method(self._lists, *arguments, **keywords)
+        try:
+            return self._child.run(method, *arguments, **keywords)
+        except ChildLost:
+            raise Refusal(503, "busy", "the search was cut short; send the request again") from None
+
+    @contextlib.contextmanager
+    def in_child_process(self) -> Iterator[None]:
+        self._uses_child = True
+        try:
+            yield
+        finally:
+            self._uses_child = False
+            self._child.close()
+
+
+def _open_lists(redis_url: str, database_file: Path) -> JobLists:
+    """Lists with connections of their own, for the child process."""
+    return JobLists(JobStore(connect(redis_url)), Archive(Database(database_file)))
