@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import contextlib
 import ipaddress
 import logging
@@ -44,7 +43,7 @@ async def serving_modbus(services: Services) -> AsyncIterator[None]:
         await server.serve_forever(background=True)
     except RuntimeError:
         raise InputError("port_in_use", f"Modbus cannot listen on {settings.host}:{settings.port}") from None
-    services.job_events.listeners.append(handshake.notice)
+    services.job_events.listeners.append(handshake.results.notice)
     services.watchers.append(handshake.watch)
     try:
         yield
@@ -53,8 +52,7 @@ async def serving_modbus(services: Services) -> AsyncIterator[None]:
 
 
 def _device_for(handshake: Handshake) -> SimDevice:
-    """A block of registers whose reads and writes go to the handshake, one at a time and off the event loop."""
-    one_at_a_time = asyncio.Lock()
+    """A block of registers whose reads and writes go to the handshake."""
 
     async def on_access(
         function: int, block_start: int, address: int, count: int, registers: list[int], values: Any
@@ -66,11 +64,13 @@ def _device_for(handshake: Handshake) -> SimDevice:
             return ExcCodes.ILLEGAL_FUNCTION
         if is_write and reaches_outputs:
             return ExcCodes.ILLEGAL_ADDRESS
-        async with one_at_a_time:
-            if is_write:
-                await asyncio.to_thread(handshake.write, address, list(values))
-            elif reaches_outputs:
-                registers[FIRST_OUTPUT:REGISTER_COUNT] = await asyncio.to_thread(handshake.read_outputs)
+        if is_write:
+            await handshake.write(address, list(values))
+            return None
+        if reaches_outputs:
+            registers[FIRST_OUTPUT:REGISTER_COUNT] = await handshake.read_outputs()
+        if address < FIRST_OUTPUT:
+            registers[:FIRST_OUTPUT] = handshake.inputs.words
         return None
 
     block = SimData(0, count=REGISTER_COUNT, datatype=DataType.REGISTERS)

@@ -13,9 +13,9 @@ FIRST_OUTPUT = 100  # the PLC writes the registers below this address, and reads
 WORD_VALUES = 2**16  # how many values a register can hold
 SPEED_STEPS_PER_MM_S = 10
 
-_TEXT_REGISTERS = 16
-_TEXT_BYTES = 2 * _TEXT_REGISTERS
-_TEXT_LAYOUT = struct.Struct(f">{_TEXT_REGISTERS}H")  # two characters a register, high byte first
+TEXT_REGISTERS = 16
+_TEXT_BYTES = 2 * TEXT_REGISTERS
+_TEXT_LAYOUT = struct.Struct(f">{TEXT_REGISTERS}H")  # two characters a register, high byte first
 
 
 class Input(IntEnum):
@@ -31,6 +31,9 @@ class Input(IntEnum):
     SPEED = 8  # in 0.1 mm/s
     PART_ID = 10  # text
     FIELD = 30  # text: the value of the job field that modbus.field names
+
+
+PART_ID_REGISTERS = range(Input.PART_ID, Input.PART_ID + TEXT_REGISTERS)
 
 
 class Control(IntFlag):
@@ -75,9 +78,9 @@ class StatusBit(IntFlag):
 
 @dataclass(frozen=True)
 class InputRegisters:
-    """What the PLC has written, at one moment. The registers start at 0."""
+    """What the PLC has written, at one moment."""
 
-    words: tuple[int, ...] = (0,) * FIRST_OUTPUT
+    words: tuple[int, ...]  #: one for each address below `FIRST_OUTPUT`
 
     def after_write(self, address: int, values: Sequence[int]) -> InputRegisters:
         words = list(self.words)
@@ -97,9 +100,25 @@ class InputRegisters:
 
     def text(self, address: Input) -> str:
         """The text up to its first NUL, without blanks around it. Raises `ValueError` unless it is ASCII."""
-        padded = _TEXT_LAYOUT.pack(*self.words[address : address + _TEXT_REGISTERS])
+        padded = _TEXT_LAYOUT.pack(*self.words[address : address + TEXT_REGISTERS])
         characters, _, _ = padded.partition(b"\0")
         return characters.decode("ascii").strip()
+
+
+@dataclass(frozen=True)
+class Write:
+    """One write of the PLC's."""
+
+    addresses: range
+    before: InputRegisters
+    after: InputRegisters
+    arrived_at: float  #: in seconds since 1970
+
+    def changes(self, address: Input) -> bool:
+        return self.after.word(address) != self.before.word(address)
+
+    def raises(self, bit: Control) -> bool:
+        return self.after.is_set(bit) and not self.before.is_set(bit)
 
 
 class OutputRegisters:

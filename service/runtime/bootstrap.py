@@ -58,6 +58,7 @@ class Services:
     ) -> None:
         """`exposed` is true if the API listens beyond loopback."""
         self.line = line
+        self.data_dir = data_dir
         self.exposed = exposed
         self.pools = Pools()
 
