@@ -90,7 +90,8 @@ class Services:
         self.line_monitor = LineMonitor(line, data_dir, self.store, self.controller_link, self.alarms, self.audit)
         self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms)
         self.callback_senders = [
-            CallbackSender(self.database, callback, self.line_monitor.alarm_conditions) for callback in line.callbacks
+            CallbackSender(self.database, callback, number, self.line_monitor.alarm_conditions, self.audit)
+            for number, callback in enumerate(line.callbacks, start=1)
         ]
 
         #: Each is called once a heartbeat while the service runs. A fieldbus server adds its own.
