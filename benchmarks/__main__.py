@@ -14,6 +14,7 @@ USUAL_BENCHMARKS = (
     "thesis",
     "textures",
     "latency",
+    "searching",
     "scaling",
     "recovery",
 )
