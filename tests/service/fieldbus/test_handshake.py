@@ -21,7 +21,7 @@ from workers.jobs.job import State
 
 CONTROL, COMMAND, RECIPE, ENCODER, TRIGGER_COUNT, PART_ID, FIELD = 0, 1, 2, 4, 6, 10, 30
 TRIGGER, ACKNOWLEDGE, USE_COUNT = 1, 2, 4
-RESULT_VALID, PASS = 1 << 3, 1 << 4
+TRIGGER_ACKNOWLEDGED, RESULT_VALID, PASS = 1 << 2, 1 << 3, 1 << 4
 ACCEPTED, PART_CONFLICT, BUSY, STORE_UNAVAILABLE = 0, 406, 501, 502
 HANG_S = 10  # this only stops a broken test from hanging
 
@@ -44,6 +44,12 @@ class Plc:
 
     def read(self, address):
         return int.from_bytes(self._ask(struct.pack(">BHH", 3, address, 1))[2:])
+
+    def exchange(self, control, part_id, count):
+        """Write registers 0 to 25 and read the status bits in one request, as a PLC does once a cycle."""
+        words = struct.pack(">4HII2H32s", control, 0, 0, 0, count, count, 0, 0, part_id.encode())
+        reply = self._ask(struct.pack(">B4HB", 23, 100, 1, 0, 26, len(words)) + words)
+        return int.from_bytes(reply[2:])
 
     def trigger(self, part_id=None, count=None):
         """Go through the trigger's handshake, and return the code in register 103."""
@@ -100,6 +106,18 @@ def service(redis, redis_url, tmp_path, stock):
             yield plc
 
     return run
+
+
+def test_a_plc_that_exchanges_every_register_each_cycle_is_answered_in_that_cycle(service):
+    with service(arm=[TRIGGER]) as plc:
+        for count, part_id in enumerate(("P1", "P2")):
+            assert not plc.exchange(0, part_id, count) & (TRIGGER_ACKNOWLEDGED | RESULT_VALID)
+            assert plc.exchange(TRIGGER | USE_COUNT, part_id, count) & TRIGGER_ACKNOWLEDGED
+            assert plc.job(part_id).spec.encoder == count
+            plc.finish(part_id)
+            eventually(plc.has_result, HANG_S)
+            assert plc.exchange(0, part_id, count) & PASS
+            assert not plc.exchange(ACKNOWLEDGE, part_id, count) & RESULT_VALID
 
 
 # Registers that the PLC wrote once
