@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import io
+from typing import Literal
 
 import httpx
 from font_roboto import font_files
 from PIL import Image, ImageDraw, ImageFont
 
+#: What the simulated laser starts on. With "encoder" it follows the belt, and the PLC's counts are late.
+#: With "clock" it starts on time, and each count carries its exact time.
+StationKind = Literal["encoder", "clock"]
+
 RECIPE_NAME = "fruit"
 RECIPE = {
+    "at": [0, 0],  # where the inspector expects the mark
     "spacing": 0.18,
     "counters": {"serial": {}},
     "elements": [
@@ -34,8 +40,9 @@ _CELL_MARGIN_PX = 2  # around a black square, so that it does not touch its neig
 _FONT_PX = 244
 
 
-def line_toml(mode: str, camera_url: str, station_url: str, modbus_port: int) -> str:
-    """The text of the demo's line.toml, for a conveyor mode and the addresses of the simulated devices."""
+def line_toml(mode: str, camera_url: str, station_url: str, modbus_port: int, station: StationKind = "encoder") -> str:
+    """The text of the demo's line.toml, for a conveyor mode, the simulated devices' addresses and a kind of station."""
+    tracks_belt = "true" if station == "encoder" else "false"
     return f"""\
 [camera]
 kind = "http"
@@ -54,6 +61,7 @@ recipe = "{RECIPE_NAME}"
 kind = "http"
 url = "{station_url}/mark"
 confirms = true
+tracks_belt = {tracks_belt}
 lead_ms = 250
 timeout_s = 3
 
@@ -64,9 +72,16 @@ port = {modbus_port}
 
 
 def install_recipe(api: httpx.Client) -> None:
-    """Upload the demo's recipe and its file, unless the recipe is there already: an operator may have edited it."""
+    """Upload the demo's recipe and its file, unless the recipe is there already: an operator may have edited it.
+
+    A stored recipe that names no place is given the one that the inspector expects.
+    """
     url = f"/v1/recipes/{RECIPE_NAME}"
-    if api.get(url).status_code == 200:
+    stored = api.get(url)
+    if stored.status_code != httpx.codes.NOT_FOUND:
+        options = stored.raise_for_status().json()["options"]
+        if options.get("at") is None:
+            api.put(url, json={**options, "at": RECIPE["at"]}, timeout=300).raise_for_status()
         return
     api.put("/v1/files/leaf.svg", content=LEAF).raise_for_status()
     api.put(url, json=RECIPE, timeout=300).raise_for_status()

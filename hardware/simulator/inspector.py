@@ -1,32 +1,55 @@
-"""Measures what the simulated laser left on the parts."""
+"""Keeps account of what the simulated laser left on each part, and of what became of the part at the gate."""
 
 from __future__ import annotations
 
+import statistics
 import threading
-from collections import Counter
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any
 
-import numpy as np
-
-from curvemark.numerics.arrays import XYZ, Floats, Ints
-from hardware.simulator.laser import Burn, Galvo, Landing, find_landing, parse_dxf, sample
+from hardware.simulator.laser import Burn, Galvo, parse_dxf
+from hardware.simulator.marks import Landing, MarkErrors, find_landings, measure, parts_in_reach
 from hardware.simulator.world import Infeed
 
 _DECIMALS = 4  # of the report's errors
 
 
-class _MarkErrors(NamedTuple):
-    """How true one mark is."""
+class Fate(StrEnum):
+    """What the gate did with a part."""
 
-    length_pct: float
-    uncorrected_length_pct: float  #: what it would have been without correction
-    placement_mm: float  #: from the mark's centre to where that was meant to be
+    ON_BELT = "on_belt"  # it has not reached the gate
+    PASSED = "passed"
+    PUSHED_OFF = "pushed_off"
+
+
+@dataclass
+class Findings:
+    """What is known of one part."""
+
+    fate: Fate = Fate.ON_BELT
+    burns: int = 0  #: how many burns fell mostly on it, whichever part they were meant for
+    own_burns: int = 0  #: how many burns that were meant for it left any ink on it
+    foreign_burns: int = 0  #: how many other burns did
+    errors: MarkErrors | None = None  #: of its latest whole mark
+
+    @property
+    def has_good_mark(self) -> bool:
+        """Whether it has exactly one mark of its own, and that one is whole, in its place and in shape."""
+        return self.own_burns == 1 and self.errors is not None and self.errors.are_tolerable
+
+    @property
+    def is_good(self) -> bool:
+        return self.has_good_mark and not self.foreign_burns
 
 
 class Inspector:
     """Judges each burn by the parts' true shapes and places, and keeps the totals of a run.
 
-    The PLC writes `ejected` and `passed`.
+    It takes nothing from the product but the flat artwork. That belongs with its centre over the middle of the part's
+    extent in x, and at y = 0, as a recipe with `at` 0,0 asks.
     """
 
     def __init__(self, galvo: Galvo, infeed: Infeed) -> None:
@@ -34,124 +57,108 @@ class Inspector:
         self._infeed = infeed
         self._lock = threading.Lock()
 
-        self.marks: Counter[int] = Counter()  #: how many burns hit each part, by its number
-        self.ejected: set[int] = set()  #: the numbers of the parts that the gate pushed off
-        self.passed = 0  #: how many parts have reached the end of the line
+        self._findings: defaultdict[int, Findings] = defaultdict(Findings)  # by the part's number
+        self._pending: dict[Burn, range] = {}  # the numbers of the parts that each awaited burn may have hit
 
-        # A burn is wrong unless all of it lands on its own part. It is astray if it is wrong but hit no other part.
+        # A burn is wrong unless all of it lands on its own part. It is astray unless it also fell mostly on another.
         self._wrong_count = 0
         self._astray_jobs: list[str] = []
+        self._unmeasured_count = 0
+        self._measured: list[MarkErrors] = []
 
-        # The burns that are not wrong are measured.
-        self._measured_count = 0
-        self._length_error_sum = 0.0
-        self._uncorrected_error_sum = 0.0
-        self._worst_placement_mm = 0.0
+    def expect(self, burn: Burn) -> None:
+        """Note a burn that will be inspected later. Until then, no part within its reach counts as escaped."""
+        reach = parts_in_reach(burn, self._infeed)
+        with self._lock:
+            self._pending[burn] = reach
 
-    def inspect(self, burn: Burn, meant_for: int | None, flat_dxf: bytes, meant_at: XYZ, belt_mm: float) -> None:
-        """Judge one burn, which was meant for the part of that number or, if `meant_for` is None, for any part.
+    def inspect(self, burn: Burn, meant_for: int | None, flat_dxf: bytes | None) -> None:
+        """Judge one burn against its flat artwork. Without the artwork, it is not a good mark.
 
-        The flat artwork, `flat_dxf`, was to be centred on the station point `meant_at` with the belt at `belt_mm`.
+        It was meant for the part of that number or, if `meant_for` is None, for the part that most of it hit.
         """
-        landing = find_landing(burn, self._galvo, self._infeed)
-        with self._lock:
-            if landing is None:
-                self._count_wrong(burn, is_astray=True)
-                return
-            self.marks[landing.body.number] += 1
-            on_other_part = meant_for is not None and landing.body.number != meant_for
-            ran_off_part = np.isnan(landing.points).any()
-            if on_other_part or ran_off_part:
-                self._count_wrong(burn, is_astray=not on_other_part)
-                return
+        landings = find_landings(burn, self._galvo, self._infeed)
+        main = max(landings, key=lambda landing: (landing.hits, landing.body.number), default=None)
+        owner = meant_for
+        if owner is None and main is not None:
+            owner = main.body.number
+        fell_on_other_part = main is not None and main.body.number != owner
+        is_right = main is not None and main.is_whole and not fell_on_other_part
 
-        target = np.array(meant_at) + np.array([landing.body.position - belt_mm, 0, 0])
-        errors = self._measure(burn, landing, flat_dxf, target)
+        errors = None
+        if main is not None and is_right and flat_dxf is not None:
+            errors = measure(burn, main, parse_dxf(flat_dxf), self._galvo)
+
         with self._lock:
-            self._measured_count += 1
-            self._length_error_sum += errors.length_pct
-            self._uncorrected_error_sum += errors.uncorrected_length_pct
-            self._worst_placement_mm = max(self._worst_placement_mm, errors.placement_mm)
+            self._pending.pop(burn, None)
+            self._record_ink(landings, main, owner, errors)
+            if not is_right:
+                self._wrong_count += 1
+                if not fell_on_other_part:
+                    self._astray_jobs.append(burn.job_id)
+            elif errors is None:
+                self._unmeasured_count += 1
+            else:
+                self._measured.append(errors)
+
+    def record_fate(self, number: int, fate: Fate) -> None:
+        """Learn what the gate did with a part."""
+        with self._lock:
+            self._findings[number].fate = fate
+
+    def findings(self) -> dict[int, Findings]:
+        """A copy of what is known of each part that has any ink or has reached the gate, by its number."""
+        with self._lock:
+            return {number: replace(part) for number, part in self._findings.items()}
 
     def report(self) -> dict[str, Any]:
-        """The totals so far. The errors are None until a mark has been measured."""
+        """The totals so far, as docs/line.md describes them. The errors are None until a mark has been measured."""
         with self._lock:
-            escaped = [
-                number for number in range(self.passed) if number not in self.marks and number not in self.ejected
-            ]
-            double_marked = [number for number, burns in self.marks.items() if burns > 1]
-
-            length_error = None
-            uncorrected_error = None
-            placement_error = None
-            if self._measured_count:
-                length_error = round(self._length_error_sum / self._measured_count, _DECIMALS)
-                uncorrected_error = round(self._uncorrected_error_sum / self._measured_count, _DECIMALS)
-                placement_error = round(self._worst_placement_mm, _DECIMALS)
-
+            parts = self._findings.values()
+            escaped = self._escaped_numbers()
+            lengths = [errors.length_pct for errors in self._measured]
+            uncorrected_lengths = [errors.uncorrected_length_pct for errors in self._measured]
+            placements = [errors.placement_mm for errors in self._measured]
             return {
-                "parts": self.passed,
-                "marked": len(self.marks),
-                "rejected": len(self.ejected),
+                "parts": sum(part.fate != Fate.ON_BELT for part in parts),
+                "marked": sum(part.burns > 0 for part in parts),
+                "good": sum(part.is_good for part in parts),
+                "rejected": sum(part.fate == Fate.PUSHED_OFF for part in parts),
+                "good_rejected": sum(part.is_good and part.fate == Fate.PUSHED_OFF for part in parts),
                 "escaped": len(escaped),
+                "escaped_parts": escaped,
                 "wrong_part": self._wrong_count,
                 "astray": list(self._astray_jobs),
-                "double_marked": len(double_marked),
-                "mean_length_error_pct": length_error,
-                "uncorrected_length_error_pct": uncorrected_error,
-                "max_placement_error_mm": placement_error,
+                "double_marked": sum(part.burns > 1 for part in parts),
+                "foreign_ink": sum(part.foreign_burns > 0 for part in parts),
+                "unmeasured": self._unmeasured_count,
+                "pending": len(self._pending),
+                "mean_length_error_pct": _summary(statistics.fmean, lengths),
+                "uncorrected_length_error_pct": _summary(statistics.fmean, uncorrected_lengths),
+                "mean_placement_error_mm": _summary(statistics.fmean, placements),
+                "max_placement_error_mm": _summary(max, placements),
             }
 
-    def _count_wrong(self, burn: Burn, is_astray: bool) -> None:
-        """The caller holds the lock."""
-        self._wrong_count += 1
-        if is_astray:
-            self._astray_jobs.append(burn.job_id)
+    def _record_ink(
+        self, landings: list[Landing], main: Landing | None, owner: int | None, errors: MarkErrors | None
+    ) -> None:
+        """Add one burn to the findings of every part that it hit. The caller holds the lock."""
+        for landing in landings:
+            part = self._findings[landing.body.number]
+            if landing is main:
+                part.burns += 1
+            if landing.body.number == owner:
+                part.own_burns += 1
+                part.errors = errors or part.errors
+            else:
+                part.foreign_burns += 1
 
-    def _measure(self, burn: Burn, landing: Landing, flat_dxf: bytes, target: Floats) -> _MarkErrors:
-        """Compare a mark with its flat artwork, whose centre belongs at `target`, (3,) in the part's own frame."""
-        artwork = parse_dxf(flat_dxf)
-        flat, flat_starts = sample([artwork[index] for index in burn.followed])
-
-        # A laser without correction would fire the flat artwork as it is, with its centre aimed at the same spot.
-        aim_at_target = target[:2] / (1 - target[2] / np.array(self._galvo.pivots))
-        uncorrected = self._galvo.fire(landing.body, flat + aim_at_target, 0.0)
-
-        wanted_lengths = _path_lengths(flat, flat_starts)
-        landed_lengths = _path_lengths(landing.points, burn.starts)
-        uncorrected_lengths = _path_lengths(uncorrected, flat_starts)
-
-        scaled_starts = flat[flat_starts] / np.abs(flat).max()
-        centre = _centre_on_part(scaled_starts, landing.points[burn.starts])
-        return _MarkErrors(
-            length_pct=_length_error(landed_lengths, wanted_lengths),
-            uncorrected_length_pct=_length_error(uncorrected_lengths, wanted_lengths),
-            placement_mm=float(np.linalg.norm(centre - target)),
-        )
+    def _escaped_numbers(self) -> list[int]:
+        """The parts that passed the gate, are not good, and await no inspection. The caller holds the lock."""
+        awaited = {number for reach in self._pending.values() for number in reach}
+        suspects = {number for number, part in self._findings.items() if part.fate == Fate.PASSED and not part.is_good}
+        return sorted(suspects - awaited)
 
 
-def _centre_on_part(flat: Floats, landed: Floats) -> Floats:
-    """Where the artwork's origin lies on the part, (3,), given some flat points, (n, 2), and where they landed, (n, 3).
-
-    The artwork may be blank there, so a cubic is fitted to the points. Its constant term is the answer.
-    """
-    s, t = flat.T
-    monomials = [s**i * t**j for i in range(4) for j in range(4 - i)]
-    coefficients = np.linalg.lstsq(np.column_stack(monomials), landed)[0]
-    return np.asarray(coefficients[0])
-
-
-def _path_lengths(points: Floats, starts: Ints) -> Floats:
-    """The length of each path, (paths,), given all their points in a row and the index at which each starts."""
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    steps = np.append(steps, 0)
-    jumps = starts[1:] - 1
-    steps[jumps] = 0
-    return np.add.reduceat(steps, starts)
-
-
-def _length_error(on_part: Floats, wanted: Floats) -> float:
-    """The sum of each path's error in length over the total, in percent. Paths that missed the part are left out."""
-    counted = np.isfinite(on_part)
-    errors = np.abs(on_part - wanted)
-    return 100 * float(errors[counted].sum() / wanted[counted].sum())
+def _summary(statistic: Callable[[list[float]], float], values: list[float]) -> float | None:
+    return round(statistic(values), _DECIMALS) if values else None

@@ -5,23 +5,33 @@ It has its own DXF parser, timing and ray caster, so that it cannot agree with t
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from curvemark.config.pen import Pen
 from curvemark.numerics.arrays import Floats, Ints
-from hardware.clock import Clock, sleep_until
+from hardware.simulator.belt import Encoder, Motion
 from hardware.simulator.rays import first_hits
-from hardware.simulator.world import Body, Infeed, Motion
+from hardware.simulator.world import Body
 
 _VERTEX = re.compile(rb"\n\s*10\s*\n\s*(\S+)\s*\n\s*20\s*\n\s*(\S+)")  # DXF's group 10 is x, and group 20 is y
 _RAY_START_Z = 100.0  # the height, in mm, from which a beam is traced
-_MOST_FOLLOWED_PATHS = 150  # so many are followed onto the part; the others only add to the marking time
 _BELT_READINGS = 200  # during one mark; the belt's position is interpolated between them
-_LANDING_REACH_MM = 60  # a part is tried as a burn's target if its centre is this near the burn's middle
+_ARMED_POLL_S = 0.002  # how often an armed laser looks at the belt; its start is exact whatever this is
+
+
+class Clock(Protocol):
+    """The `time` module, or a virtual clock whose `sleep` runs the rest of the line."""
+
+    def time(self) -> float:
+        """Seconds since 1970."""
+
+    def sleep(self, seconds: float, /) -> None: ...
 
 
 def parse_dxf(data: bytes) -> list[Floats]:
@@ -32,6 +42,8 @@ def parse_dxf(data: bytes) -> list[Floats]:
     for polyline in data.split(b"POLYLINE")[1:]:
         _, _, vertices = polyline.partition(b"VERTEX")  # a point in the polyline's own header is not a vertex
         paths.append(np.array(_VERTEX.findall(vertices), dtype=float))
+    if not paths or not all(len(path) for path in paths):
+        raise ValueError("the DXF has no polyline, or one without vertices")
     return paths
 
 
@@ -67,31 +79,57 @@ def _triangles_in_reach(body: Body, origins: Floats, directions: Floats) -> Floa
 
     Each beam starts at `_RAY_START_Z`, and its direction takes it from there to z = 0.
     """
-    triangles = body.vertices[body.faces]
-    corners_xy = triangles[..., :2]
-    corners_z = triangles[..., 2]
-
-    beams_at_bottom = origins + directions * (1 - corners_z.min() / _RAY_START_Z)
-    beams_at_top = origins + directions * (1 - corners_z.max() / _RAY_START_Z)
+    lowest = body.vertices.min(axis=0)
+    highest = body.vertices.max(axis=0)
+    beams_at_bottom = origins + directions * (1 - lowest[2] / _RAY_START_Z)
+    beams_at_top = origins + directions * (1 - highest[2] / _RAY_START_Z)
     beams_xy = np.concatenate([beams_at_bottom, beams_at_top])[:, :2]
-    reaches_low_side = corners_xy.max(axis=1) >= beams_xy.min(axis=0)
-    reaches_high_side = corners_xy.min(axis=1) <= beams_xy.max(axis=0)
-    meets_box = (reaches_low_side & reaches_high_side).all(axis=1)
+
+    # A triangle misses the box if all three of its corners lie beyond the same side.
+    vertices_xy = body.vertices[:, :2]
+    is_beyond_side = np.hstack([vertices_xy < beams_xy.min(axis=0), vertices_xy > beams_xy.max(axis=0)])
+    first, second, third = is_beyond_side[body.faces.T]
+    misses_box = (first & second & third).any(axis=1)
+    triangles = body.vertices[body.faces[~misses_box]]
 
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     faces_up = normals[:, 2] > 0
-    return np.asarray(triangles[meets_box & faces_up])
+    return np.asarray(triangles[faces_up])
+
+
+@dataclass(frozen=True)
+class Start:
+    """When an order is to start. With neither a count nor a time, that is at once."""
+
+    count: int | None = None  #: the encoder's count, modulo 2^32; a laser without an encoder ignores it
+    at: float | None = None  #: in seconds since 1970
+    expires: float = math.inf  #: the last instant at which it may start
+
+    @classmethod
+    def from_headers(cls, header: Callable[[str], str | None]) -> Start:
+        """Read an order's headers, given the function that looks one up. Raises `ValueError` for a bad number."""
+        count = header("X-Start-Count")
+        at = header("X-Start-At")
+        expires = header("X-Expires")
+        start = cls(
+            count=None if count is None else int(count),
+            at=None if at is None else float(at),
+            expires=math.inf if expires is None else float(expires),
+        )
+        if not math.isfinite(start.at or 0.0) or math.isnan(start.expires):
+            raise ValueError("X-Start-At and X-Expires must be times")
+        return start
 
 
 @dataclass(frozen=True, eq=False)
 class Burn:
-    """One firing of the laser, as samples along some of the paths that it drew."""
+    """One firing of the laser, as samples along all the paths that it drew."""
 
     job_id: str
     part_id: str
-    followed: list[int]  #: the indices, in the file, of the paths that were sampled
-    starts: Ints  #: (followed,): the index of each one's first sample
-    commanded: Floats  #: (samples, 2), field mm
+    started_at: float  #: in seconds since 1970
+    starts: Ints  #: (paths,): the index of each path's first sample
+    commanded: Floats  #: (samples, 2), field mm, with any travel that the laser added
     belt: Floats  #: (samples,): the belt's true position as each sample was fired
 
 
@@ -113,31 +151,52 @@ def sample(paths: list[Floats]) -> tuple[Floats, Ints]:
 class Laser:
     """Draws a file at the pen's pace, and records where the belt was meanwhile."""
 
-    def __init__(self, pen: Pen, motion: Motion, clock: Clock) -> None:
+    def __init__(self, pen: Pen, motion: Motion, clock: Clock, encoder: Encoder | None = None) -> None:
+        """With an `encoder` it follows the belt: it can start on a count, and adds the travel since its start."""
         self._pen = pen
         self._motion = motion
         self._clock = clock
+        self._encoder = encoder
 
-    def mark(self, job_id: str, part_id: str, dxf: bytes, start_at: float | None, expires: float) -> Burn | None:
-        """Mark a file, which takes as long as a real head would. If the order has expired, return None unfired."""
+    def mark(self, job_id: str, part_id: str, dxf: bytes, start: Start) -> Burn | None:
+        """Mark a file, which takes as long as a real head would. If it is too late to start, return None unfired."""
         paths = parse_dxf(dxf)
         vertex_times, duration = self._schedule(paths)
-        start = max(self._clock.time(), start_at or 0.0)  # a list controller starts to the microsecond
-        if start > expires:
+        started_at = self._start_time(start)
+        if started_at is None or started_at > start.expires:
             return None
-        sleep_until(self._clock, start + duration)
+        self._clock.sleep(max(started_at + duration - self._clock.time(), 0.0))
 
-        stride = len(paths) // _MOST_FOLLOWED_PATHS + 1
-        followed = list(range(0, len(paths), stride))
-        timed_paths = [np.column_stack([paths[index], vertex_times[index]]) for index in followed]
+        timed_paths = [np.column_stack([path, times]) for path, times in zip(paths, vertex_times, strict=True)]
         samples, starts = sample(timed_paths)
         commanded = samples[:, :2]
         sample_times = samples[:, 2]
 
         reading_times = np.linspace(0, duration, _BELT_READINGS)
-        readings = [self._motion.position(start + elapsed) for elapsed in reading_times.tolist()]
+        readings = [self._motion.position(started_at + elapsed) for elapsed in reading_times.tolist()]
         belt = np.interp(sample_times, reading_times, readings)
-        return Burn(job_id, part_id, followed, starts, commanded, belt)
+        if self._encoder is not None:
+            commanded[:, 0] += belt - readings[0]  # in the focal plane, since it does not know the part's height
+        return Burn(job_id, part_id, started_at, starts, commanded, belt)
+
+    def _start_time(self, start: Start) -> float | None:
+        """When the mark starts. None if its count has passed, or has not come by the time that the order expires."""
+        now = self._clock.time()
+        if self._encoder is None or start.count is None:
+            return max(now, start.at or now)  # a list controller starts to the microsecond
+
+        last_look = now
+        position = self._motion.position(now)
+        start_position = self._encoder.position_of(start.count, position)
+        if start_position < position:
+            return None
+        while self._motion.position(now) < start_position:
+            if now > start.expires:
+                return None
+            last_look = now
+            self._clock.sleep(_ARMED_POLL_S)
+            now = self._clock.time()
+        return self._motion.time_at(start_position, last_look, now)
 
     def _schedule(self, paths: list[Floats]) -> tuple[list[Floats], float]:
         """When each vertex of each path is reached, and when the mark is over, in seconds from its start."""
@@ -166,31 +225,3 @@ class Laser:
         times = delay_before_path + np.concatenate([[0], seconds.cumsum()])
         duration = float(times[-1] + delay_after_path)
         return np.split(times, later_path_starts), duration
-
-
-@dataclass(frozen=True, eq=False)
-class Landing:
-    """Where a burn fell on one part."""
-
-    body: Body
-    points: Floats  #: (samples, 3), in the part's own frame; NaN for a sample that missed it
-
-    @property
-    def hits(self) -> int:
-        """How many of the samples hit the part."""
-        return int(np.isfinite(self.points[:, 0]).sum())
-
-
-def find_landing(burn: Burn, galvo: Galvo, infeed: Infeed) -> Landing | None:
-    """The landing on the part that most of a burn hit, or None if it hit no part. A tie goes to the later part."""
-    # The belt's position at which the middle of the burn is at x = 0, which is how a part's place is given too.
-    middle = float((burn.belt - burn.commanded[..., 0]).mean())
-    landings = []
-    for body in infeed.near(middle, _LANDING_REACH_MM):
-        points = galvo.fire(body, burn.commanded, burn.belt - body.position)
-        landing = Landing(body, points)
-        if landing.hits:
-            landings.append(landing)
-    if not landings:
-        return None
-    return max(landings, key=lambda landing: (landing.hits, landing.body.number))

@@ -1,17 +1,11 @@
-"""The simulator's truth: the parts on the belt, and how the belt moves.
-
-Positions are in mm of the belt's travel, speeds in mm/s, and times in seconds since 1970.
-"""
+"""The simulator's truth about the parts on the belt. Positions are in mm of the belt's travel."""
 
 from __future__ import annotations
 
-import bisect
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import trimesh
@@ -22,7 +16,6 @@ from hardware.simulator import parts
 BELT_Z = -55.0  #: the height of the belt's surface in the station frame
 
 _SHAPE_SEEDS_PER_RUN = 1_000_000  # so that runs with different seeds get different shapes
-_PAST_LEGS_KEPT = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +23,7 @@ class Body:
     """A part on the belt."""
 
     number: int  #: from 0, in the order of arrival
-    position: float  #: the belt's position when the part's centre is at x = 0
+    position: float  #: the belt's position when the middle of the part's extent in x is at x = 0
     vertices: Floats  #: (n, 3), in the station frame at that moment, which is the part's own frame
     faces: np.ndarray  #: (m, 3)
 
@@ -58,64 +51,36 @@ class Infeed:
         self._shape = shape
         self._scatter = scatter
         self.body = lru_cache(maxsize=32)(self._make_body)  #: gives a part by its number
+        self._offsets = lru_cache(maxsize=32)(self._draw_offsets)
+
+    def position(self, number: int) -> float:
+        """The `Body.position` of a part, without the cost of making its shape."""
+        along, _ = self._offsets(number)
+        return self._first + number * self.pitch + along
 
     def near(self, position: float, reach: float) -> list[Body]:
         """The parts within `reach` mm of a belt position, and perhaps some that their scatter has put just beyond."""
+        return [self.body(number) for number in self.numbers_near(position, reach)]
+
+    def numbers_near(self, position: float, reach: float) -> range:
+        """The numbers of the parts that `near` gives."""
         margin = reach + self._scatter
         start = math.ceil((position - margin - self._first) / self.pitch)
         stop = math.floor((position + margin - self._first) / self.pitch) + 1
-        start = max(start, 0)
         if self.count:
             stop = min(stop, self.count)
-        return [self.body(number) for number in range(start, stop)]
+        return range(max(start, 0), stop)
+
+    def _draw_offsets(self, number: int) -> tuple[float, float]:
+        """How far a part lies off its place, along and across the belt."""
+        random = np.random.default_rng([self._seed, number])
+        along, across = random.uniform(-self._scatter, self._scatter, 2)
+        return float(along), float(across)
 
     def _make_body(self, number: int) -> Body:
         mesh = self._shape(self._seed * _SHAPE_SEEDS_PER_RUN + number)
-        random = np.random.default_rng([self._seed, number])
-        along, across = random.uniform(-self._scatter, self._scatter, 2)
-        lowest_z = mesh.bounds[0, 2]
-        vertices = mesh.vertices + np.array([0, across, BELT_Z - lowest_z])
-        position = self._first + number * self.pitch + along
-        return Body(number, position, np.asarray(vertices), np.asarray(mesh.faces))
-
-
-class _Leg(NamedTuple):
-    """A stretch of the belt's travel at one speed. It lasts until the next leg starts."""
-
-    start_time: float
-    start_position: float
-    speed: float
-    stop_at: float  #: the position at which the belt stops, if it gets that far
-
-    def position(self, time: float) -> float:
-        elapsed = max(time - self.start_time, 0)
-        return min(self.start_position + self.speed * elapsed, self.stop_at)
-
-
-class Motion:
-    """A belt that changes speed at once and can stop exactly at a position. It starts at rest, at position 0."""
-
-    def __init__(self, now: float) -> None:
-        self._legs = [_Leg(now, start_position=0.0, speed=0.0, stop_at=math.inf)]
-        self._lock = threading.Lock()
-
-    def position(self, time: float) -> float:
-        """Where the belt was at `time`, or where it will be if it is not told otherwise."""
-        with self._lock:
-            return self._position(time)
-
-    def drive(self, now: float, speed: float, stop_at: float | None = None) -> None:
-        """Run at `speed` from now on, as far as the position `stop_at`. If that has passed, stop at once."""
-        with self._lock:
-            here = self._position(now)
-            stop_at = math.inf if stop_at is None else max(stop_at, here)
-            current = self._legs[-1]
-            if speed != current.speed or stop_at != current.stop_at:
-                past_legs = self._legs[-_PAST_LEGS_KEPT:]
-                self._legs = [*past_legs, _Leg(now, here, speed, stop_at)]
-
-    def _position(self, time: float) -> float:
-        """The caller holds the lock."""
-        index = bisect.bisect(self._legs, time, key=lambda leg: leg.start_time) - 1
-        leg = self._legs[max(index, 0)]
-        return leg.position(time)
+        _, across = self._offsets(number)
+        low, high = mesh.bounds
+        middle_x = (low[0] + high[0]) / 2
+        vertices = mesh.vertices + np.array([-middle_x, across, BELT_Z - low[2]])
+        return Body(number, self.position(number), np.asarray(vertices), np.asarray(mesh.faces))

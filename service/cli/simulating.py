@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import socket
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import httpx
@@ -16,6 +16,9 @@ from service.cli.flags import FILE, address_flags, api_url_flag, combined, data_
 from service.cli.outputs import to_json
 from service.runtime import stack
 from service.runtime.logs import log_as
+
+if TYPE_CHECKING:
+    from hardware.simulator.demo import StationKind
 
 _LOOPBACK = "127.0.0.1"
 _REPORT_INTERVAL_S = 0.5
@@ -32,6 +35,8 @@ _infeed_flags = combined(
 _speed_flag = click.option(
     "--speed", type=click.FloatRange(1), default=130.0, show_default=True, help="The belt's speed, mm/s."
 )
+_STATION_KINDS = click.Choice(["encoder", "clock"])
+_STATION_HELP = "encoder: the laser follows the belt, and the PLC's counts are late. clock: both keep exact time."
 _host_flag = click.option("--host", default=_LOOPBACK, show_default=True)
 
 
@@ -57,6 +62,7 @@ class _DemoPorts(NamedTuple):
 @_infeed_flags
 @_speed_flag
 @click.option("--mode", type=click.Choice(["fly", "indexed"]), default="fly", show_default=True)
+@click.option("--station", "kind", type=_STATION_KINDS, default="encoder", show_default=True, help=_STATION_HELP)
 @click.option("--report", type=FILE, metavar="R.json", help="What the simulated station measured.")
 def demo(
     host: str,
@@ -64,6 +70,7 @@ def demo(
     names: tuple[str, ...],
     data_dir: Path,
     mode: str,
+    kind: StationKind,
     report: Path | None,
     speed: float,
     **infeed: Any,
@@ -76,7 +83,7 @@ def demo(
     ports = _DemoPorts(*_free_ports(3))
     line_file = data_dir / "demo-line.toml"
     with stack.owning(data_dir, "demo"):
-        line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus)
+        line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus, kind)
         write_files({line_file: line_text.encode()})
         with stack.running(address, data_dir, line_file, redis_url=None, workers=1) as service:
             click.echo(f"starting the simulated line; its dashboard will be at {service.url}")
@@ -155,9 +162,20 @@ def camera(
 @line_flag
 @_infeed_flags
 @_speed_flag
+@click.option(
+    "--station", "kind", type=_STATION_KINDS, help=f"{_STATION_HELP} Default: encoder if the line has tracks_belt."
+)
 @api_url_flag
 def station(
-    host: str, port: int, line_file: Path | None, api_url: str, speed: float, parts: int | None, seed: int, pitch: float
+    host: str,
+    port: int,
+    line_file: Path | None,
+    api_url: str,
+    speed: float,
+    kind: StationKind | None,
+    parts: int | None,
+    seed: int,
+    pitch: float,
 ) -> None:
     """The belt, its PLC, and a laser that measures its own marks. GET /report has the figures."""
     from hardware.simulator.station_server import SimulatedStation
@@ -168,5 +186,7 @@ def station(
     api = api_client(api_url, timeout=2)
     line = curvemark.load_line(line_file)
     infeed = Infeed(seed, parts, pitch)
-    simulated_station = SimulatedStation(line, infeed, speed, api)
+    if kind is None:
+        kind = "encoder" if line.station.tracks_belt else "clock"
+    simulated_station = SimulatedStation(line, infeed, speed, api, kind)
     simulated_station.serve(host, port)
