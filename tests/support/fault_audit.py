@@ -8,6 +8,7 @@ from tests.support.service import eventually
 
 _UNMARKED_STATES = ("rejected", "failed", "cancelled")  # each of these says that the laser did not fire
 _FINAL_STATES = ("done", "uncertain", *_UNMARKED_STATES)
+_UNTOUCHED = {"good_mark": False, "foreign_ink": False}  # the verdict on a part that the station does not list
 
 
 def final_records(http, api_url, acknowledged_ids):
@@ -22,35 +23,41 @@ def final_records(http, api_url, acknowledged_ids):
     return eventually(records_if_all_ended)
 
 
-def audit(records, station_report, firings):
+def audit(records, station_report, verdicts, firings):
     """Count what happened in the run. Each count under "never" must be zero.
 
-    `records` come from `final_records`, and `station_report` is the simulated inspector's. `firings` counts, by part
-    id, the orders that the station carried out.
+    `records` come from `final_records`. `station_report` is the simulated station's final report, and `verdicts` has
+    its verdict on each part. `firings` counts the orders that the station carried out. Both are by part id.
     """
+    if not station_report["finished"]:
+        raise ValueError("the station's report is not final")
     lost = [record for record in records if _is_lost(record)]
     jobs = [record for record in records if not _is_lost(record)]
-    done = [job for job in jobs if job["state"] == "done"]
+    done = [job for job in jobs if job["state"] == "done" and job["mark"]]
     uncertain = [job for job in jobs if job["state"] == "uncertain"]
     recorded_as_unmarked = [job for job in jobs if job["state"] in _UNMARKED_STATES]
     run_again = [job for job in jobs if job["attempts"] > 1]
     serial_uses = Counter(job["serials"]["serial"] for job in jobs)
 
-    # A mark is astray if it ran off its own part but hit no other. The station counts these among its wrong parts.
+    # A mark is astray if it ran off its own part but did not fall mostly on another. It counts as a wrong part too.
     astray_ids = station_report["astray"]
-    astray_but_done = [job for job in done if job["id"] in astray_ids]
+    verdicts_on_done = [verdicts.get(job["part_id"], _UNTOUCHED) for job in done]
     fired_but_unmarked = [job for job in recorded_as_unmarked if firings[job["part_id"]] > 0]
     return {
         "jobs": len(jobs),
         "marked": station_report["marked"],
+        "good": station_report["good"],
         "uncertain": len(uncertain),
         "astray": len(astray_ids),
+        "with another's ink": station_report["foreign_ink"],
         "run again": len(run_again),
         "never": {
+            "escaped": station_report["escaped"],
+            "done without a good mark": sum(not verdict["good_mark"] for verdict in verdicts_on_done),
+            "done with another's ink": sum(verdict["foreign_ink"] for verdict in verdicts_on_done),
             "lost": len(lost),
             "marked twice": station_report["double_marked"] + _count_repeated(firings),
             "on another part": station_report["wrong_part"] - len(astray_ids),
-            "astray but recorded as done": len(astray_but_done),
             "serials twice": _count_repeated(serial_uses),
             "fired but recorded as not": len(fired_but_unmarked),
         },

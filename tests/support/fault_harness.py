@@ -25,13 +25,17 @@ from tests.support.service import START_LIMIT_S, RunningService, command, eventu
 PROCESSES = ("worker 1", "api", "controller", "redis")  # each of these is killed and frozen
 _HEALTH_CHECKS = ("controller", "workers", "camera", "belt")  # the line has recovered when these all pass
 _FREEZES_S = (0.5, 1.0, 3.5)  # the longest outlasts a heartbeat's life and the station's lease
-_FAULTS_PER_FLOW_CHECK = 6  # after so many faults, the harness waits for another part to be marked
-_PITCH_MM = 150  # from one part on the belt to the next
+_FAULTS_PER_FLOW_CHECK = 6  # after so many faults, the harness waits for another part to get a good mark
 _MES_PAUSE_S = 0.7  # before each of the MES's requests
 
 
 def _local_url(port):
     return f"http://127.0.0.1:{port}"
+
+
+def _x_headers(headers):
+    """The headers that belong to an order or to its answer, and not to the connection."""
+    return {name: value for name, value in headers.items() if name.lower().startswith("x-")}
 
 
 class Link(enum.Enum):
@@ -49,20 +53,20 @@ class StationRelay:
         self._http = http
         self._station_url = station_url
         self.link = Link.UP
-        self.firings = Counter()  # of the orders that the station carried out, by part id
+        self.firings = Counter()  # of the orders that the station carried out, by part id; a 410 is not one
 
     def forward(self, headers, body):
         """Answer one POST /mark. While the link is cut, the controller's connection is dropped without an answer."""
         link = self.link  # read once, because another thread may change it while the station marks
         if link is Link.LOSES_ORDERS:
             raise ConnectionError
-        order_headers = {name: value for name, value in headers.items() if name.lower().startswith("x-")}
-        answer = self._http.post(f"{self._station_url}/mark", content=body, headers=order_headers)
+        # An order may wait for its count for as long as the controller allows, so there is no timeout here.
+        answer = self._http.post(f"{self._station_url}/mark", content=body, headers=_x_headers(headers), timeout=None)
         if answer.is_success:
             self.firings[headers["X-Part-Id"]] += 1
         if link is Link.LOSES_ANSWERS:
             raise ConnectionError
-        return answer.status_code, answer.content, {}
+        return answer.status_code, answer.content, _x_headers(answer.headers)
 
 
 class Mes:
@@ -102,7 +106,9 @@ class Mes:
 class Harness:
     """One run of the line on the fly, under faults. The seed decides their order, their moments and their lengths."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, station="encoder"):
+        """`station` is the kind of simulated station, as for `curvemark demo --station`."""
+        self._station_kind = station
         self._folder = folder
         self._data_dir = folder / "data"
         self._line_file = folder / "line.toml"
@@ -131,10 +137,12 @@ class Harness:
                 cause_fault()
                 eventually(self._has_recovered)
                 if number % _FAULTS_PER_FLOW_CHECK == 0 or number == count:
-                    self._wait_for_another_mark()
+                    self._wait_for_another_good_part()
             self._mes.stop()
+            station_report = self._run_out()
+            verdicts = self._http.get(f"{self._station_url}/parts").json()
             records = final_records(self._http, self._api_url, self._mes.acknowledged.values())
-            counts = audit(records, self._station_report(), self._relay.firings)
+            counts = audit(records, station_report, verdicts, self._relay.firings)
             return {"faults": count, **counts}
 
     def _plan(self, count):
@@ -157,18 +165,17 @@ class Harness:
     # Starting the line
 
     def _start_line(self):
-        """Start the service and the simulated devices. Once a part has been marked, start the MES."""
+        """Start the service and the simulated devices. Once a part has a good mark, start the MES."""
         relay_url = self._start_relay()
         camera_url = _local_url(self._camera_port)
         modbus_port = free_port()
-        self._line_file.write_text(line_toml("fly", camera_url, relay_url, modbus_port))
+        self._line_file.write_text(line_toml("fly", camera_url, relay_url, modbus_port, self._station_kind))
 
         self._start_service()
         self._cleanup.callback(lambda: self._service.stop())  # by then a fault may have replaced the service
-        pitch = ("--pitch", _PITCH_MM)
-        self._spawn("sim", "station", "--port", self._station_port, "--api-url", self._api_url, *pitch)
-        self._spawn("sim", "camera", "--port", self._camera_port, "--station-url", self._station_url, *pitch)
-        eventually(lambda: self._marked_count() > 0, START_LIMIT_S)
+        self._spawn("sim", "station", "--port", self._station_port, "--api-url", self._api_url)
+        self._spawn("sim", "camera", "--port", self._camera_port, "--station-url", self._station_url)
+        eventually(lambda: self._good_count() > 0, START_LIMIT_S)
 
         self._cleanup.callback(self._mes.stop)
         self._mes.start()
@@ -198,12 +205,21 @@ class Harness:
     def _station_report(self):
         return self._http.get(f"{self._station_url}/report").json()
 
-    def _marked_count(self):
-        return self._station_report()["marked"]
+    def _good_count(self):
+        return self._station_report()["good"]
 
-    def _wait_for_another_mark(self):
-        marked_before = self._marked_count()
-        eventually(lambda: self._marked_count() > marked_before)
+    def _wait_for_another_good_part(self):
+        good_before = self._good_count()
+        eventually(lambda: self._good_count() > good_before)
+
+    def _run_out(self):
+        """Let every triggered part reach the gate, and return the station's report once all inspections are over.
+
+        Nothing is fired after that, so no later beam can spoil a part or change a job that is `done`.
+        """
+        self._http.post(f"{self._station_url}/run-out").raise_for_status()
+        eventually(lambda: self._station_report()["finished"])
+        return self._station_report()
 
     def _has_recovered(self):
         status = self._http.get(f"{self._api_url}/v1/line").json()
