@@ -47,6 +47,10 @@ _BEHIND_BANDS = 4  # "close behind" is up to this many bands from the plane
 _LEAST_SHARE_BEHIND = 0.2  # of the number of points on the plane
 _BULGE_BANDS = 0.7
 
+# A plane grazes a row of parts if it lies about level above a background, and is much rougher than that.
+_LEVEL_COSINE = 0.9
+_ROUGHER = 1.3
+
 # A part must stand clear of a plane by each of these.
 _CLEAR_OF_NOISE = 4.5  # standard deviations of the noise that is left after averaging
 _CLEAR_OF_WARP = 3  # standard deviations of the plane's warp
@@ -109,10 +113,10 @@ def _find_backgrounds(sample: Floats, eye: XYZ, least_band: float) -> list[_Back
         if len(on_plane) < least_points:
             break
         in_front = points_between(remaining, plane, band, np.inf)
-        is_background = _leaves_the_view(_extent(on_plane), view_extent) and not _is_curved(sample, plane, band)
-        if is_background:
-            depth = median(on_plane[:, _DEPTH].copy(), 1.0)
-            backgrounds.append(_Background(plane, scatter, depth))
+        candidate = _Background(plane, scatter, depth_mm=median(on_plane[:, _DEPTH].copy(), 1.0))
+        is_large = _leaves_the_view(_extent(on_plane), view_extent)
+        if is_large and not _is_curved(sample, plane, band) and not _is_row_of_parts(candidate, backgrounds):
+            backgrounds.append(candidate)
             remaining = in_front
         else:
             behind = points_between(remaining, plane, -np.inf, -band)
@@ -139,6 +143,21 @@ def _is_curved(sample: Floats, plane: Plane, band: float) -> bool:
     if len(close_behind) < _LEAST_SHARE_BEHIND * len(on_plane):
         return False
     return _bulge(on_plane[:, :3], plane) > _BULGE_BANDS * band
+
+
+def _is_row_of_parts(candidate: _Background, found: list[_Background]) -> bool:
+    """Whether a plane only grazes the tops of round parts, which stand in a row on a background that is found already.
+
+    A camera's error grows with the depth. So a true plane that is nearer than another is not seen much rougher.
+    """
+    normal, _ = candidate.plane
+    for background in found:
+        is_level_with_it = np.dot(normal, background.plane[0]) > _LEVEL_COSINE
+        is_nearer = candidate.depth_mm < background.depth_mm
+        is_rougher = candidate.scatter_mm > _ROUGHER * background.scatter_mm + _LEAST_BAND_MM
+        if is_level_with_it and is_nearer and is_rougher:
+            return True
+    return False
 
 
 def _bulge(points: Floats, plane: Plane) -> float:
