@@ -18,6 +18,12 @@ class Conveyor(Settings):
     counts_per_mm: Finite = 10.0  #: negative if the encoder's count falls as the belt runs
     speed_mm_s: NonNegative = 0.0  #: the speed for tracking by time, until the PLC reports another
 
+    # How late the PLC is.
+    latency_ms: NonNegative = 0.0  #: the least age of a count when it arrives
+    jitter_ms: NonNegative = 20.0  #: how much older than that a count may be, if it carries no time
+    watchdog_ms: NonNegative = 250.0  #: how long the PLC goes on obeying a signal when no new one comes
+    request_delay_s: NonNegative = 2.0  #: how late a job may come that gives neither a count nor a time
+
     # What announces a part.
     trigger: Literal["request", "camera"] = "request"
     trigger_mm: Finite | None = None  #: the station x of a part when its job is requested; by default the camera's x
@@ -31,6 +37,10 @@ class Conveyor(Settings):
     # The waits of an indexed belt.
     settle_ms: NonNegative = 60.0  #: how long the belt must have stood still before a mark
     patience_s: Positive = 2.0  #: how long it waits for a part's vectors
+
+    # A fixture.
+    backlog: Literal["refuse", "queue"] | None = None  #: whether jobs may wait in line; by default only for a folder
+    fixture_wait_s: Positive = 30.0  #: without a backlog, how long a part is trusted to lie there once it is ready
 
     @field_validator("counts_per_mm")
     @classmethod

@@ -42,6 +42,13 @@ class Line(Settings):
             return self.conveyor.trigger_mm
         return self.camera.matrix[0][3]  # the last column is the camera's position
 
+    @property
+    def starts_on_count(self) -> bool:
+        """Whether a mark on the fly starts when the station's own encoder input reaches a count."""
+        station = self.station
+        follows_encoder = station.tracks_belt and self.conveyor.tracking == "encoder"
+        return follows_encoder and station.kind == "http" and station.starts_on == "count"
+
     def geometry(self) -> dict[str, object]:
         """The settings that decide a mark's vectors, as JSON values. Addresses and the like are left out."""
         keys: Any = {"timezone": True, "head": True, "pen": True, "camera": {"to_station", "belt_plane"}}

@@ -45,6 +45,8 @@ class Station(Settings):
     timeout_s: Positive = 30.0  #: the longest that a whole mark may take
     lead_ms: NonNegative = 100.0  #: the time from handing over the vectors until the station can start
     tracks_belt: bool = False  #: whether the station adds the belt's travel to the vectors itself
+    starts_on: Literal["count", "time"] = "count"  #: what starts an HTTP station that tracks the belt
+    answer_ms: NonNegative = 150.0  #: how long after the end of a mark its confirmation may take
 
     # For a station that reads the vectors from a file.
     folder: str = Field("outbox", min_length=1)  #: a relative path starts at the service's data directory

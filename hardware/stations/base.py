@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from curvemark import Paths
-from hardware.clock import WALL, Clock, sleep_until
+from hardware.clock import SYSTEM, Clock
 
 
 class NotSent(Exception):
@@ -20,14 +20,15 @@ class TooLate(NotSent):
 
 @dataclass(frozen=True, eq=False)
 class Order:
-    """One part's vectors, and when to mark them. Times are in seconds since 1970."""
+    """One part's vectors, and when to mark them. Times are on the monotonic clock."""
 
     job_id: str
     part_id: str
     paths: Paths  #: field x and y, and the height of the surface there; mm
     start_at: float | None = None  #: on the fly, the instant that the vectors are aimed for
+    start_count: int | None = None  #: for a station with its own encoder input, the count at which to start instead
     expires: float = math.inf  #: the last instant at which the mark may start
-    clock: Clock = WALL
+    clock: Clock = SYSTEM
 
     def await_start(self) -> None:
         """Wait for `start_at`, and raise `TooLate` if the order has expired.
@@ -35,12 +36,12 @@ class Order:
         A driver that starts the mark itself calls this as its last step before the one that can fire.
         """
         if self.start_at is not None:
-            sleep_until(self.clock, self.start_at)
+            self.clock.sleep(max(self.start_at - self.clock.monotonic(), 0.0))
         self.check_time()
 
     def check_time(self) -> None:
         """Raise `TooLate` if the order has expired."""
-        late_s = self.clock.time() - self.expires
+        late_s = self.clock.monotonic() - self.expires
         if late_s > 0:
             raise TooLate(f"the station was ready {1000 * late_s:.0f} ms too late")
 
@@ -51,6 +52,13 @@ class Receipt:
 
     outcome: Literal["marked", "delivered"]  #: a station that cannot confirm a mark says "delivered"
     detail: str = ""  #: the name of the file that it was given, or its reply
+    started_at: float | None = None  #: the instant at which the mark began, if the station says
+    waited_out: bool = False  #: for a mark that is only delivered, whether the driver has waited until it was over
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the laser has finished by the time of this answer."""
+        return self.outcome == "marked" or self.waited_out
 
 
 class Station(Protocol):

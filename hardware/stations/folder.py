@@ -105,7 +105,7 @@ class FolderStation:
         finally:
             discard(file)
             discard(done_file)
-        return Receipt("marked" if settings.done_sign == "file" else "delivered", file.name)
+        return Receipt("marked" if settings.done_sign == "file" else "delivered", file.name, waited_out=True)
 
     def _begin_with_empty_folder(self) -> os.stat_result:
         """Raise `NotSent` if an earlier part's file was still there. Returns the folder's status."""

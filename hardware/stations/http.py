@@ -9,6 +9,7 @@ import httpx
 
 from curvemark import Line
 from curvemark.export.vector_formats import FORMATS, to_format
+from hardware.clock import wall_offset
 from hardware.stations.base import NotSent, Order, Receipt, TooLate
 
 # The HTTP statuses that have a meaning of their own in a station's answer.
@@ -32,7 +33,8 @@ class HttpStation:
 
     def mark(self, order: Order) -> Receipt:
         settings = self._line.station
-        headers = self._headers(order)
+        to_stamp = wall_offset(order.clock)
+        headers = self._headers(order, to_stamp)
         body = to_format(order.paths, settings.format, self._line, settings.with_z)
         order.check_time()
         try:
@@ -41,33 +43,47 @@ class HttpStation:
             raise NotSent(f"cannot reach the station: {error}") from error
         except httpx.TimeoutException as error:
             raise TimeoutError(f"the station did not answer within {settings.timeout_s:g} s") from error
-        return self._receipt(response)
+        return self._receipt(response, to_stamp)
 
     def close(self) -> None:
         self._client.close()
 
-    def _headers(self, order: Order) -> dict[str, str]:
+    def _headers(self, order: Order, to_stamp: float) -> dict[str, str]:
+        """`to_stamp` takes the order's instants to seconds since 1970."""
         headers = {
             "Content-Type": FORMATS[self._line.station.format].media_type,
             "X-Job-Id": order.job_id,
             "X-Part-Id": quote(order.part_id, safe=""),
         }
         if order.start_at is not None:
-            headers["X-Start-At"] = f"{order.start_at:.6f}"
+            headers["X-Start-At"] = f"{order.start_at + to_stamp:.6f}"
+        if order.start_count is not None:
+            headers["X-Start-Count"] = str(order.start_count)
         if order.expires < math.inf:
-            headers["X-Expires"] = f"{order.expires:.6f}"
+            headers["X-Expires"] = f"{order.expires + to_stamp:.6f}"
         return headers
 
-    def _receipt(self, response: httpx.Response) -> Receipt:
+    def _receipt(self, response: httpx.Response, to_stamp: float) -> Receipt:
         """The receipt for a success. Any other answer is raised, as `NotSent` if it says that nothing was fired."""
         status = response.status_code
         excerpt = response.text[:_QUOTED_CHARACTERS].strip()
         answer = f"{status} {excerpt}"
         if response.is_success:
             is_confirmed = self._line.station.confirms and status != _ONLY_DELIVERED
-            return Receipt("marked" if is_confirmed else "delivered", answer)
+            return Receipt("marked" if is_confirmed else "delivered", answer, _reported_start(response, to_stamp))
         if status == _TOO_LATE:
             raise TooLate(f"the station refused: {answer}")
         if response.is_client_error or status == _NOT_READY:
             raise NotSent(f"the station refused: {answer}")
         raise ConnectionError(f"the station answered {answer}")
+
+
+def _reported_start(response: httpx.Response, to_stamp: float) -> float | None:
+    """The instant at which the station says that it began. It need not say."""
+    text = response.headers.get("X-Started-At")
+    if text is None:
+        return None
+    instant = float(text) - to_stamp
+    if not math.isfinite(instant):
+        raise ValueError(f"the station gave {text!r} as the time of its start")
+    return instant

@@ -9,7 +9,7 @@ from fastapi import Query, Response
 
 from service.line.line_monitor import LineView
 from service.replies.error_codes import STATE_NUMBERS, meaning
-from workers.controller.status import Signals
+from workers.controller.signals import Signals
 from workers.jobs.job import Job
 
 ReplyForm = Annotated[
@@ -39,7 +39,7 @@ def compact_signals(signals: Signals) -> Response:
 
 
 def _signal_numbers(signals: Signals) -> dict[str, int | str]:
-    """The signals as whole numbers. `stop_at` and `stop_in_mm` mean something only while `stop` is 1."""
+    """The signals as whole numbers. `stop` and `window` say whether the numbers after them mean anything."""
     has_stop = signals.stop_in_mm is not None
     return {
         "run": int(signals.run),
@@ -48,6 +48,9 @@ def _signal_numbers(signals: Signals) -> dict[str, int | str]:
         "stop": int(has_stop),
         "stop_at": signals.stop_at or 0,
         "stop_in_mm": round(signals.stop_in_mm or 0),
+        "window": int(signals.pass_from is not None),
+        "pass_from": signals.pass_from or 0,
+        "pass_to": signals.pass_to or 0,
     }
 
 

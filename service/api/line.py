@@ -15,7 +15,8 @@ from service.api.dependencies import TheServices
 from service.jobs.job_service import Name
 from service.line.line_monitor import LineView
 from workers.controller.packml import LineCommand
-from workers.controller.status import BeltReport, Signals
+from workers.controller.signals import Signals
+from workers.controller.status import BeltReport
 
 router = APIRouter(prefix="/v1/line", tags=["line"])
 

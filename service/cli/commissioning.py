@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import time
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -21,12 +22,13 @@ from hardware import planning
 from hardware.cameras import open_camera
 from hardware.cameras.base import Frame
 from hardware.cameras.replay import frame_files, load_frame, save_recording
-from service.cli.flags import FILE, line_flag
+from service.cli.flags import FILE, api_url_flag, line_flag
 
 _POSITIVE = click.FloatRange(0, 1e9, min_open=True)
 
 _AVERAGED_FRAMES = 30  # a calibration takes the mean of this many frames
 _FRAME_TIMEOUT_S = 5.0
+_FIX_POLL_S = 0.04
 
 # The grid is marked this share of the depth of focus above and below the focal plane. The focus ends at 0.5.
 _PLATE_HEIGHT_SHARE = 0.4
@@ -96,7 +98,7 @@ def plan(
 
 @click.group()
 def calibrate() -> None:
-    """Measure the line and write line.toml: first head, then belt, then camera."""
+    """Measure the line and write line.toml: first head, then belt, then camera, then latency."""
 
 
 @calibrate.command()
@@ -169,6 +171,42 @@ def camera(line_file: Path, target: Path, frames: Path | None, radius: float, tr
     _check_residuals("ball", fit.residuals_mm, limit_mm=_BALL_RESIDUAL_LIMIT_MM)
     to_station = fit.to_station.round(6).tolist()
     _update_line_file(line_file, "camera", {"to_station": to_station})
+
+
+@calibrate.command()
+@_updated_line_flag
+@api_url_flag
+@click.option("--seconds", type=_POSITIVE, default=30.0, show_default=True, help="How long to watch the line.")
+def latency(line_file: Path, api_url: str, seconds: float) -> None:
+    """Find how late the PLC's counts are. The service must be running, with parts on the belt."""
+    from hardware.calibration.latency import fit_latency
+
+    click.echo(f"For {seconds:g} s, stop and start the belt a few times while a part is under the camera.")
+    fit = fit_latency(_watch_camera_fixes(api_url, seconds))
+    click.echo(f"{fit.latency_ms:.1f} ms, give or take {fit.error_ms:.1f}, from {fit.part_count} parts")
+    _update_line_file(line_file, "conveyor", {"latency_ms": round(max(fit.latency_ms, 0.0), 1)})
+    click.echo("Restart the service for that to take effect.")
+
+
+def _watch_camera_fixes(api_url: str, seconds: float) -> list[tuple[float, float]]:
+    """The place and the belt's speed of each new `camera_fix` that the line shows within this time."""
+    import httpx
+
+    from workers.jobs.connection import api_client
+
+    fixes: list[tuple[float, float]] = []
+    deadline = time.monotonic() + seconds
+    with api_client(api_url, timeout=5) as api:
+        while time.monotonic() < deadline:
+            try:
+                shown = api.get("/v1/line").raise_for_status().json()["camera_fix"]
+            except httpx.HTTPError as error:
+                raise InputError("no_service", f"cannot read the line at {api_url}: {error}") from None
+            fix = None if shown is None else (shown["place_mm"], shown["speed_mm_s"])
+            if fix is not None and fix not in fixes[-1:]:
+                fixes.append(fix)
+            time.sleep(_FIX_POLL_S)
+    return fixes
 
 
 def _write_grid(line: Line, table_file: Path, crosses_a_side: int) -> None:

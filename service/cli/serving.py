@@ -122,7 +122,7 @@ def api(
 @api_url_flag
 def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, api_url: str) -> None:
     """Run the line controller alone. A second one stands by."""
-    from workers.controller.process import ControllerProcess
+    from workers.controller.shell.process import ControllerProcess
 
     log_as("controller")
     line = curvemark.load_line(line_file)

@@ -129,6 +129,7 @@ function facts(job) {
     pair("Accepted", formatDateTime(job.times.accepted)),
     pair("Recipe", recipe),
     job.outcome === "delivered" && pair("Outcome", "delivered; the station does not confirm"),
+    job.pushed_off && pair("Pushed off", job.pushed_off.message),
     decision && pair(capitalise(decision.action), `by ${decision.by}`),
     report && reportFacts(report),
   ]);

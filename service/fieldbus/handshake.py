@@ -39,7 +39,8 @@ from service.replies.error_codes import meaning
 from service.replies.refusal import Refusal
 from service.runtime.bootstrap import Services
 from workers.controller.packml import LineCommand
-from workers.controller.status import BeltReport, Signals
+from workers.controller.signals import Signals
+from workers.controller.status import BeltReport
 from workers.jobs.job import new_job_id
 
 _REGISTERS_FILE = "modbus-registers"
@@ -283,6 +284,10 @@ def _show_signals(outputs: OutputRegisters, signals: Signals) -> None:
         outputs.set_bit(StatusBit.STOP_VALID, True)
         distance_mm = max(round(signals.stop_in_mm), 0)
         outputs.set_word(Output.STOP_IN_MM, min(distance_mm, WORD_VALUES - 1))
+    if signals.pass_from is not None and signals.pass_to is not None:
+        outputs.set_bit(StatusBit.WINDOW_VALID, True)
+        outputs.set_double_word(Output.PASS_FROM, signals.pass_from)
+        outputs.set_double_word(Output.PASS_TO, signals.pass_to)
 
 
 def _attempt(action: Callable[[], None]) -> int:

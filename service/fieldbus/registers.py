@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
-REGISTER_COUNT = 130
+REGISTER_COUNT = 132
 FIRST_OUTPUT = 100  # the PLC writes the registers below this address, and reads the rest
 
 WORD_VALUES = 2**16  # how many values a register can hold
@@ -58,6 +58,8 @@ class Output(IntEnum):
     STOP_AT = 108  # 32 bits
     RESULT_PART_ID = 110  # text
     STOP_IN_MM = 126
+    PASS_FROM = 128  # 32 bits
+    PASS_TO = 130  # 32 bits
 
 
 class StatusBit(IntFlag):
@@ -74,6 +76,7 @@ class StatusBit(IntFlag):
     STOP_VALID = 1 << 8
     RESULTS_OVERRUN = 1 << 9
     ALARM = 1 << 10
+    WINDOW_VALID = 1 << 11
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from service.replies.refusal import Refusal
 from service.storage.audit import Audit
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import TRANSITIONS, WHILE_MARKING, LineCommand, LineState
-from workers.controller.status import Health, PartView, Signals
+from workers.controller.signals import Signals
+from workers.controller.status import CameraFix, Health, PartView
 from workers.jobs.job import Job, State
 from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
@@ -52,6 +53,7 @@ class LineView(BaseModel):
     speed_mm_s: float | None
     geometry: Geometry
     parts: list[PartView]
+    camera_fix: CameraFix | None = Field(description="For `curvemark calibrate latency`.")
     figures: Figures
     health: dict[str, Health]
     alarms: list[Alarm]
@@ -83,6 +85,8 @@ class LineMonitor:
         was_resolved = job.decision is not None and job.state != State.CANCELLED
         if not job.spec.mark or was_resolved:
             return
+        if job.pushed_off is not None and job.state == State.UNCERTAIN:
+            self._uncount(job)
         ending = Ending(
             time=job.times[job.state],
             state=job.state,
@@ -90,6 +94,12 @@ class LineMonitor:
             latency_s=job.latency_s,
         )
         self._endings.append(ending)
+
+    def _uncount(self, job: Job) -> None:
+        """Take a job out of the figures that was done, and has become uncertain since."""
+        for ending in list(self._endings):
+            if ending.state == State.DONE and ending.time == job.times[State.DONE]:
+                self._endings.remove(ending)
 
     def command(self, command: LineCommand, actor: str) -> None:
         """Obey a PackML command. It is no error if its state has been reached already, so a retry is safe."""
@@ -126,10 +136,11 @@ class LineMonitor:
             state_number=shown_state,
             commands=_commands_taken_in(stored_state),
             recipe=self.recipe(),
-            signals=status.signals,
+            signals=self._controller_link.signals(),
             speed_mm_s=status.speed_mm_s,
             geometry=_geometry_of(self._line),
             parts=status.parts,
+            camera_fix=status.camera_fix,
             figures=self._figures(status.allowed_ms),
             health=self.health(),
             alarms=self._alarms.shown(),

@@ -61,6 +61,12 @@ CODES = {
     "line_stopped": Meaning(114, "Line not running", "The belt ran while the line was held or stopped."),
     "tracking_lost": Meaning(115, "Position lost", "Run the part again. If it repeats, check the encoder."),
     "wrong_part": Meaning(116, "Not the expected part", "Check the product, and that the part lies the right way up."),
+    "parts_abreast": Meaning(117, "Parts abreast", "Guide the parts into single file at the infeed."),
+    "late_trigger": Meaning(
+        118, "Trigger may be late", "Check the trigger sensor, and have the PLC send its latched count."
+    ),
+    "part_moved": Meaning(119, "Part moved on the belt", "Keep the parts from rolling or being touched."),
+    "fixture_taken": Meaning(120, "Another job for the fixture", "Post each job once its own part lies there."),
     # From 201: a device or the service was at fault.
     "camera_unavailable": Meaning(201, "Camera fault", "Check the camera's cable. It reconnects by itself."),
     "station_unavailable": Meaning(
@@ -73,6 +79,8 @@ CODES = {
     "file_unavailable": Meaning(207, "File missing", "Upload the file again."),
     "internal_error": Meaning(208, "Internal error", "Keep the job's id and call maintenance."),
     "not_marked": Meaning(209, "Found unmarked", "Run the part again under a new part id."),
+    "late_start": Meaning(210, "Mark started off its time", _LOOK_AND_RESOLVE),
+    "stray_beam": Meaning(211, "Another mark may have touched it", "Look at the part for stray ink."),
     # From 301: a file or the data of the mark is wrong.
     "bad_surface": Meaning(301, "Unreadable model or scan", "Export the file again."),
     "empty_scan": Meaning(302, "Empty scan", "Check the camera's exposure and that its window is clear."),

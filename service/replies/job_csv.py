@@ -45,6 +45,7 @@ class _Row(NamedTuple):
     area_error_mm2: float | None
     marking_time_s: float | None
     latency_ms: float | None
+    pushed_off: str
 
 
 def csv_header() -> bytes:
@@ -90,6 +91,7 @@ def _row(job: Job) -> _Row:
         area_error_mm2=measures.get("area_error_mm2"),
         marking_time_s=marking.get("time_s"),
         latency_ms=_milliseconds(job.latency_s),
+        pushed_off=job.pushed_off.code if job.pushed_off else "",
     )
 
 

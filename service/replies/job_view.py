@@ -48,6 +48,7 @@ class JobView(BaseModel):
     decision: Decision | None = Field(description="Who cancelled or resolved it.")
     frames: int | None = Field(description="How many camera frames were fused into its scan.")
     belt_mm: float | None = Field(description="The belt's position when the part is at the field's centre.")
+    pushed_off: Explained | None = Field(description="Why the gate did not let its part pass once it was marked.")
     report: dict[str, Any] | None
 
     @classmethod
@@ -59,6 +60,7 @@ class JobView(BaseModel):
                 **dict(job),
                 **dict(job.spec),
                 "error": error,
+                "pushed_off": Explained.of(job.pushed_off) if job.pushed_off else None,
                 "serials": job.spec.serials,
                 "calibration": job.spec.calibration,
             }

@@ -13,6 +13,7 @@ from curvemark.config.records import Retention
 from service.replies.job_view import JobView
 from service.replies.refusal import Refusal
 from service.storage.database import Database
+from workers.jobs.amendments import Amendments
 from workers.jobs.job import Attachment, Job, State
 from workers.jobs.store import JobStore
 
@@ -121,6 +122,7 @@ class Archive:
 
         An uncertain job is copied too, but stays in Redis until a person has resolved it.
         """
+        Amendments(store).apply(self.get)
         uncertain = self._new_uncertain_jobs(store)
         if uncertain:
             self._copy(uncertain, store)
@@ -141,7 +143,7 @@ class Archive:
         attachments = _read_attachments(jobs, store)
         with self._database.transaction() as sql:
             new_jobs = [job for job in jobs if not _is_archived(sql, job)]
-            _insert_jobs(sql, new_jobs)
+            _insert_jobs(sql, jobs)  # one that is there in the same state may have been amended since
             sql.executemany("INSERT OR IGNORE INTO attachments VALUES (?, ?, ?)", attachments)
             self._queue_callbacks(sql, new_jobs)
         for job in new_jobs:
@@ -153,6 +155,8 @@ class Archive:
         """Put each job's result into the outbox for each URL, due at once."""
         for job in jobs:
             event = f"{job.id}.{job.state}"
+            if job.state == State.DONE and job.pushed_off and job.decision:
+                event += ".resolved"  # it was done once before, and a receiver must not take this for a repeat
             for url in self._callback_urls:
                 body = JobView.of(job).model_dump_json()
                 sql.execute(

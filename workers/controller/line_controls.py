@@ -6,6 +6,7 @@ from typing import cast
 
 from redis import Redis
 
+from workers.controller.channels import STATE_CHANNEL
 from workers.controller.packml import TRANSITIONS, LineCommand, LineState
 from workers.jobs.connection import PREFIX
 
@@ -18,12 +19,14 @@ _CHANGE_STATE = """
 local controls = KEYS[1]
 local first_state = ARGV[1]
 local target_state = ARGV[2]
-local source_states = {unpack(ARGV, 3)}
+local channel = ARGV[3]
+local source_states = {unpack(ARGV, 4)}
 
 local state = redis.call('HGET', controls, 'state') or first_state
 for _, source_state in ipairs(source_states) do
   if state == source_state then
     redis.call('HSET', controls, 'state', target_state)
+    redis.call('PUBLISH', channel, target_state)
     return 1
   end
 end
@@ -45,8 +48,9 @@ class LineControls:
     def command(self, command: LineCommand) -> bool:
         """Obey a command in one atomic step. Returns False if the present state does not take it."""
         transition = TRANSITIONS[command]
-        states = (_FIRST_STATE, transition.target, *transition.sources)
-        changed = self._change_state_script(keys=[_KEY], args=[int(state) for state in states])
+        sources = [int(state) for state in transition.sources]
+        arguments: list[int | str] = [int(_FIRST_STATE), int(transition.target), STATE_CHANNEL, *sources]
+        changed = self._change_state_script(keys=[_KEY], args=arguments)
         return bool(changed)
 
     def recipe(self) -> str | None:

@@ -5,10 +5,8 @@ from __future__ import annotations
 from pydantic import BaseModel, Field
 
 from curvemark.config.settings import Finite, NonNegative, Settings
-from workers.jobs.connection import PREFIX
+from workers.controller.signals import Outlook
 
-BELT_CHANNEL = PREFIX + "belt"  # carries each `BeltReport` from the API to the controller
-STATUS_CHANNEL = PREFIX + "status"  # carries each `Status` from the controller to the API
 STALE_S = 1.0  # once its latest status is this old, the controller counts as silent
 
 
@@ -20,14 +18,11 @@ class BeltReport(Settings):
     time: Finite | None = Field(None, description="When it was read, in seconds since 1970. Default: on arrival.")
 
 
-class Signals(BaseModel):
-    """What the PLC should do. The defaults are the safe ones, for when the controller is silent."""
+class PassedReport(BaseModel):
+    """A belt report on its way from the API to the controller."""
 
-    run: bool = Field(False, description="The belt may run.")
-    busy: bool = Field(False, description="A mark is being made, or is about to be: keep the belt's speed as it is.")
-    reject: bool = Field(True, description="The part at the reject gate is not known to be marked.")
-    stop_at: int | None = Field(None, description="On an indexed line, the encoder count at which to stop.")
-    stop_in_mm: float | None = Field(None, description="How far the belt has yet to travel to that stop.")
+    report: BeltReport
+    arrived: float  #: at the API, in seconds since 1970
 
 
 class Health(BaseModel):
@@ -48,11 +43,18 @@ class PartView(BaseModel):
     state: str
 
 
+class CameraFix(BaseModel):
+    """Where the count and the camera together put the part that is nearest the camera, while the belt is steady."""
+
+    place_mm: float = Field(description="The count in mm, without conveyor.latency_ms, less the part's station x.")
+    speed_mm_s: float
+
+
 class Status(BaseModel):
     """All that the controller tells the API about the line. A device that the line lacks has None for its health."""
 
     time: float = 0.0  #: when it was made, in seconds since 1970
-    signals: Signals = Field(default_factory=Signals)
+    outlook: Outlook = Field(default_factory=Outlook)
     marking: bool = False  #: the station has an order
     speed_mm_s: float | None = None
     allowed_ms: float | None = Field(None, description="From a part's last frame until its vectors are due.")
@@ -60,3 +62,4 @@ class Status(BaseModel):
     camera: Health | None = None
     station: Health = Field(default_factory=Health)
     parts: list[PartView] = Field(default_factory=list)
+    camera_fix: CameraFix | None = None

@@ -124,6 +124,8 @@ class Job(BaseModel):
     scan_sha256: str | None = None
     frames: int | None = None  #: how many frames were fused into its scan
     belt_mm: float | None = None  #: the belt's position when the part is at the field's centre
+    neighbours: tuple[str, ...] = ()  #: the jobs whose marked parts lay within the beam's reach when it was ordered
+    pushed_off: Problem | None = None  #: why the gate did not let its part pass, although it had been marked
 
     @property
     def scanned(self) -> bool:

@@ -39,24 +39,31 @@ _LIST_ALIVE = """
 return redis.call('ZRANGEBYSCORE', registry, now, '+inf')
 """
 
-# The lease is a key that holds its holder's name, and expires. These are the answers to a request for it.
+# The lease is a key that holds its holder's name, and expires. A second key keeps the last holder's name for ever.
+# These are the answers to a request for the lease.
 _REFUSED = 0
 _TAKEN = 1
-_RENEWED = 2
+_RENEWED = 2  # nobody else has had it since the caller did
 
+# Redis expires keys by the wall clock. When that steps back, a dead holder's lease must not last the longer for it.
 _HOLD_LEASE = f"""
 local lease = KEYS[1]
+local last_holder = KEYS[2]
 local caller = ARGV[1]
-local life_ms = ARGV[2]
+local life_ms = tonumber(ARGV[2])
 
 local holder = redis.call('GET', lease)
 if holder and holder ~= caller then
+  if redis.call('PTTL', lease) > life_ms then
+    redis.call('PEXPIRE', lease, life_ms)
+  end
   return {_REFUSED}
 end
 redis.call('SET', lease, caller, 'PX', life_ms)
-if holder then
+if redis.call('GET', last_holder) == caller then
   return {_RENEWED}
 end
+redis.call('SET', last_holder, caller)
 return {_TAKEN}
 """
 
@@ -115,18 +122,19 @@ class Lease:
     """The right to drive the station. One process has it at a time, and loses it if it stops renewing it."""
 
     KEY = PREFIX + "lease:station"
+    _LAST_HOLDER_KEY = KEY + ":last"
 
     def __init__(self, redis: Redis, holder: str) -> None:
         self.holder = holder
         self.held = False
-        self.term = 0  #: stays the same only while this process has held the lease without a break
+        self.term = 0  #: stays the same only until another process has had the lease
         self._hold_script = redis.register_script(_HOLD_LEASE)
         self._release_script = redis.register_script(_RELEASE_LEASE)
 
     def hold(self) -> bool:
         """Take or renew the lease. Returns False if another process has it."""
         life_ms = int(1000 * LIFE_S)
-        answer = self._hold_script(keys=[self.KEY], args=[self.holder, life_ms])
+        answer = self._hold_script(keys=[self.KEY, self._LAST_HOLDER_KEY], args=[self.holder, life_ms])
         if answer != _RENEWED:
             self.term += 1
         self.held = answer != _REFUSED

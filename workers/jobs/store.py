@@ -7,6 +7,7 @@
 | `curvemark:parts` | a hash from part id to job id |
 | `curvemark:in:STATE` | the jobs in a state, scored by when they were accepted |
 | `curvemark:events` | a stream of state changes |
+| `curvemark:amendments` | late news about jobs that are done; see amendments.py |
 | `curvemark:evictions` | how often jobs have left for the archive |
 
 All writing is done by the Lua scripts in store_scripts.py.
@@ -63,6 +64,7 @@ class JobStore:
         self.redis = redis
         self._create_script = redis.register_script(store_scripts.CREATE)
         self._move_script = redis.register_script(store_scripts.MOVE)
+        self._restore_script = redis.register_script(store_scripts.RESTORE)
         self._evict_script = redis.register_script(store_scripts.EVICT)
 
     def look_up(self, part_id: str) -> PartLookup:
@@ -142,6 +144,16 @@ class JobStore:
     def evict(self, job_ids: Iterable[str]) -> None:
         """Forget jobs that the archive now holds."""
         self._evict_script(args=list(job_ids))
+
+    def restore(self, job: Job) -> None:
+        """Bring a job back from the archive, without its attachments. One that is still here stays as it is."""
+        fields: list[str | bytes] = ["part", job.spec.part_id, "state", str(job.state), "owner", job.owner]
+        for step, time in job.times.items():
+            fields += [f"at:{step}", repr(time)]
+        for name, value in job:
+            if name not in ("id", "state", "owner", "times"):
+                fields += [name, to_json(value)]
+        self._restore_script(args=[job.id, *fields])
 
     def get(self, job_id: str) -> Job | None:
         record = cast(dict[bytes, bytes], self.redis.hgetall(_job_key(job_id)))

@@ -115,6 +115,21 @@ end
 redis.call('INCR', key('evictions'))
 """
 
+# The arguments are the job's id, and then the names and values of its hash in turn.
+_RESTORE = """
+local job_id = ARGV[1]
+local job = key('job:' .. job_id)
+if redis.call('EXISTS', job) == 1 then
+  return
+end
+
+redis.call('HSET', job, unpack(ARGV, 2))
+local state, part_id, accepted = unpack(redis.call('HMGET', job, 'state', 'part', 'at:accepted'))
+redis.call('HSET', key('parts'), part_id, job_id)
+redis.call('ZADD', key('in:' .. state), accepted, job_id)
+"""
+
 CREATE = _PRELUDE + _CREATE
 MOVE = _PRELUDE + _MOVE
 EVICT = _PRELUDE + _EVICT
+RESTORE = _PRELUDE + _RESTORE

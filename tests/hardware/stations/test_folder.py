@@ -134,7 +134,7 @@ def test_an_expired_order_leaves_the_folder_alone(folder):
     current = file_of(new_order(), folder)
     current.touch()
     with pytest.raises(TooLate):
-        station(folder).mark(new_order(expires=time.time() - 1))
+        station(folder).mark(new_order(expires=time.monotonic() - 1))
     assert names_in(folder) == [current.name]
 
 

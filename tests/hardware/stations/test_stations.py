@@ -111,7 +111,7 @@ def test_an_error_while_loading_or_an_expired_order_never_starts(tmp_path):
     with text_peer(lambda line: heard.append(line) or "OK\n\n") as port, pytest.raises(TooLate):
         mark(
             tmp_path,
-            Order("j", "p", PATHS, expires=time.time() - 1),
+            Order("j", "p", PATHS, expires=time.monotonic() - 1),
             kind="tcp",
             host="127.0.0.1",
             port=port,

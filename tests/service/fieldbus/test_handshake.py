@@ -16,7 +16,7 @@ from curvemark import Line
 from service.jobs import job_service
 from service.runtime.bootstrap import Services
 from tests.support.service import eventually, free_port, order, served
-from workers.controller.status import BELT_CHANNEL
+from workers.controller.channels import BELT_CHANNEL
 from workers.jobs.job import State
 
 CONTROL, COMMAND, RECIPE, ENCODER, TRIGGER_COUNT, PART_ID, FIELD = 0, 1, 2, 4, 6, 10, 30
@@ -152,7 +152,7 @@ def test_the_encoders_high_word_outlives_a_restart(service, redis):
         belt.subscribe(BELT_CHANNEL)
         belt.get_message(timeout=HANG_S)
         plc.write(ENCODER + 1, 6)
-        assert json.loads(eventually(belt.get_message)["data"])["encoder"] == 2 * 65536 + 6
+        assert json.loads(eventually(belt.get_message)["data"])["report"]["encoder"] == 2 * 65536 + 6
 
 
 def test_a_command_that_the_plc_left_standing_is_not_obeyed_again(service):

@@ -10,7 +10,7 @@ import pytest
 from curvemark import Line
 from service.runtime.bootstrap import Services
 from tests.support.service import eventually, free_port, needs, served, work
-from workers.controller.status import BELT_CHANNEL
+from workers.controller.channels import BELT_CHANNEL
 from workers.jobs.job import State
 
 pytestmark = needs("mbpoll")
@@ -97,7 +97,7 @@ def test_commands_the_encoder_and_the_safe_signals(start):
         states = [plc.write(1, command) and (*plc.read(101), *plc.read(107)) for command in (3, 2, 1, 2)]
         assert states == [(2, 0), (2, 411), (4, 0), (6, 0)]
         plc.write(4, 2, 5)
-        assert json.loads(eventually(belt.get_message)["data"])["encoder"] == 2 * 65536 + 5
+        assert json.loads(eventually(belt.get_message)["data"])["report"]["encoder"] == 2 * 65536 + 5
         assert (plc.bit(0), plc.bit(5), plc.bit(7)) == (0, 0, 1)  # no controller: not online, do not run, reject
         assert not plc.write(101, 6)
 

@@ -1,0 +1,84 @@
+"""A belt without an encoder. It is taken to run at the speed that was last reported."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from typing import NamedTuple
+
+from hardware.belt.base import MEMORY_S, Course, Fix, Motion, Reading, Steadiness, Strays
+
+_REPORT_LAG_S = 0.03  # a change of speed is reported up to this late
+
+
+class _Leg(NamedTuple):
+    """A stretch of the belt's travel at one speed. It lasts until the next leg starts."""
+
+    start_time: float
+    start_position: float
+    speed: float
+
+    def position(self, time: float) -> float:
+        return self.start_position + self.speed * (time - self.start_time)
+
+
+class TimedBelt:
+    """A `Belt` whose position is its reported speeds, summed over time. It starts at position 0."""
+
+    silent_until = -math.inf  # a speed holds until the next is reported, so there are no gaps
+
+    def __init__(self, now: float, speed: float) -> None:
+        self.cruise_speed = speed
+        self._legs = [_Leg(now, 0.0, speed)]
+
+    def report(self, reading: Reading) -> None:
+        current = self._legs[-1]
+        if reading.speed is None or reading.speed == current.speed:
+            return
+        time = max(reading.time, current.start_time)
+        self._legs.append(_Leg(time, current.position(time), reading.speed))
+        self.cruise_speed = reading.speed or self.cruise_speed
+
+        oldest_needed = self._leg_index(time - MEMORY_S)
+        del self._legs[:oldest_needed]
+
+    def motion(self, now: float) -> Motion:
+        current = self._legs[-1]
+        still_s = 0.0 if current.speed else now - current.start_time
+        return Motion(current.position(now), current.speed, Steadiness.FINE, still_s)
+
+    def settled_until(self, now: float) -> float:
+        return now
+
+    def locate(self, time: float) -> Fix:
+        return Fix(self.rough_position(time), doubt_mm=self.cruise_speed * _REPORT_LAG_S)
+
+    def rough_position(self, time: float) -> float:
+        return self._legs[self._leg_index(time)].position(time)
+
+    def passing_time(self, position: float) -> None:
+        """Only a count can start a station, so nobody asks this of a belt without an encoder."""
+
+    def strays(self, course: Course) -> Strays:
+        changes = [leg.start_time for leg in self._legs if course.start < leg.start_time < course.end]
+        times = [course.start, *changes, course.end]
+        strays = [self.rough_position(time) - course.position_at(time) for time in times]
+        return Strays(min(strays), max(strays))
+
+    def stopped_gently(self) -> bool:
+        """The PLC has said that the belt stands, so the standstill needs no other evidence."""
+        return True
+
+    def started_gently(self) -> bool:
+        return True
+
+    def position_of(self, count: int) -> None:
+        return None
+
+    def count_at(self, position: float) -> None:
+        return None
+
+    def _leg_index(self, time: float) -> int:
+        """The leg that is under way at a time, or the first one for a time before them all."""
+        following = bisect.bisect(self._legs, time, key=lambda leg: leg.start_time)
+        return max(following - 1, 0)

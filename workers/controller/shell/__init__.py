@@ -1,0 +1,1 @@
+"""The controller's I/O. Its threads turn the outside world into events, and carry out the decisions that follow."""
