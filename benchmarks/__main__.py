@@ -1,4 +1,4 @@
-"""Runs the named benchmarks, or all but the long `soak` and `faults`, and prints each as Markdown."""
+"""Runs the named benchmarks, or all but the long `soak`, `faults` and `virtual`, and prints each as Markdown."""
 
 import importlib
 import os
