@@ -3,7 +3,7 @@ VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds lint bench lock clean
+.PHONY: demo test test-bounds lint mutants bench lock clean
 
 demo: $(VENV)/run.stamp
 	$(BIN)/curvemark demo --port $(PORT) --data-dir demo-data
@@ -21,6 +21,10 @@ lint: $(VENV)/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ONLY=encoder picks modules by name. SURVIVORS=1 lets earlier kills stand while tests are being added.
+mutants: $(VENV)/dev.stamp $(VENV)/mutants.stamp
+	$(BIN)/python -m tests.mutation $(ONLY) $(if $(SURVIVORS),--survivors)
+
 bench: $(VENV)/dev.stamp
 	$(BIN)/python -m benchmarks $(ONLY)
 
@@ -31,7 +35,7 @@ lock:
 	$(LOCK) pyproject.toml --extra build -c requirements/dev.txt -o requirements/run.txt
 
 clean:
-	rm -rf $(VENV) demo-data dist
+	rm -rf $(VENV) demo-data dist .mutants
 
 $(VENV)/%.stamp: requirements/%.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Curvemark needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
