@@ -1,7 +1,7 @@
 """Finds the comparisons between two measured floats, by the types that mypy infers.
 
-Two such floats are never exactly equal, so no test could tell `<` from `<=` there. A comparison with an integer, an
-enum or a literal number is not among them.
+Two such floats are seldom exactly equal, so `<` against `<=` says little there, and the comparison is forced each way
+instead. A comparison with an integer, an enum or a literal number is not among them.
 """
 
 from __future__ import annotations

@@ -9,7 +9,10 @@ ROOT = Path(__file__).resolve().parents[2]
 SCRATCH = ROOT / ".mutants"
 
 # These tests need no plugin, and loading them all takes longer than most mutants do.
-PYTEST_OPTIONS = ["--disable-plugin-autoload", "-p", "no:cacheprovider", "--tb=line"]
+_NO_PLUGINS = ["--disable-plugin-autoload", "-p", "no:cacheprovider"]
+# A mutant that happens to hide a known fault would count as killed.
+_NO_KNOWN_FAULTS = ["-m", "not xfail"]
+PYTEST_OPTIONS = [*_NO_PLUGINS, *_NO_KNOWN_FAULTS, "--tb=line"]
 
 
 @dataclass(frozen=True)
