@@ -81,11 +81,22 @@ def test_long_after_a_step_a_slow_stamp_is_not_taken_for_one_from_before_it():
     assert peer.error_s(age_s=1.0) < 1e-6
 
 
-def test_a_peer_whose_stamps_are_always_old_is_read_rightly_across_a_small_step():
+def test_a_peer_may_follow_two_steps_one_at_a_time_and_late():
+    peer = Peer()
+    for _ in range(2):
+        peer.clock.wall_offset += 60
+        peer.error_s(stamps=60)
+    for _ in range(2):
+        peer.wall_offset += 60
+        assert peer.error_s(stamps=60) < 1e-6
+
+
+@pytest.mark.parametrize("step_s", [0.07, -0.07])
+def test_a_peer_whose_stamps_are_always_old_is_read_rightly_across_a_small_step(step_s):
     peer = Peer()
     peer.error_s(age_s=0.08, stamps=100)
-    peer.clock.wall_offset -= 0.07
-    peer.wall_offset -= 0.07
+    peer.clock.wall_offset += step_s
+    peer.wall_offset += step_s
     assert peer.error_s(age_s=0.08, stamps=10) < 1e-6
 
 

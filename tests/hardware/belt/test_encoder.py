@@ -135,6 +135,10 @@ def test_a_belt_stops_and_starts_on_a_ramp_and_a_frozen_count_does_not(stamped, 
     assert plc.run_until(52.5).started_gently() == is_gentle
 
 
+def test_a_count_that_is_first_seen_at_full_speed_has_not_started_gently():
+    assert running().belt.started_gently() is False
+
+
 def test_a_belt_that_creeps_may_stop_at_once():
     assert running(changing(at=51, before=10), until=51.5).belt.stopped_gently()
 

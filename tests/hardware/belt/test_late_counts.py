@@ -38,6 +38,11 @@ def test_one_fresh_count_among_old_ones_now_and_then_gives_the_true_line():
     assert counts.locate(51.5) == pytest.approx((steady()(51.5), 0), abs=1e-6)
 
 
+def test_two_fresh_counts_are_enough_if_they_are_the_oldest_and_the_newest():
+    motion = estimator(between(50.05, 50.35, 1.0), end=50.37, period_s=0.04).trend()
+    assert motion[:2] == pytest.approx((steady()(50.363), SPEED))
+
+
 def test_old_counts_at_either_end_do_not_tilt_the_line():
     counts = estimator(lambda time: 0.0 if 51.25 < time < 51.85 else 0.5)
     assert counts.trend().speed == pytest.approx(SPEED)
@@ -73,6 +78,7 @@ def test_a_belt_that_brakes_is_unsteady_and_its_speed_is_a_recent_one():
     motion = plc.run_until(51.3).motion(plc.now)
     assert motion.steadiness == Steadiness.NONE
     assert 50 < motion.speed < 100
+    assert motion.position == pytest.approx(plc.truth(51.3), abs=0.02)
     assert plc.belt.locate(51.2) is None
 
 
