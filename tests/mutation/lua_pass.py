@@ -10,6 +10,7 @@ import os
 import re
 import signal
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,7 @@ import pytest
 from redis import Redis
 
 from tests.mutation.mutant import Change, Mutant
-from tests.mutation.scope import PYTEST_OPTIONS, ROOT, Area
-
-_TIMEOUT_S = 120.0
+from tests.mutation.scope import PYTEST_OPTIONS, ROOT, START_ALLOWANCE_S, TIMEOUT_MULTIPLIER, Area
 
 # The condition of an `if`, or a compound one that has been given a name.
 _CONDITIONS = (
@@ -30,12 +29,26 @@ _CONDITIONS = (
 )
 
 
+class _QuickestFirst:
+    """A pytest plugin that orders the tests by how long they took in an earlier run."""
+
+    def __init__(self) -> None:
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self.seconds[report.nodeid] += report.duration
+
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
+        items.sort(key=lambda item: self.seconds[item.nodeid])
+
+
 def run(area: Area, modules: list[str]) -> list[Mutant]:
-    _pytest(area, "--collect-only")  # imports the tests once, and not again in each fork
-    if not _tests_pass(area, None):
+    order = _QuickestFirst()
+    # This run also imports the tests, which the forks then need not do.
+    if _pytest(area, order) != pytest.ExitCode.OK:
         sys.exit(f"the tests of {area.name} fail without any mutant")
     changes = [change for module in modules for change in _changes(module)]
-    return [Mutant(change, killed=not _tests_pass(area, change)) for change in changes]
+    return [Mutant(change, killed=not _tests_pass(area, change, order)) for change in changes]
 
 
 def _changes(module: str) -> Iterator[Change]:
@@ -44,7 +57,7 @@ def _changes(module: str) -> Iterator[Change]:
         is_script = re.fullmatch(r"_[A-Z_]+", name) and isinstance(script, str) and "redis.call" in script
         if is_script:
             for line in script.splitlines():
-                was = line.strip()
+                was = line.partition("--")[0].strip()  # without its comment
                 yield from (Change(module, name, was, now) for now in _disabled(was))
 
 
@@ -63,12 +76,12 @@ def _disabled(line: str) -> Iterator[str]:
             yield line.replace(condition, variant)
 
 
-def _tests_pass(area: Area, change: Change | None) -> bool:
-    fork = multiprocessing.get_context("fork").Process(target=_run_tests, args=(area, change))
+def _tests_pass(area: Area, change: Change, order: _QuickestFirst) -> bool:
+    fork = multiprocessing.get_context("fork").Process(target=_run_tests, args=(area, change, order))
     fork.start()
     assert fork.pid is not None
     try:
-        fork.join(_TIMEOUT_S)
+        fork.join(TIMEOUT_MULTIPLIER * (sum(order.seconds.values()) + START_ALLOWANCE_S))
     finally:
         # A mutant that hangs is killed together with its Redis.
         with contextlib.suppress(ProcessLookupError):
@@ -76,18 +89,17 @@ def _tests_pass(area: Area, change: Change | None) -> bool:
     return fork.exitcode == 0
 
 
-def _run_tests(area: Area, change: Change | None) -> None:
+def _run_tests(area: Area, change: Change, order: _QuickestFirst) -> None:
     os.setpgid(0, 0)
     gc.freeze()  # or pytest would end by collecting all that the fork has inherited
-    if change is not None:
-        _apply(change)
-    sys.exit(_pytest(area, "--exitfirst"))
+    _apply(change)
+    sys.exit(_pytest(area, order))
 
 
-def _pytest(area: Area, option: str) -> int:
+def _pytest(area: Area, order: _QuickestFirst) -> int:
     paths = [str(ROOT / path) for path in area.tests]
     with Path(os.devnull).open("w") as nowhere, contextlib.redirect_stdout(nowhere):
-        return pytest.main([option, *PYTEST_OPTIONS, *paths])
+        return pytest.main(["--exitfirst", *PYTEST_OPTIONS, *paths], plugins=[order])
 
 
 def _apply(change: Change) -> None:

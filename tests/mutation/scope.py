@@ -8,6 +8,10 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 SCRATCH = ROOT / ".mutants"
 
+# A mutant hangs if its tests take this many times their usual time plus the allowance for starting them.
+TIMEOUT_MULTIPLIER = 4.0
+START_ALLOWANCE_S = 3.0
+
 # These tests need no plugin, and loading them all takes longer than most mutants do.
 _NO_PLUGINS = ["--disable-plugin-autoload", "-p", "no:cacheprovider"]
 # A mutant that happens to hide a known fault would count as killed.

@@ -8,14 +8,10 @@ from pathlib import Path
 
 import tomlkit
 
-from tests.mutation.scope import PYTEST_OPTIONS, ROOT, SCRATCH, Area
+from tests.mutation.scope import PYTEST_OPTIONS, ROOT, SCRATCH, START_ALLOWANCE_S, TIMEOUT_MULTIPLIER, Area
 
 _PACKAGES = ["hardware", "workers"]
 _NOISY_KINDS = ["string", "number", "argument", "assignment", "lambda"]
-
-# A mutant hangs if its tests take this many times their usual time plus the allowance for starting them.
-_TIMEOUT_MULTIPLIER = 4.0
-_START_ALLOWANCE_S = 3.0
 
 # The decorator, the method's first line, and then every line that is blank or indented further.
 _PROPERTY = re.compile(r"^    @property\n(?P<method>    def (?P<name>\w+)\(.*\n(?:\n|     .*\n)*)", re.MULTILINE)
@@ -53,8 +49,8 @@ def _settings(area: Area) -> str:
         "disable_mutation_types": _NOISY_KINDS,
         "pytest_add_cli_args_test_selection": [path for path in area.tests if (ROOT / path).exists()],
         "pytest_add_cli_args": PYTEST_OPTIONS,
-        "timeout_multiplier": _TIMEOUT_MULTIPLIER,
-        "timeout_constant": _START_ALLOWANCE_S,
+        "timeout_multiplier": TIMEOUT_MULTIPLIER,
+        "timeout_constant": START_ALLOWANCE_S,
         "use_git_change_detection": False,
         "on_dependency_change": "rerun",
     }
