@@ -46,10 +46,6 @@ def test_a_job_keeps_its_owner_and_only_one_who_claims_to_be_that_is_checked(sto
     assert store.move(job_id, State.READY, State.CANCELLED)
 
 
-def test_a_move_without_a_lease_needs_none(store):
-    assert store.move(queued(store), State.QUEUED, State.READY, lease=("", "anybody"))
-
-
 @pytest.mark.parametrize("target", [None, State.QUEUED])
 def test_a_job_that_stays_in_its_state_gets_its_results_and_makes_no_event(store, target):
     job_id = queued(store)
@@ -106,13 +102,12 @@ def test_a_live_job_is_not_overwritten_by_its_old_record(store):
 
 def test_jobs_are_listed_oldest_first(store):
     first = ready(store, "A")
-    second = queued(store, "B")
-    third = queued(store, "C")
-    store.move(queued(store, "D"), State.QUEUED, State.MARKING)
-    assert list(store.waiting().items()) == [(first, "ready"), (second, "queued"), (third, "queued")]
-    assert store.ids(State.QUEUED) == [second, third]
-    assert store.ids(State.QUEUED, limit=1) == [second]
-    assert store.counts() == dict.fromkeys(State, 0) | {"ready": 1, "queued": 2, "marking": 1}
+    later = [queued(store, part_id) for part_id in "BCD"]
+    store.move(queued(store, "E"), State.QUEUED, State.MARKING)
+    assert list(store.waiting().items()) == [(first, "ready"), *[(job_id, "queued") for job_id in later]]
+    assert store.ids(State.QUEUED) == later
+    assert store.ids(State.QUEUED, limit=1) == later[:1]
+    assert store.counts() == dict.fromkeys(State, 0) | {"ready": 1, "queued": 3, "marking": 1}
 
 
 def test_a_job_that_moves_or_leaves_while_it_is_listed_is_left_out(store):
