@@ -120,6 +120,13 @@ def test_the_cruise_speed_is_neither_a_ramp_nor_a_creep():
     assert plc.belt.cruise_speed == pytest.approx(SPEED, rel=0.1)
 
 
+@pytest.mark.xfail(strict=True, reason="a soft ramp counts as roughly steady, so the cruise speed follows it down")
+@EITHER_KIND
+def test_a_soft_stop_leaves_the_cruise_speed_as_it_was(stamped):
+    belt = running(changing(at=51, ramp_s=2), until=54, stamped=stamped, period_s=0.02).belt
+    assert belt.cruise_speed == pytest.approx(SPEED, rel=0.2)
+
+
 def test_a_roughly_steady_belt_has_a_cruise_speed():
     belt = running(until=50.4, stamped=False).belt
     assert belt.motion(50.4).steadiness == Steadiness.ROUGH
