@@ -87,7 +87,7 @@ class Jump(NamedTuple):
 class Belt(Protocol):
     """The belt's past and present, as far as the PLC's reports tell them."""
 
-    cruise_speed: float  #: the speed at which it last ran steadily
+    cruise_speed: float  #: the top speed over its last stretch of travel
     silent_until: float  #: when the last long gap in the reports ended
 
     def report(self, reading: Reading) -> Jump | None:

@@ -11,6 +11,7 @@ from hardware.belt.late_counts import LateCounts
 from hardware.belt.stamped_counts import StampedCounts
 
 _FRESH_S = 0.3  # an encoder that has been silent for longer says nothing about the present
+_CRUISE_STRETCH_MM = 200.0  # a lower speed becomes the cruise speed once it has been kept over this travel
 _TREMBLE_COUNTS = 1  # the count of a belt at rest may tremble by this much
 _SHORTEST_STANDSTILL_S = 0.03  # besides the jitter, in which a PLC may send one count twice
 
@@ -36,6 +37,8 @@ class EncoderBelt:
         self._jitter_s = settings.jitter_ms / 1000
         self._count_mm = 1 / abs(settings.counts_per_mm)
         self.cruise_speed = 0.0
+        self._top_speed = 0.0  # since the position `_stretch_start`
+        self._stretch_start = 0.0
         self.silent_until = -math.inf
         self._start_history()
 
@@ -166,7 +169,9 @@ class EncoderBelt:
         if self._trend is None:
             return _SPRING_MM + _FASTEST_MM_S * elapsed
 
-        mean_speed = min(self._trend.speed + _HARDEST_RAMP_MM_S2 * elapsed / 2, _FASTEST_MM_S)
+        # On a ramp the trend lags behind the speed, so the last step of the count is taken too.
+        speed = max(self._trend.speed, self._log.speed(-2, -1)) if stamped else self._trend.speed
+        mean_speed = min(speed + _HARDEST_RAMP_MM_S2 * elapsed / 2, _FASTEST_MM_S)
         if elapsed > _FRESH_S and self.cruise_speed > 0:
             mean_speed = min(mean_speed, _SILENT_SPEED_UP * max(self.cruise_speed, self._trend.speed))
         return _SPRING_MM + mean_speed * elapsed
@@ -179,6 +184,8 @@ class EncoderBelt:
         self._count = self._unwrapped(count)
         position = self._count / self._settings.counts_per_mm
         self._farthest = max(self._farthest, position)
+        if is_first:
+            self._stretch_start = position
         log.append(time, position)
 
         if is_first or abs(self._count - self._moved_count) > _TREMBLE_COUNTS:
@@ -196,8 +203,17 @@ class EncoderBelt:
             self._trend = Motion(position, 0.0, Steadiness.FINE, still_s)
             return
         self._trend = self._estimator.trend()
-        if self._trend.steadiness >= Steadiness.ROUGH and self._trend.speed > _CREEP_MM_S:
-            self.cruise_speed = self._trend.speed
+        is_noisy = self._estimator is self._late and self._trend.steadiness == Steadiness.NONE
+        self._note_speed(position, self._late.least_speed() if is_noisy else self._trend.speed)
+
+    def _note_speed(self, position: float, speed: float) -> None:
+        """Keep the top speed of this stretch of travel and of the last, so that no soft stop drags it down."""
+        if position > self._stretch_start + _CRUISE_STRETCH_MM:
+            self._stretch_start = position
+            self.cruise_speed = self._top_speed
+            self._top_speed = 0.0
+        self._top_speed = max(self._top_speed, speed)
+        self.cruise_speed = max(self.cruise_speed, speed)
 
 
 def _is_gentle(speed_beside_standstill: float, full_speed: float) -> bool:

@@ -49,7 +49,7 @@ class LateCounts:
         now = log.times[-1]
         fit = self._longest_steady_fit(now, _TREND_WINDOWS)
         if fit is None:
-            first = min(log.last_until(now - 2 * self._slice_s()), len(log) - 2)
+            first = log.last_until(now - 2 * self._slice_s())
             return Motion(log.positions[-1], log.speed(first, -1))
 
         mean_lag = sum(fit.lags) / len(fit.lags)
@@ -57,6 +57,13 @@ class LateCounts:
         is_long = len(fit.lags) >= _FEWEST_FINE_SLICES
         steadiness = Steadiness.FINE if is_close and is_long else Steadiness.ROUGH
         return Motion(fit.line.position_at(now), fit.line.speed, steadiness)
+
+    def least_speed(self) -> float:
+        """A speed that the belt has lately reached, however the ages of its counts have varied."""
+        log = self._log
+        first = log.last_until(log.times[-1] - 2 * self._slice_s())
+        longest_s = log.times[-1] - log.times[first] + self._jitter_s
+        return (log.positions[-1] - log.positions[first]) / longest_s
 
     def settled_until(self) -> float:
         """A slice before the last report, because `locate` needs a slice of reports from after its time."""

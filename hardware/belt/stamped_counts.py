@@ -24,8 +24,8 @@ class StampedCounts:
         last = len(log) - 1
         # Any two reports fit one speed, so it takes three to show that the belt is steady.
         first = min(log.last_until(log.times[last] - _SPEED_WINDOW_S), last - 2)
-        if first < 0:
-            return Motion(log.positions[last], log.speed(0, last))
+        if first < 0 or log.has_gap_at(log.times[first]):
+            return Motion(log.positions[last], log.speed(last - 1, last))
 
         speed = log.speed(first, last)
         chord = Course(log.times[first], log.times[last], log.positions[first], speed)

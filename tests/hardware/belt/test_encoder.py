@@ -120,11 +120,23 @@ def test_the_cruise_speed_is_neither_a_ramp_nor_a_creep():
     assert plc.belt.cruise_speed == pytest.approx(SPEED, rel=0.1)
 
 
-@pytest.mark.xfail(strict=True, reason="a soft ramp counts as roughly steady, so the cruise speed follows it down")
 @EITHER_KIND
 def test_a_soft_stop_leaves_the_cruise_speed_as_it_was(stamped):
     belt = running(changing(at=51, ramp_s=2), until=54, stamped=stamped, period_s=0.02).belt
     assert belt.cruise_speed == pytest.approx(SPEED, rel=0.2)
+
+
+@EITHER_KIND
+def test_a_lower_speed_that_is_kept_becomes_the_cruise_speed(stamped):
+    plc = running(changing(at=51, after=100, ramp_s=0.2), until=52, stamped=stamped)
+    assert plc.belt.cruise_speed == pytest.approx(SPEED, rel=0.1)
+    assert plc.run_until(56).cruise_speed == pytest.approx(100, rel=0.1)
+
+
+@EITHER_KIND
+def test_a_belt_that_is_still_gathering_speed_has_a_cruise_speed_too(stamped):
+    belt = running(changing(at=51, before=0, after=400, ramp_s=0.4), until=51.4, stamped=stamped).belt
+    assert 200 < belt.cruise_speed <= 400
 
 
 def test_a_roughly_steady_belt_has_a_cruise_speed():
@@ -179,7 +191,6 @@ def test_no_true_travel_is_a_jump(stamped, truth):
     assert not running(truth, until=51.5, stamped=stamped).jumps
 
 
-@pytest.mark.xfail(strict=True, reason="the limit starts from a mean speed, which lags on a ramp")
 def test_a_hard_start_is_no_jump():
     start = changing(at=51, before=0, after=450, ramp_s=0.15)  # 3 m/s², which is within the hardest ramp
     assert not running(start, until=51.5, period_s=0.02).jumps
@@ -264,12 +275,7 @@ def test_on_a_ramp_the_passing_time_is_what_the_reports_say():
     assert plc.belt.passing_time(plc.truth(51.325)) == pytest.approx(51.325, abs=0.006)
 
 
-SILENCE_SPOILS_CRUISE_SPEED = pytest.mark.xfail(
-    strict=True, reason="the mean over the silence counts as a steady speed"
-)
-
-
-@pytest.mark.parametrize("stamped", [False, pytest.param(True, marks=SILENCE_SPOILS_CRUISE_SPEED)])
+@EITHER_KIND
 def test_a_belt_that_stopped_in_a_silence_first_ran_on(stamped):
     plc = running(changing(at=51.3), stamped=stamped, jitter_ms=0)
     plc.now = 53
