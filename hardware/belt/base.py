@@ -78,7 +78,10 @@ class Strays(NamedTuple):
 
 
 class Jump(NamedTuple):
-    """A step of the count that no belt can make. Earlier positions mean nothing after it."""
+    """A step of the count that no belt can make, or a silence on a belt without one.
+
+    Earlier positions mean nothing after it.
+    """
 
     since: float  #: the time up to which the count was sound
     last_position: float  #: what the count said just before the step
@@ -87,7 +90,7 @@ class Jump(NamedTuple):
 class Belt(Protocol):
     """The belt's past and present, as far as the PLC's reports tell them."""
 
-    cruise_speed: float  #: the top speed over its last stretch of travel
+    cruise_speed: float  #: the top speed over its last stretch of travel, or at which it has been said to run
     silent_until: float  #: when the last long gap in the reports ended
 
     def report(self, reading: Reading) -> Jump | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from redis import Redis
+from redis import Redis, RedisError
 from redis.client import PubSub
 
 from curvemark import Line
@@ -28,6 +28,9 @@ class _Heard(NamedTuple):
     instant: float
 
 
+_SILENCE = _Heard(Status(), -math.inf)
+
+
 class _Count(NamedTuple):
     """A count, and the instant at which it arrived."""
 
@@ -46,7 +49,7 @@ class ControllerLink:
         self._clocks_have_agreed = False  # once they have, the controller copes with a step of either
         self._controls = LineControls(redis)
         self._subscription: PubSub | None = None
-        self._latest = _Heard(Status(), -math.inf)
+        self._latest = _SILENCE
         self._count: _Count | None = None
         self._stored_speed: float | None = None
 
@@ -97,7 +100,11 @@ class ControllerLink:
         self._check(report, passed.arrived)
         if report.encoder is not None:
             self._count = _Count(report.encoder, self._clock.monotonic())
-        self._redis.publish(BELT_CHANNEL, passed.model_dump_json())
+        try:
+            self._redis.publish(BELT_CHANNEL, passed.model_dump_json())
+        except RedisError:
+            self._latest = _SILENCE  # the controller no longer hears of the belt, so its signals do not hold
+            raise
         if self._conveyor.tracking != "encoder" and report.speed_mm_s is not None:
             self._store_speed(report.speed_mm_s)
 

@@ -48,6 +48,7 @@ class Outlook:
     position: float | None = None
     count: int | None = None  #: what the encoder reads at `position`
     speed: float = 0.0
+    doubt_mm: float = 0.0  #: how much farther than usual a count may lie from where `speed` puts it
     unseen_speed: float = 0.0  #: how fast the belt may be moving although its count stands still
     stop: float | None = None  #: the position at which an indexed belt is to stop
     windows: tuple[Window, ...] = ()  #: in the order in which they come
@@ -78,7 +79,7 @@ def signals_for(outlook: Outlook, conveyor: Conveyor, age_s: float, count: int |
 
     # The count may have jumped or frozen since the controller last looked.
     allowed_mm = _EXPECTED_WITHIN_MM + outlook.speed * (conveyor.jitter_ms / 1000 + _UNDER_WAY_S)
-    if abs(position - expected) > allowed_mm:
+    if abs(position - expected) > allowed_mm + outlook.doubt_mm:
         return signals
 
     window = next((window for window in outlook.windows if position < window.closes), None)

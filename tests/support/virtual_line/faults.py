@@ -54,11 +54,6 @@ def _has_sensor(setup):
     return setup.trigger != "camera"
 
 
-def _may_be_silent(setup):
-    """Without an encoder, a belt whose reports are lost may do anything."""
-    return _has_encoder(setup)
-
-
 def _outage(run, outage, longest):
     seconds = run.random.uniform(0.05, longest)
     outage.begin(seconds)
@@ -131,22 +126,22 @@ def frozen_count(run):
 # The links and the processes
 
 
-@fault(_may_be_silent, blinds_witness=True)
+@fault(blinds_witness=True)
 def cut_link(run):
     return _outage(run, run.plc.link_cut, _longest_silence(run))
 
 
-@fault(_may_be_silent, blinds_witness=True)
+@fault(blinds_witness=True)
 def redis_away(run):
     return _outage(run, run.service.redis_away, _longest_silence(run))
 
 
-@fault(_may_be_silent, blinds_witness=True)
+@fault(blinds_witness=True)
 def api_away(run):
     return _outage(run, run.service.api_away, _longest_silence(run))
 
 
-@fault(_may_be_silent, blinds_witness=True)
+@fault(blinds_witness=True)
 def api_stall(run):
     return _outage(run, run.service.api_stalled, 0.5)
 

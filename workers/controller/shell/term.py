@@ -203,17 +203,17 @@ class Term:
     def _record(self, decision: JobDecision) -> None:
         """Only this process knows a decision, so it keeps trying while Redis does not answer."""
         last_tries = _LAST_RECORD_TRIES
-        while last_tries:
+        while True:
             try:
                 self._recorder.record(decision)
                 return
-            except RedisError:
-                SYSTEM.sleep(_RETRY_S)
-            except Exception:
-                break
-            if self._is_over.is_set():
-                last_tries -= 1
-        log.exception("a decision could not be recorded: %s", type(decision).__name__)
+            except Exception as error:
+                if self._is_over.is_set():
+                    last_tries -= 1
+                if not isinstance(error, RedisError) or last_tries == 0:
+                    log.exception("a decision could not be recorded: %s", type(decision).__name__)
+                    return
+            SYSTEM.sleep(_RETRY_S)
 
     def _request_job(self, part_id: str) -> None:
         """Post a job for a part that the camera found, as a PLC would. Without one the part is rejected."""

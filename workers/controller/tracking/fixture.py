@@ -38,6 +38,7 @@ from workers.jobs.job import Problem, State
 
 _CAMERA_PATIENCE_S = 3.0  # how long a job waits for its frames
 _PART_CHANGE_S = 2.0  # a job that follows a waiting one sooner than this is not taken to mean that the part was changed
+_BURST_GAP_S = 0.3  # a burst of jobs goes on for as long as they follow each other this closely
 
 _STATES_BY_OUTCOME = {
     Outcome.ACCEPTED: State.DONE,
@@ -140,13 +141,14 @@ class Fixture:
     def _refuse_backlog(self, job: JobChanged, earlier: list[JobChanged]) -> list[Decision]:
         """A new job means that the part has been changed. If there was no time for that, any job may be its own."""
         follows_too_soon = any(job.arrived < other.arrived + _PART_CHANGE_S for other in earlier)
-        is_in_burst = follows_too_soon or self.is_marking or job.arrived < self._burst_until
+        begins_burst = follows_too_soon or self.is_marking
 
         decisions: list[Decision] = []
         for other in earlier:
             decisions += self._give_up(other.id, "fixture_taken", "a later job came, so this one's part may have gone")
-        if is_in_burst:
-            self._burst_until = job.arrived + _PART_CHANGE_S
+        if begins_burst or job.arrived < self._burst_until:
+            pause_s = _PART_CHANGE_S if begins_burst else _BURST_GAP_S
+            self._burst_until = max(self._burst_until, job.arrived + pause_s)
             message = "it came before the last job had ended; post each job once its own part lies in the fixture"
             decisions += self._give_up(job.id, "fixture_taken", message)
         return decisions

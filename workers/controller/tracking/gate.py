@@ -44,7 +44,8 @@ class Gate:
             return ()
         obstacles = self._obstacles(passing)
         alone = [part.stretch for part in passing if not _is_abreast(part.stretch, obstacles)]
-        return tuple(sorted(self._window(stretch, obstacles) for stretch in alone))
+        windows = [self._window(stretch, obstacles) for stretch in alone]
+        return tuple(sorted(window for window in windows if window.opens < window.closes))
 
     def note_parts_abreast(self, belt_position: float) -> list[Decision]:
         """Say in its record why a marked part that has just reached the gate is pushed off with its neighbour."""
@@ -81,6 +82,10 @@ class Gate:
         behind = [obstacle for obstacle in obstacles if obstacle.stretch.middle >= part.middle]
         opens = max([self._early_opening(part), *(obstacle.stretch.back for obstacle in ahead)])
         closes = min([part.back, *(obstacle.stretch.front for obstacle in behind)])
+        if self.unseen_mm > 0:
+            # The PLC's own count may be stuck too, so even the window must close before anything else can arrive.
+            arrivals = [obstacle.first_middle - _GUARD_MM for obstacle in behind]
+            closes = min(closes, min([self._first_unseen_middle(part), *arrivals]) - self.unseen_mm)
 
         last_safe_places = [self._last_safe_place(part, obstacle) for obstacle in behind]
         signal_closes = min(closes, self._last_safe_before_the_unseen(part), *last_safe_places)
@@ -109,12 +114,18 @@ class Gate:
         return last_safe
 
     def _last_safe_before_the_unseen(self, part: Stretch) -> float:
-        """The same, for a part that the camera may have missed. One right beside this part would have been seen."""
+        """The same, for a part that the camera may have missed. Without a camera, nothing could pass by that rule."""
         if self.detector is None:
-            return part.back - self.unseen_mm
+            return math.inf
+        return self._first_unseen_middle(part) - self.unseen_mm - self._blind_travel
+
+    def _first_unseen_middle(self, part: Stretch) -> float:
+        """The first place behind a part at which another's middle may lie unseen. One beside it would have shown."""
+        right_behind = part.back + _GUARD_MM
+        if self.detector is None:
+            return right_behind
         gaps_behind = [gap for gap in self.detector.unviewed() if gap.back > part.back]
-        first_unseen = min((max(gap.front, part.back + _GUARD_MM) for gap in gaps_behind), default=math.inf)
-        return first_unseen - self.unseen_mm - self._blind_travel
+        return min((max(gap.front, right_behind) for gap in gaps_behind), default=math.inf)
 
 
 def _is_abreast(part: Stretch, obstacles: list[_Obstacle]) -> bool:

@@ -157,6 +157,9 @@ class Shot:
         if at_end.greatest < -age_mm:
             message = "the station answered before the belt had reached its start count"
             return Verdict(Problem(code="late_start", message=message), self._swept(belt))
+        if started is not None and self._began_off_count(answer, started):
+            message = "the station did not begin on its count; if it starts on time, set station.starts_on"
+            return Verdict(Problem(code="late_start", message=message), self._swept(belt))
         if started is None:
             return self._verdict(self._leaning(Strays(-self.order.speed * self._longest_s, 0.0)))
 
@@ -166,6 +169,15 @@ class Shot:
         # From its start count on, the belt can do no worse than to stand.
         during = during._replace(least=max(during.least, -self.order.speed * self._longest_s))
         return self._verdict(self._leaning(during), during)
+
+    def _began_off_count(self, answer: StationAnswered, count_reached: float) -> bool:
+        """Whether the station says that it began at another time, or marked although its count came too late."""
+        doubt_s = self.line.conveyor.jitter_ms / 1000 + self.line.conveyor.tolerance_mm / self.order.speed
+        if answer.receipt is None:
+            return False
+        if answer.receipt.started_at is not None:
+            return abs(answer.receipt.started_at - count_reached) > doubt_s
+        return answer.receipt.is_over and count_reached > self.order.expires + doubt_s
 
     def _leaning(self, strays: Strays) -> Strays:
         """A station follows the belt in the focal plane. At the mark's height, this share of a stray is left."""

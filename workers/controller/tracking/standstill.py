@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from hardware.belt.base import Belt, Motion
 
 _REACTION_S = 0.4  # the PLC may take this long to start the belt
+_WARNING_S = 0.15  # from a count's being read until the PLC obeys what follows from it
 _TELLING_VIEW_S = 0.1  # a view from this long into a standstill would show a belt that has run on
 
 
@@ -40,7 +41,11 @@ class StandstillWatch:
     @property
     def unseen_mm(self) -> float:
         """How far the belt may have run beyond its count."""
-        return 0.0 if self._standstill is None else self._standstill.unseen_s * self._belt.cruise_speed
+        if self._standstill is None:
+            return 0.0
+        # A count that has stopped dead leaves the belt at full speed, so the time to tell the PLC counts too.
+        warning_s = _WARNING_S if self.is_in_doubt else 0.0
+        return (self._standstill.unseen_s + warning_s) * self._belt.cruise_speed
 
     @property
     def unseen_speed(self) -> float:

@@ -17,7 +17,7 @@ STOPPED_WITHIN_MM = 15.0  # an indexed belt that stands farther short of its sto
 _EARLY_S = 0.03  # a mark is ordered this much early, because the next tick may be that far off
 _WARNING_S = 0.3  # `busy` rises this long before an order, for the PLC to hear it and for the speed to prove steady
 _REST_ORDER_S = 0.5  # an order for a part at rest holds this long
-_COUNT_ORDER_S = 0.1  # an order on a count holds this long beyond the time at which the count is expected
+_COUNT_ORDER_S = 0.03  # an order on a count holds this long beyond the time at which the count is expected
 _FIELD_MARGIN_MM = 0.5
 
 
@@ -38,6 +38,12 @@ class Timing:
         least_x, greatest_x = profile.span(0.0)
         farthest_x = max(abs(offset + least_x), abs(offset + greatest_x))
         return farthest_x < self._line.head.field_mm / 2 * (1 - profile.lean) - _FIELD_MARGIN_MM
+
+    def is_too_late(self, profile: MarkProfile, offset: float, speed: float) -> bool:
+        """Whether a mark that was ordered now would run out of the field on the fly."""
+        _, greatest_x = profile.span(speed)
+        farthest_x = offset + speed * (self._lead_s + _EARLY_S) + greatest_x
+        return farthest_x > self._line.head.field_mm / 2 * (1 - profile.lean) - _FIELD_MARGIN_MM
 
     def at_rest(self, order: Fire, offset: float, now: float, motion: Motion) -> Fire | None:
         """Start at once, wherever the belt has stopped the part. None until the belt has settled."""

@@ -17,7 +17,7 @@ from collections import deque
 
 from curvemark import Line
 from hardware.belt import belt_for
-from hardware.belt.base import Fix, Motion, Reading
+from hardware.belt.base import Fix, Motion, Reading, Steadiness
 from workers.controller.packml import LineState
 from workers.controller.signals import Outlook
 from workers.controller.status import CameraFix, Health, Status
@@ -38,6 +38,7 @@ from workers.controller.tracking.gate import Gate
 from workers.controller.tracking.intake import Intake
 from workers.controller.tracking.part_detector import PartDetector, Testimony
 from workers.controller.tracking.parts import Phase, TrackedPart
+from workers.controller.tracking.restart import Restart
 from workers.controller.tracking.shot import field_reach
 from workers.controller.tracking.standstill import StandstillWatch
 from workers.controller.tracking.timing import STOPPED_WITHIN_MM
@@ -45,6 +46,7 @@ from workers.jobs.job import Problem
 
 _KEPT_VIEWS = 200  # if more than this wait for the belt's reports, the oldest is dropped
 _CAMERA_GAP_S = 0.5  # after this long without a frame, the camera counts as blind
+_LONGEST_REPORT_INTERVAL_S = 0.1
 _AT_STOP_MM = 3.0  # a belt that stands this near to its stop has stopped for it
 _PROVING_MM = 30.0  # a count that the camera has seen hold over this travel has stopped slipping
 _FAULT_SHOWN_S = 2.0  # for so long after its positions were lost, the belt shows as faulty
@@ -65,6 +67,7 @@ class Tracker:
         self._detector = PartDetector(line)
         self._matcher = claims.Matcher(line)
         self._firing = Firing(line, self._belt)
+        self._restart = Restart(self._firing.timing, self._belt)
 
         self._line_state = LineState.STOPPED
         self._views: deque[ViewTaken] = deque(maxlen=_KEPT_VIEWS)
@@ -115,7 +118,7 @@ class Tracker:
         if now < self._fault_time + _FAULT_SHOWN_S:
             return Health(ok=False, message=self._fault)
         if self.outlook.position is None:
-            return Health(ok=False, message="no encoder count is arriving")
+            return Health(ok=False, message="no report of the belt is arriving")
         if self._standstill.is_in_doubt and self._standstill.unseen_mm > self._conveyor.longest_part_mm:
             return Health(ok=False, message="the encoder's count has stopped dead, and may be frozen")
         return Health()
@@ -150,7 +153,9 @@ class Tracker:
         jump = self._belt.report(reading)
         if jump is None:
             return []
-        decisions = self._lose_track(now, "the encoder's count jumped", jump.since, jump.last_position)
+        by_encoder = self._conveyor.tracking == "encoder"
+        cause = "the encoder's count jumped" if by_encoder else "the reports of the belt's speed broke off"
+        decisions = self._lose_track(now, cause, jump.since, jump.last_position)
         self._intake.triggers.start_afresh(count_before_jump=self._belt.count_at(jump.last_position))
         self._standstill.forget()
         self._views.clear()
@@ -344,6 +349,8 @@ class Tracker:
         ready = [part for part in self._parts if part.is_ready]
         if self._conveyor.mode == "indexed" or motion.still_s > 0:
             ready = [part for part in ready if self._stands_for(part, motion)]
+        else:
+            ready = [part for part in ready if not self._restart.spares(part, motion)]
         if not ready:
             return []
         foremost = min(ready, key=lambda part: part.place)
@@ -352,20 +359,34 @@ class Tracker:
     # What the PLC is told
 
     def _look_ahead(self, now: float, motion: Motion) -> Outlook:
-        self._holds_belt = not self._is_running(now) or self._marks_before_starting(motion)
+        if self._is_running(now):
+            self._holds_belt = self._marks_before_starting(motion)
+        else:
+            self._holds_belt = True
+            self._restart.note_stop(motion)
         return Outlook(
             run=not self._holds_belt,
             busy=self._is_busy(now, motion),
             position=motion.position,
             count=self._belt.count_at(motion.position),
             speed=motion.speed,
+            doubt_mm=self._outlook_doubt(motion),
             unseen_speed=self._standstill.unseen_speed,
             stop=self._stop(),
             windows=self._gate(motion).windows(self._passing_parts(now, motion)),
         )
 
+    def _outlook_doubt(self, motion: Motion) -> float:
+        """On a ramp, and so also from rest, the next count may lie a report's travel from where the speed puts it."""
+        keeps_speed = motion.steadiness > Steadiness.NONE and motion.still_s == 0
+        return 0.0 if keeps_speed else self._belt.cruise_speed * _LONGEST_REPORT_INTERVAL_S
+
     def _marks_before_starting(self, motion: Motion) -> bool:
-        if self._conveyor.mode != "fly" or not self._holds_belt:
+        if self._conveyor.mode != "fly":
+            return False
+        if self._restart.brakes([part for part in self._parts if part.is_ready], motion):
+            return True
+        if not self._holds_belt:
             return False
         is_marking_at_rest = any(shot.is_at_rest for shot in self._firing.shots)
         return is_marking_at_rest or any(part.awaits_mark and self._stands_for(part, motion) for part in self._parts)
