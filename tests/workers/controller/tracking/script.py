@@ -40,6 +40,7 @@ class Script:
         self.is_reporting = True
         self.is_filming = has_camera
         self.things = []  # the place and the y of each part that the camera can see
+        self.length = 60.0  # of each of those
         self.jobs = {}
         self.decisions = []
         self._camera_x = camera_x
@@ -101,7 +102,7 @@ class Script:
         if self.is_reporting:
             self.tell(BeltReported(Reading(self.now, count_at(self.position + self.count_error_mm), stamped=True)))
         if self.is_filming and self._steps % 2 == 0:
-            outlines = [an_outline(self.position - place, y) for place, y in self.things]
+            outlines = [an_outline(self.position - place, y, self.length) for place, y in self.things]
             in_view = tuple(outline for outline in outlines if abs(outline.x - self._camera_x) < _HALF_VIEW_MM)
             self.tell(ViewTaken(self.now, in_view))
         self.tell(Tick())

@@ -3,7 +3,6 @@
 import pytest
 
 from tests.workers.controller.tracking.builders import (
-    PROFILE,
     a_detection,
     a_line,
     a_marked_part,
@@ -187,6 +186,25 @@ def test_a_trigger_cannot_choose_between_parts_abreast():
     assert part.detection is None
 
 
+def test_a_part_in_another_lane_makes_any_doubt_one_of_parts_abreast():
+    detector = having_seen(a_detection(1000), a_detection(1066), a_detection(1070, y=70))
+    assert endings(match(detector, a_part("A", 1033))) == ["A rejected parts_abreast"]
+
+
+def test_a_trigger_between_two_parts_disputes_both_with_the_jobs_that_have_them():
+    detector = having_seen(a_detection(1000), a_detection(1066))
+    decisions = match(detector, a_part("A", 1000), a_part("B", 1066), a_part("C", 1033))
+    assert endings(decisions) == ["A rejected part_taken", "C rejected part_taken", "B rejected part_taken"]
+
+
+def test_a_late_trigger_between_two_parts_takes_back_their_marks():
+    detector = having_seen(a_detection(1000), a_detection(1066))
+    pairs = zip("AB", detector.detections, strict=True)
+    marked = [a_marked_part(name, part.stretch.middle, detection=part, is_matched=True) for name, part in pairs]
+    decisions = match(detector, *marked, a_part("C", 1033))
+    assert endings(decisions) == ["C rejected touching_parts", "A revoked part_taken", "B revoked part_taken"]
+
+
 def test_a_job_waits_for_all_the_parts_that_may_be_its_own():
     assert match(having_seen(a_detection(1000), a_detection(1035, y=70), last=1030), a_part("A", 1000)) == []
 
@@ -221,6 +239,19 @@ def test_a_part_that_was_seen_only_from_afar_has_no_scan():
     detector = having_seen(a_detection(1000), last=940)
     watch(detector, 1100, 1200)
     assert endings(match(detector, a_part("A", 1000))) == ["A failed camera_unavailable"]
+
+
+@pytest.mark.parametrize(("first", "last", "is_scanned"), [(968, 968, False), (969, 969, True), (958, 968, False)])
+def test_one_view_from_near_the_axis_makes_a_scan_but_a_glimpse_or_two_from_the_edge_do_not(first, last, is_scanned):
+    detector = having_seen(a_detection(1000), first=first, last=last)
+    watch(detector, 1100, 1200)
+    assert scanned(match(detector, a_part("A", 1000))) == (["A"] if is_scanned else [])
+
+
+def test_three_views_from_the_edge_make_a_scan():
+    detector = having_seen(a_detection(1000), first=958, last=968)
+    watch(detector, 1040, 1200, [a_detection(1000)])
+    assert scanned(match(detector, a_part("A", 1000))) == ["A"]
 
 
 def test_a_part_too_flat_for_the_camera_is_marked_only_on_a_sure_trigger():
@@ -276,9 +307,15 @@ def test_a_bare_job_is_refused_behind_a_part_that_has_no_job():
 
 
 def test_a_job_for_vectors_alone_does_not_count_as_that_parts_job():
-    preview = a_part("A", 900, marks=False, is_matched=True)
+    preview = a_part("A", 900, marks=False)
     decisions = match(having_seen(a_detection(900), a_detection(1000)), preview, bare("B", 1000))
     assert endings(decisions) == ["B rejected late_trigger"]
+
+
+def test_one_job_does_not_account_for_all_the_parts_of_a_train():
+    detector = having_seen(a_detection(880, length=120), a_detection(1010))
+    decisions = match(detector, a_part("A", 850), bare("B", 1010))
+    assert endings(decisions) == ["A rejected touching_parts", "B rejected late_trigger"]
 
 
 def test_a_bare_job_is_trusted_if_each_part_within_its_delay_has_a_job():
@@ -287,5 +324,5 @@ def test_a_bare_job_is_trusted_if_each_part_within_its_delay_has_a_job():
 
 
 def test_a_sure_job_is_trusted_behind_a_part_that_has_none():
-    part = a_part("B", 1000, earliest_place=0, profile=PROFILE)
+    part = a_part("B", 1000)
     assert scanned(match(having_seen(a_detection(900), a_detection(1000)), part)) == ["B"]

@@ -346,6 +346,12 @@ def test_a_part_that_leaves_its_place_while_another_keeps_its_own_has_moved(dete
     assert [detection.has_moved for detection in detector.detections] == [has_moved, False]
 
 
+def test_every_witness_is_heard_and_not_only_the_first(detector):
+    watch(detector, 960, 980, [a_detection(1000), a_detection(1000, y=70)])
+    watch(detector, 990, 1000, [a_detection(1000)])
+    assert [detection.has_moved for detection in detector.detections] == [False, True]
+
+
 def test_a_part_that_has_moved_is_no_longer_a_witness(detector):
     watch(detector, 960, 980, [a_detection(1000), a_detection(1000, y=70)])
     watch(detector, 990, 1000, [a_detection(1000, y=70)])

@@ -100,6 +100,13 @@ def test_marks_are_checked_for_room_when_their_vectors_come():
     assert script.endings() == ["A rejected part_taken", "B rejected part_taken"]
 
 
+def test_a_bounce_of_the_sensor_does_not_cost_the_part_its_mark():
+    script = with_part()
+    script.post("B", 453)
+    script.mark("A")
+    assert script.endings() == ["B rejected part_taken", "A done"]
+
+
 def test_parts_are_marked_in_the_order_of_the_belt_and_one_at_a_time():
     script = Script()
     script.post("B", 471)
@@ -118,6 +125,13 @@ def test_a_part_whose_vectors_do_not_come_is_given_up_as_it_leaves_the_field():
     assert script.endings() == []
     script.run_to(502)
     assert script.endings() == ["A rejected late"]
+
+
+def test_a_late_part_is_given_up_behind_one_that_was_marked():
+    script = with_marked_part()
+    script.post("B", 550, **NO_VECTORS)
+    script.run_to(604)
+    assert script.endings() == ["A done", "B rejected late"]
 
 
 def test_a_part_is_forgotten_once_the_longest_part_would_have_cleared_the_gate():
@@ -194,6 +208,10 @@ def test_a_mark_keeps_busy_set_although_the_encoder_is_silent():
     script.is_reporting = False
     script.wait(0.4)
     assert script.outlook == Outlook(busy=True)
+
+
+def test_without_a_camera_the_signal_lasts_as_long_as_the_window():
+    assert with_marked_part().outlook.windows == (pytest.approx((580, 620, 620)),)
 
 
 def test_a_belt_that_stands_keeps_the_guard_of_the_speed_at_which_it_would_start():
@@ -385,16 +403,31 @@ def test_a_stray_beam_takes_back_the_done_of_a_neighbour_that_it_may_have_touche
     assert script.outlook.windows == ()
 
 
-def test_a_late_start_spoils_the_parts_behind_even_if_their_jobs_come_later():
+def after_late_start():
+    """The mark for place 450 has landed at place 490."""
     script = with_part()
     start_at = script.await_order("A").start_at
     script.wait(0.8)
     script.tell(accepted(started_at=start_at + 0.4))
     script.wait(0.1)
+    return script
+
+
+def test_a_late_start_spoils_the_parts_behind_even_if_their_jobs_come_later():
+    script = after_late_start()
+    script.post("vectors alone", 500, is_scanned=True, marks=False)
     script.post("B", 520)
     script.post("C", 560)
     script.step()
     assert script.endings() == ["A uncertain late_start", "B rejected stray_beam"]
+
+
+def test_nothing_is_kept_of_a_job_or_a_stray_beam_once_its_place_has_left():
+    script = after_late_start()
+    script.change("A", State.UNCERTAIN)
+    script.run_to(750)
+    assert script.tracker._firing.scorched == []
+    assert script.tracker._live_jobs == set()
 
 
 # A count that cannot be believed
@@ -593,6 +626,64 @@ def test_frames_wait_for_the_reports_that_place_them():
     assert [handed.place for handed in made(script, HandOver)] == [pytest.approx(450)]
 
 
+def test_frames_wait_out_a_short_gap_in_the_reports_too():
+    script = filming(450)
+    script.post("A", 450, is_scanned=True)
+    script.is_filming = False
+    script.run_to(140)
+    script.is_reporting = False
+    script.is_filming = True
+    script.run_to(160)
+    script.is_reporting = True
+    script.is_filming = False
+    script.run_to(300)
+    assert [handed.place for handed in made(script, HandOver)] == [pytest.approx(450)]
+
+
+def test_the_camera_does_not_count_as_blind_while_its_frames_wait_for_slow_reports():
+    script = filming(450)
+    script.tracker._belt.settled_until = lambda now: now - 2
+    script.post("A", 450, is_scanned=True)
+    script.run_to(380)
+    assert [handed.place for handed in made(script, HandOver)] == [pytest.approx(450)]
+
+
+def with_unsteady_belt(script):
+    """From now on no frame can be placed well, and each waits a little for the reports."""
+    script.tracker._belt.locate = lambda time: None
+    script.tracker._belt.settled_until = lambda now: now - 0.1
+
+
+def test_frames_that_cannot_be_placed_well_give_no_scan():
+    script = filming(450)
+    with_unsteady_belt(script)
+    script.post("A", 450, is_scanned=True)
+    script.run_to(290)
+    assert script.endings() == ["A failed camera_unavailable"]
+
+
+@pytest.mark.parametrize(("lost_mm", "is_sound"), [(4, True), (5, False)])
+def test_such_frames_still_show_a_slip_that_the_age_of_a_count_cannot_explain(lost_mm, is_sound):
+    # A part may drift about 2.5 mm, and a count that is 20 ms old adds 2 mm.
+    script = filming(450)
+    script.run_to(100)
+    with_unsteady_belt(script)
+    script.things = [(450 - lost_mm, 0.0)]
+    script.wait(0.3)
+    assert script.status.belt.ok is is_sound
+
+
+def test_frames_from_a_gap_in_the_reports_say_nothing_if_the_belt_stopped_in_it():
+    script = filming(450)
+    script.run_to(130)
+    script.is_reporting = False
+    script.stop_at(160)
+    script.wait(1)
+    script.is_reporting = True
+    script.wait(0.3)
+    assert script.status.belt.ok
+
+
 def test_a_frame_from_before_a_jump_is_not_placed_by_the_new_count():
     script = filming()
     script.tell(ViewTaken(script.now + 0.02, (an_outline(-300),)))
@@ -626,6 +717,21 @@ def test_a_part_that_moves_on_the_belt_is_given_up():
     assert script.endings() == ["A rejected part_moved"]
 
 
+def test_a_part_that_turns_out_to_be_several_after_its_scan_is_given_up():
+    script = filming()
+    script.post("A", 502, is_scanned=True)
+    script.run_to(260)
+    script.speed = 25
+    script.run_to(285)
+    script.things = [(550, 0.0)]
+    script.length = 78
+    script.wait(0.12)
+    script.length = 60
+    script.wait(0.2)
+    assert len(made(script, HandOver)) == 1
+    assert script.endings() == ["A rejected touching_parts"]
+
+
 def slipping(script):
     script.grip = 0.5
     script.wait_for(lambda: not script.status.belt.ok)
@@ -647,11 +753,16 @@ def test_after_a_slip_no_trigger_is_trusted_until_the_camera_has_seen_30_mm_of_s
     assert [view.job for view in script.status.parts] == ["C", None]
 
 
-def test_a_slip_takes_back_a_mark_that_was_made_since_the_camera_last_vouched():
+@pytest.mark.parametrize("knows_position_then", [True, False])
+def test_a_slip_takes_back_a_mark_that_was_made_since_the_camera_last_vouched(knows_position_then):
     script = filming(450, 760)
     script.post("A", 450)
+    script.run_to(390)
+    script.is_reporting = knows_position_then
     script.run_to(400)
     script.is_filming = False
+    script.run_to(406)
+    script.is_reporting = True
     script.mark("A")
     script.things[1] = (770, 0.0)
     script.is_filming = True
