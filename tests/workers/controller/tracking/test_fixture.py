@@ -116,6 +116,13 @@ def test_a_cancelled_job_is_neither_fired_nor_in_the_way():
     assert fired(fixture, 0.2) == ["B"]
 
 
+def test_nothing_is_kept_of_a_job_that_has_ended():
+    fixture = a_fixture()
+    post(fixture, a_job())
+    post(fixture, a_job(state=State.CANCELLED))
+    assert fixture._live_jobs == set()
+
+
 def test_a_job_for_vectors_alone_is_not_fired_and_takes_the_fixture_from_no_other():
     fixture = a_fixture()
     post(fixture, ready())

@@ -285,7 +285,7 @@ def test_a_belt_that_stopped_at_the_order_would_put_the_beam_far_ahead_of_its_pa
 def test_the_reach_shrinks_as_the_belt_keeps_up():
     assert reached_back(a_shot(answer=None), 1.1, 110.5) == 78
     assert reached_back(a_shot(), 1.15, 115.25) == 88
-    assert reached_back(a_shot(), 1.3, 135) == 100
+    assert reached_back(a_shot(), 1.3, 150) == 100
 
 
 @pytest.mark.parametrize("answer", [None, MARKED])

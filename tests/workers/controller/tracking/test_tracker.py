@@ -45,6 +45,13 @@ def made(script, kind):
     return [decision for decision in script.decisions if isinstance(decision, kind)]
 
 
+def ramp_to(script, speed):
+    """From now on the belt tells of this speed, which has not lasted long enough to be its cruising speed."""
+    belt = script.tracker._belt
+    cruising = belt.motion
+    belt.motion = lambda now: cruising(now)._replace(speed=speed)
+
+
 def jump(script, mm=-100):
     script.count_error_mm += mm
     script.step()
@@ -212,6 +219,15 @@ def test_a_mark_keeps_busy_set_although_the_encoder_is_silent():
 
 def test_without_a_camera_the_signal_lasts_as_long_as_the_window():
     assert with_marked_part().outlook.windows == (pytest.approx((580, 620, 620)),)
+
+
+def test_a_belt_that_speeds_up_is_guarded_for_its_present_speed():
+    script = with_marked_part()
+    script.post("B", 550, **NO_VECTORS)
+    ramp_to(script, 400)
+    script.step()
+    [window] = script.outlook.windows
+    assert window.signal_closes == pytest.approx(590)  # 100 mm and the guard before B is at the gate
 
 
 def test_a_belt_that_stands_keeps_the_guard_of_the_speed_at_which_it_would_start():
@@ -539,7 +555,6 @@ def test_a_count_that_catches_up_after_a_freeze_leaves_no_doubt_behind():
     script.wait(0.5)
     script.grip = 1
     jump(script, 50)
-    script.wait(0.04)
     script.post("A", 480)
     script.mark("A")
     assert script.endings() == ["A done"]
@@ -662,12 +677,13 @@ def test_frames_that_cannot_be_placed_well_give_no_scan():
     assert script.endings() == ["A failed camera_unavailable"]
 
 
-@pytest.mark.parametrize(("lost_mm", "is_sound"), [(4, True), (5, False)])
-def test_such_frames_still_show_a_slip_that_the_age_of_a_count_cannot_explain(lost_mm, is_sound):
-    # A part may drift about 2.5 mm, and a count that is 20 ms old adds 2 mm.
+@pytest.mark.parametrize(("speed", "lost_mm", "is_sound"), [(50, 4, True), (100, 5, False), (200, 6, True)])
+def test_such_frames_still_show_a_slip_that_the_age_of_a_count_cannot_explain(speed, lost_mm, is_sound):
+    # A part may drift about 2.5 mm, and a count that is 20 ms old adds 2 mm at the cruising speed.
     script = filming(450)
     script.run_to(100)
     with_unsteady_belt(script)
+    ramp_to(script, speed)
     script.things = [(450 - lost_mm, 0.0)]
     script.wait(0.3)
     assert script.status.belt.ok is is_sound
