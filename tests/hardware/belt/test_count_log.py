@@ -51,13 +51,14 @@ def test_the_period_is_that_of_most_recent_reports():
 
 
 @pytest.mark.parametrize(
-    ("period_s", "silence_s", "is_gap"), [(0.01, 0.08, False), (0.01, 0.12, True), (0.2, 0.4, False), (0.2, 0.6, True)]
+    ("period_s", "silence_s", "is_gap"),
+    [(0.01, 0.08, False), (0.01, 0.12, True), (0.1, 0.2, False), (0.1, 0.28, True), (0.5, 0.4, True)],
 )
-def test_a_gap_is_long_both_in_seconds_and_in_periods(period_s, silence_s, is_gap):
+def test_a_gap_is_long_both_in_seconds_and_in_periods_or_very_long(period_s, silence_s, is_gap):
     before = [START - period_s * index for index in range(9, -1, -1)]
     log = sampled(steady(), [*before, START + silence_s])
     assert log.has_gap_at(START + silence_s / 2) == is_gap
-    assert not log.has_gap_at(START - period_s / 2)
+    assert log.has_gap_at(START - period_s / 2) == (period_s > 0.3)
     assert not log.has_gap_at(START + 9)
 
 

@@ -12,14 +12,14 @@ def estimator(*reports):
 
 def test_it_takes_three_reports_to_show_that_a_belt_is_steady():
     assert estimator((1, 10), (2, 30)).trend() == Motion(30, 20, Steadiness.NONE)
-    assert estimator((1, 10), (2, 30), (3, 50)).trend() == Motion(50, 20, Steadiness.FINE)
+    assert estimator((1, 10), (1.25, 30), (1.5, 50)).trend() == Motion(50, 80, Steadiness.FINE)
 
 
 @pytest.mark.parametrize(
     ("bulge_mm", "steadiness"), [(0.09, Steadiness.FINE), (-0.3, Steadiness.ROUGH), (0.5, Steadiness.NONE)]
 )
 def test_steadiness_is_how_far_the_reports_lie_from_one_speed(bulge_mm, steadiness):
-    assert estimator((1, 10), (2, 30 + bulge_mm), (3, 50)).trend().steadiness == steadiness
+    assert estimator((1, 10), (1.25, 30 + bulge_mm), (1.5, 50)).trend().steadiness == steadiness
 
 
 def test_a_change_of_speed_is_unsteady_for_a_moment_and_then_forgotten():

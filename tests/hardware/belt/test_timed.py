@@ -27,7 +27,7 @@ def test_the_position_is_the_sum_of_each_speed_times_its_time():
 def test_a_standstill_is_timed_from_its_first_report_and_keeps_the_cruise_speed():
     belt = belt_with((11, 80), (12, 0), (13, 0))
     assert belt.motion(15) == Motion(180, 0, Steadiness.FINE, still_s=3)
-    assert belt.cruise_speed == 80
+    assert belt.cruise_speed == 100
     assert belt.stopped_gently()
     assert belt.started_gently()
 
@@ -57,3 +57,27 @@ def test_a_stray_is_seen_even_if_the_belt_makes_up_for_it():
 def test_changes_before_and_after_a_mark_do_not_count():
     belt = belt_with((11, 50), (14, 0), (16, 300))
     assert belt.strays(Course(12, 13, 150, 50)) == pytest.approx(Strays(0, 0))
+
+
+def reporting_every_cycle():
+    return belt_with(*[(10 + step / 10, 100) for step in range(1, 11)])
+
+
+def test_a_plc_that_reports_only_changes_may_be_silent_for_ever():
+    belt = belt_with(*[(second, 100) for second in range(11, 21)])
+    assert belt.motion(100).speed == 100
+    assert belt.report(Reading(100, speed=0)) is None
+
+
+def test_a_silence_of_a_plc_that_reports_in_every_cycle_loses_the_position():
+    belt = reporting_every_cycle()
+    assert belt.motion(11.2).speed == 100
+    assert belt.motion(11.4) is None
+    assert belt.report(Reading(12, speed=0)) == pytest.approx((11, 100))
+    assert belt.motion(20).speed == 0
+
+
+def test_a_mark_is_then_judged_only_once_a_report_has_come_from_after_it():
+    belt = reporting_every_cycle()
+    assert belt.strays(Course(10.5, 11.05, 50, 100)) is None
+    assert belt.strays(Course(10.5, 10.9, 50, 100)).worst == pytest.approx(0)

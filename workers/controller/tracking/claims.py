@@ -34,8 +34,7 @@ def check_room(part: TrackedPart, parts: list[TrackedPart]) -> list[Decision]:
             return []
         return part.give_up("off_part", "the camera saw the part elsewhere than the trigger puts its mark")
 
-    rivals = [other for other in parts if other is not part and other.inked and other.inked.overlaps(inked)]
-    return _settle([*rivals, part]) if rivals else []
+    return _settle([other for other in parts if other.inked and other.inked.overlaps(inked)])
 
 
 class Matcher:
@@ -74,10 +73,10 @@ class Matcher:
             return []
         part.is_matched = True
         was_blind = any(middles.overlaps(stretch) for stretch in detector.unviewed())
+        if was_blind:
+            return self._give_up_for_camera(part)  # even without a scan, nobody knows what lies abreast of it
         if part.is_sure and not part.job.is_scanned:
             return []  # it may be too flat for the camera, and its trigger says where it is
-        if was_blind:
-            return self._give_up_for_camera(part)
         return part.give_up("no_part", "the camera saw no part for this job")
 
     def _check_claim(
@@ -147,13 +146,17 @@ def _settle(rivals: list[TrackedPart]) -> list[Decision]:
     """Leave a part to at most one of the jobs that claim it, which are in the order of their arrival.
 
     A sure claim beats an unsure one, and the first of several sure ones at one place beats the sensor's bounces.
-    Otherwise one of the jobs is another part's, and nobody can say which.
+    Otherwise one of the jobs is another part's, and nobody can say which. Nor does any win a part at which the laser
+    has been fired for another.
     """
     if len(rivals) < 2:
         return []
     sure = [part for part in rivals if part.is_sure]
     places = [part.trigger_place for part in sure]
     has_winner = bool(sure) and max(places) - min(places) < _SAME_PART_MM
+    if has_winner:
+        losers = [part for part in rivals if part is not sure[0]]
+        has_winner = not any(part.was_fired_at or part.phase in (Phase.ORDERED, Phase.MARKED) for part in losers)
 
     decisions: list[Decision] = []
     for part in rivals:

@@ -21,6 +21,7 @@ from workers.controller.tracking.timing import Timing
 from workers.jobs.job import Problem, State
 
 _MOST_LATE_ORDERS = 3  # for one part
+_EXTRAPOLATED_S = 0.3  # the belt's present position may be carried forward from a report this old
 _REPORT_PATIENCE_S = 2.0  # how long after a mark its job waits for the belt's reports
 
 
@@ -35,6 +36,7 @@ class Firing:
         self.shots: list[Shot] = []  #: those that are not judged yet, oldest first
         self.scorched: list[Stretch] = []  #: where a stray beam may have landed
         self.quiet_since = -math.inf  #: when the last judged mark was over
+        self._sure_position = -math.inf  # one that the belt has certainly reached
         self._adrift_from: float | None = None  # the belt's first new position, while a shot is adrift
 
     def station_is_free(self, now: float) -> bool:
@@ -66,6 +68,7 @@ class Firing:
         if answer.outcome in (Outcome.ACCEPTED, Outcome.UNKNOWN):
             shot.answer = answer
             shot.answered = now
+            shot.part.was_fired_at = True
             return []
         self.shots.pop()
         return _after_no_fire(shot, answer)
@@ -81,14 +84,17 @@ class Firing:
         """Record the outcome of each mark that is over, as soon as the belt's reports cover it."""
         if motion is not None and self._adrift_from is None:
             self._adrift_from = motion.position
+        if motion is not None:
+            self._sure_position = motion.position - motion.speed * _EXTRAPOLATED_S
         decisions: list[Decision] = []
         for shot in [shot for shot in self.shots if shot.over_at <= now]:
             verdict = self._verdict_adrift(motion) if shot.is_adrift else shot.judge(self._belt)
             if verdict is not None:
                 decisions += _record(shot, verdict.problem)
                 self._close(shot, verdict)
-            elif now > shot.over_at + _REPORT_PATIENCE_S:
-                # The shot stays, because later reports will still tell which neighbours it may have touched.
+            elif now > shot.over_at + _REPORT_PATIENCE_S and not shot.is_recorded:
+                # The shot stays, because later reports may yet show that it touched a part behind it.
+                self.scorched += shot.reach_if_belt_stood(self._sure_position)
                 decisions += _record(shot, Problem(code="belt_changed", message="the encoder fell silent in mid-mark"))
         return decisions
 

@@ -122,21 +122,25 @@ class Fixture:
 
     def _admit(self, now: float, job: JobChanged) -> list[Decision]:
         if job.marking_since is not None:
+            self._burst_until = now  # whatever else is waiting came while that job held the fixture
             return [Abandon(job.id)]
-        is_fresh = job.state == State.QUEUED and now < job.arrived + _CAMERA_PATIENCE_S
-        if job.is_scanned and job.is_inherited and not is_fresh:
-            return self._give_up(job.id, "tracking_lost", "the controller restarted, so the part may have gone")
 
         decisions: list[Decision] = []
         if job.is_scanned:
             self._scans[job.id] = _Scan(job, since=now)
-            decisions.append(StartScan(job.id))
         if job.marks:
             earlier = list(self._to_mark.values())
             self._to_mark[job.id] = job
             if not self._allows_backlog:
                 decisions += self._refuse_backlog(job, earlier)
-        return decisions
+        if job.id not in self._scans:
+            return decisions
+
+        is_fresh = job.state == State.QUEUED and now < job.arrived + _CAMERA_PATIENCE_S
+        if job.is_inherited and not is_fresh:
+            message = "the controller restarted, so the part may have gone"
+            return decisions + self._give_up(job.id, "tracking_lost", message)
+        return [*decisions, StartScan(job.id)]
 
     def _refuse_backlog(self, job: JobChanged, earlier: list[JobChanged]) -> list[Decision]:
         """A new job means that the part has been changed. If there was no time for that, any job may be its own."""

@@ -38,6 +38,7 @@ class TrackedPart:
     is_matched: bool = False  #: whether the camera has had its say
     detection: Detection | None = None
     late_orders: int = 0  #: how many of its orders the station turned down as too late
+    was_fired_at: bool = False  #: whether the laser may have fired for its job
     spoiled: Problem | None = None  #: what went wrong while it was ordered
     marked_until: float = math.inf  #: when its mark was over
     waiting_since: float | None = None  #: when an indexed belt stopped for it

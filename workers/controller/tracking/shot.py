@@ -97,6 +97,13 @@ class Shot:
         lag = min(motion.position - assumed_position, 0.0)
         return other.greatest_stretch(self.line).back > self._scorched(Strays(lag, 0.0)).front
 
+    def reach_if_belt_stood(self, position: float) -> list[Stretch]:
+        """What the beam touched ahead of its part, if the belt got no farther than a position."""
+        if self.is_adrift or self.is_at_rest or self.order.start_count is not None:
+            return []
+        end_position = self.start_position + self.order.speed * self._longest_s
+        return [self._scorched(Strays(min(position - end_position, 0.0), 0.0))]
+
     def judge(self, belt: Belt) -> Verdict | None:
         """Compare the belt's reports with the aim, once the laser is quiet. None until they cover the mark."""
         assert self.answer is not None

@@ -49,6 +49,7 @@ _CAMERA_GAP_S = 0.5  # after this long without a frame, the camera counts as bli
 _LONGEST_REPORT_INTERVAL_S = 0.1
 _AT_STOP_MM = 3.0  # a belt that stands this near to its stop has stopped for it
 _PROVING_MM = 30.0  # a count that the camera has seen hold over this travel has stopped slipping
+_DISTRUST_MM = 500.0  # if the camera has nothing to go by, the count is believed again after this travel
 _FAULT_SHOWN_S = 2.0  # for so long after its positions were lost, the belt shows as faulty
 
 
@@ -75,7 +76,7 @@ class Tracker:
         self._live_jobs: set[str] = set()  # the ids of those that have not ended
         self._abandoned_until = -math.inf  # until then an earlier controller's order may still fire
         self._holds_belt = True  # whether the belt is kept from running
-        self._awaits_witness = False  # after a slip, no trigger is trusted until the camera sees the count hold
+        self._distrusted_until = -math.inf  # after a slip, no trigger is trusted before this position
         self._fault = ""  # why the positions were last lost
         self._fault_time = -math.inf
         self._camera_fix: CameraFix | None = None
@@ -128,11 +129,12 @@ class Tracker:
         motion = self._belt.motion(now)
         if motion is not None:
             decisions += self._watch_belt(now, motion)
-            if not self._awaits_witness:
+            if motion.position > self._distrusted_until:
                 self._intake.triggers.note_motion(now, motion)
         decisions += self._intake.admit(self._parts, now, motion)
         decisions += self._firing.judge(now, motion)
         if motion is None:
+            decisions += self._give_up_spoiled_parts()
             self._holds_belt = True
             self.outlook = Outlook(busy=self._is_busy(now, None))
             return decisions
@@ -157,6 +159,7 @@ class Tracker:
         cause = "the encoder's count jumped" if by_encoder else "the reports of the belt's speed broke off"
         decisions = self._lose_track(now, cause, jump.since, jump.last_position)
         self._intake.triggers.start_afresh(count_before_jump=self._belt.count_at(jump.last_position))
+        self._distrusted_until = -math.inf  # that position means nothing any more
         self._standstill.forget()
         self._views.clear()
         return decisions
@@ -167,7 +170,7 @@ class Tracker:
         slipped_since = self._place_views(now, motion)
         if slipped_since is not None:
             cause = "the camera saw the parts travel otherwise than the encoder counted"
-            self._awaits_witness = True
+            self._distrusted_until = motion.position + _DISTRUST_MM
             return self._lose_track(now, cause, slipped_since, self._belt.rough_position(slipped_since))
         if frozen_since is not None:
             cause = "the encoder's count stood still while the belt may have run"
@@ -190,7 +193,7 @@ class Tracker:
             if testimony.sound_since is not None:
                 self._standstill.vouch(testimony.sound_since, view.exposed, now)
             if testimony.sound_mm >= _PROVING_MM:
-                self._awaits_witness = False
+                self._distrusted_until = -math.inf
 
         # A frame from before this time is no longer to be expected.
         overdue = self._belt.rough_position(now - _CAMERA_GAP_S)

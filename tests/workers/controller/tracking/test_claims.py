@@ -86,7 +86,6 @@ def test_a_new_job_for_a_part_that_is_marked_is_refused():
     assert endings(claims.settle_shared_place(parts[-1], parts)) == ["B rejected part_taken"]
 
 
-@pytest.mark.xfail(strict=True, reason="the sure job wins although the laser has already fired at its part")
 @pytest.mark.parametrize("phase", [Phase.ORDERED, Phase.MARKED])
 def test_a_latched_count_does_not_win_a_part_that_a_bare_job_has_already_fired_at(phase):
     parts = [bare("A", 1000, phase=phase), a_part("B", 1000)]
@@ -112,7 +111,6 @@ def test_a_mark_over_one_that_was_done_takes_that_back():
     assert endings(claims.check_room(parts[-1], parts)) == ["A revoked part_taken", "B rejected part_taken"]
 
 
-@pytest.mark.xfail(strict=True, reason="the part that is checked counts as the last to have arrived")
 def test_a_bounce_whose_vectors_came_first_does_not_cost_the_first_job_its_part():
     parts = [unscanned("A", 1000), unscanned("bounce", 1003, phase=Phase.OVER)]
     assert claims.check_room(parts[0], parts) == []

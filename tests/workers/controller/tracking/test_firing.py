@@ -155,8 +155,9 @@ def test_a_silent_encoder_makes_the_mark_uncertain_after_two_seconds_and_later_t
     assert bench.firing.judge(3.25, None) == []
     assert endings(bench.firing.judge(3.26, None)) == ["A uncertain belt_changed"]
     assert bench.firing.judge(3.3, None) == []
+    [if_it_had_stood] = bench.firing.scorched
     assert bench.judge(4.0) == []
-    assert len(bench.firing.scorched) == 1
+    assert if_it_had_stood.front < bench.firing.scorched[1].front
 
 
 def test_a_mark_that_was_recorded_as_uncertain_stays_so_if_later_reports_clear_it():

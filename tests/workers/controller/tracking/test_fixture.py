@@ -209,7 +209,6 @@ def test_a_job_that_an_earlier_controller_left_at_the_station_is_not_fired_again
     assert fired(fixture, 1.0) == []
 
 
-@pytest.mark.xfail(strict=True, reason="an abandoned job does not count as a mark under way")
 def test_a_job_that_came_during_an_earlier_controllers_mark_is_not_fired_at_the_same_part():
     fixture = a_fixture()
     fixture.step(1.0, a_job("A", State.MARKING, is_scanned=False, is_inherited=True, marking_since=0.1))
@@ -217,7 +216,6 @@ def test_a_job_that_came_during_an_earlier_controllers_mark_is_not_fired_at_the_
     assert fired(fixture, 1.0) == []
 
 
-@pytest.mark.xfail(strict=True, reason="an inherited job that is given up does not take the fixture from earlier ones")
 def test_an_inherited_job_is_not_fired_at_the_part_of_a_later_one_that_was_lost():
     fixture = a_fixture()
     fixture.step(20.0, ready("A", 0.0, is_inherited=True))
@@ -307,3 +305,10 @@ def test_the_part_under_the_mark_is_scanned_or_else_the_one_whose_edge_is_neares
     film(fixture, [0.1, 0.2, 0.3], other, wanted)
     [handed] = fixture.step(0.3, Tick())
     assert handed.views[0].outline is wanted
+
+
+def test_a_double_trigger_does_not_lock_out_a_client_with_a_short_cycle():
+    fixture = a_fixture()
+    post(fixture, ready("A", 0.0))
+    refused = [bool(post(fixture, ready(f"B{number}", time))) for number, time in enumerate([0.1, 1.1, 2.0, 3.0])]
+    assert refused == [True, True, True, False]

@@ -85,8 +85,13 @@ def test_the_first_of_several_touching_strays_may_have_its_middle_at_their_front
 
 def test_travel_that_a_frozen_count_may_hide_closes_the_signal_that_much_earlier():
     assert windows([measured()], a_detection(1070), speed=200, unseen_mm=7)[0][2] == 1003
-    assert windows([a_marked_part(place=1000)], watched=None, unseen_mm=7)[0][2] == 1013
+    assert windows([a_marked_part(place=1000)], watched=None, unseen_mm=17)[0][1:] == (1013, 1013)
     assert windows([measured()], watched=[(800, 1000)], unseen_mm=7)[0][2] == 1013
+
+
+def test_the_window_itself_closes_before_a_frozen_count_can_hide_the_next_parts_arrival():
+    assert windows([measured()], a_detection(1070), unseen_mm=50)[0][1] == 1010
+    assert windows([measured()], a_detection(1070), unseen_mm=100) == []
 
 
 def test_belt_that_the_camera_missed_counts_as_a_stray():

@@ -40,11 +40,11 @@ def test_a_running_belt_raises_no_doubt():
 def test_a_count_that_stops_dead_may_hide_the_belts_full_speed():
     watch = watch_until(10.5)
     assert watch.is_in_doubt
-    assert watch.unseen_mm == pytest.approx(50)
+    assert watch.unseen_mm == pytest.approx(50 + 15)  # with the travel until the PLC has been told
     assert watch.unseen_speed == 100
 
 
-@pytest.mark.parametrize(("is_free", "unseen_mm", "unseen_speed"), [(True, 5, 100), (False, 0, 0)])
+@pytest.mark.parametrize(("is_free", "unseen_mm", "unseen_speed"), [(True, 5 + 15, 100), (False, 0, 0)])
 def test_the_time_that_it_took_to_notice_a_standstill_counts_too(is_free, unseen_mm, unseen_speed):
     watch = StandstillWatch(a_belt())
     watch.update(10.05, standing(10.05), is_free)

@@ -53,7 +53,7 @@ def test_an_order_on_time_expires_before_the_belt_has_used_half_the_tolerance():
 def test_a_station_that_follows_the_belt_is_armed_on_the_count_of_its_start():
     order = on_the_fly(-24, station=ON_COUNT)
     assert order.start_count == count_at(1012)
-    assert order.expires - order.start_at == pytest.approx(0.1)
+    assert order.expires - order.start_at == pytest.approx(0.03)
 
 
 def test_a_start_on_time_needs_a_steadier_belt_than_one_on_a_count():

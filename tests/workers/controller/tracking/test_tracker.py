@@ -166,7 +166,7 @@ def test_nothing_runs_or_passes_before_the_first_count():
     tracker.step(0.0, Tick())
     status = tracker.status(0.0)
     assert status.outlook == Outlook()
-    assert (status.belt.ok, status.belt.message) == (False, "no encoder count is arriving")
+    assert (status.belt.ok, status.belt.message) == (False, "no report of the belt is arriving")
     assert status.speed_mm_s is None
 
 
@@ -516,11 +516,10 @@ def test_a_frozen_count_shows_as_a_fault_and_loses_the_parts_when_it_thaws():
     script.post("B", 600)
     script.wait(0.1)
     script.grip = 0
-    script.wait(0.7)
+    script.wait(0.55)
     assert script.status.belt.ok
     assert script.outlook.unseen_speed == pytest.approx(100)
-    [window] = script.outlook.windows
-    assert window.signal_closes < window.opens
+    assert script.outlook.windows == ()
     script.wait(0.2)
     assert not script.status.belt.ok
     script.grip = 1
@@ -797,7 +796,6 @@ def test_a_belt_that_stops_dead_in_view_of_the_camera_loses_no_part():
     script.mark("A")
 
 
-@pytest.mark.xfail(strict=True, reason="after a supposed slip only a part that the camera can see ends the distrust")
 def test_parts_too_flat_for_the_camera_flow_again_after_something_was_taken_from_under_it():
     script = filming(450)
     script.run_to(150)

@@ -1,5 +1,7 @@
 """A few parts on the virtual line, whose plant judges the tracker by its own truth."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.support.virtual_line.plant import Part
@@ -177,7 +179,6 @@ def test_a_signal_that_outlives_the_link_does_not_let_a_stray_pass():
 # Each of these breaks a rule.
 
 
-@pytest.mark.xfail(strict=True, reason="the sure job wins although the laser has already fired at its part")
 def test_a_delayed_request_does_not_mark_again_a_part_that_a_bare_job_has_marked():
     run = line_with(1, mode="indexed", station="clock")
     part = run.plant.parts[0]
@@ -192,7 +193,6 @@ def test_a_delayed_request_does_not_mark_again_a_part_that_a_bare_job_has_marked
     assert run.violations() == []
 
 
-@pytest.mark.xfail(strict=True, reason="pass_from and pass_to are still offered while the count is in doubt")
 def test_an_encoder_that_sticks_in_a_window_does_not_hold_the_plcs_own_gate_open():
     run = line_with(2, gate="window", **NO_CAMERA)
     run.plant.parts[1].is_triggered = True
@@ -201,9 +201,8 @@ def test_an_encoder_that_sticks_in_a_window_does_not_hold_the_plcs_own_gate_open
     assert endings(run) == [PASSED, "pushed"]
 
 
-@pytest.mark.xfail(strict=True, reason="a follower whose mark is only under way is not guarded for the whole watchdog")
-def test_a_signal_that_outlives_the_link_does_not_let_a_follower_pass_whose_mark_fails():
-    run = line_with(2, speed=450, lead=0.04, mark_s=0.04, ramp=1500, fps=30)
+def test_on_a_line_too_fast_for_its_watchdog_the_window_still_stops_a_follower_whose_mark_fails():
+    run = line_with(2, gate="window", speed=450, lead=0.04, mark_s=0.04, ramp=1500, fps=30)
     run.bring(0, 0)
     run.station.mark = lambda order, job, answer: run.timeline.after(2, answer, run.station._unknown(order))
     run.bring(0, run.setup.gate_x)
@@ -211,9 +210,6 @@ def test_a_signal_that_outlives_the_link_does_not_let_a_follower_pass_whose_mark
     assert endings(run) == [PASSED, "pushed uncertain station_lost"]
 
 
-@pytest.mark.xfail(
-    strict=True, reason="the mark's job has ended, so the next controller does not hear of its neighbours"
-)
 def test_a_neighbour_does_not_stay_done_if_the_controller_dies_while_the_encoder_is_silent():
     run = halting_under_the_second_mark(3)
     run.plc.link_cut.begin(3)
@@ -221,3 +217,44 @@ def test_a_neighbour_does_not_stay_done_if_the_controller_dies_while_the_encoder
     run.service.start_controller()
     run.finish()
     assert run.violations() == []
+
+
+@pytest.mark.parametrize("x", [-110, -95, -80])
+def test_a_part_that_stands_just_short_of_the_field_is_marked_after_the_restart(x):
+    run = line_with(3, reports="late", lead=0.25, mark_s=0.3)
+    run.bring(0, x)
+    interrupt(run, LineState.HELD)
+    assert endings(run) == [PASSED] * 3
+
+
+def test_without_an_encoder_a_silence_loses_the_parts_rather_than_misplace_their_marks():
+    run = line_with(2, reports="speed", station="clock", trigger="timed", **NO_CAMERA)
+    run.bring(0, -200)
+    run.service.api_away.begin(1)
+    assert endings(run) == [LOST, LOST]
+
+
+def test_a_plc_that_reports_ten_times_a_second_loses_no_part_at_a_gate_on_the_ramp():
+    run = line_with(4, mode="indexed", station="clock", reports="late", report_interval=0.095)
+    assert endings(run) == [PASSED] * 4
+
+
+@pytest.mark.parametrize(("tells_start", "delay"), [(True, 0.028), (False, 0.0)])
+def test_a_station_that_ignores_its_start_count_is_found_out(tells_start, delay):
+    run = line_with(1, tells_start=tells_start)
+    on_time = run.station.mark
+
+    def ignore_count(order, job, answer):
+        if not tells_start:
+            run.plant.belt.speed = 10  # so that the count comes late
+        on_time(replace(order, start_count=None, start_at=order.start_at + delay), job, answer)
+
+    run.station.mark = ignore_count
+    assert endings(run) == ["pushed uncertain late_start"]
+
+
+def test_a_part_that_needs_no_scan_does_not_pass_unseen_with_a_stray_abreast():
+    run = line_with(1, scans=False)
+    run.plant.add(Part("stray", 470, run.setup.length, y=75, is_triggered=True))
+    run.camera.unplugged.begin(2.5)
+    assert endings(run) == ["pushed failed camera_unavailable", "pushed"]
