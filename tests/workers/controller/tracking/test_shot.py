@@ -256,6 +256,22 @@ def test_an_answer_before_the_start_count_spoils_all_that_was_in_the_field():
     assert_spoiled(judged(armed(answered=0.97)), "late_start", 88 - 60, 97 + 60)
 
 
+@pytest.mark.parametrize(("started_at", "is_true"), [(0.974, False), (0.976, True), (1.024, True), (1.026, False)])
+def test_a_station_must_begin_on_its_count_to_within_a_reports_age_and_the_tolerance(started_at, is_true):
+    assert (judged(armed(answer=accepted(started_at=started_at))) == TRUE) is is_true
+
+
+def test_a_station_that_marks_although_its_count_came_after_the_expiry_did_not_wait_for_it():
+    assert judged(armed(answered=1.4), lambda time: steady(time) - 12) == TRUE
+    verdict = judged(armed(answered=1.4), lambda time: steady(time) - 13)
+    assert_spoiled(verdict, "late_start", 75 - 60, 127 + 60)
+
+
+@pytest.mark.parametrize("answer", [LOST, accepted("delivered")])
+def test_a_station_that_has_not_confirmed_its_mark_is_not_taken_to_have_begun_off_its_count(answer):
+    assert judged(armed(answer=answer, answered=1.4), lambda time: steady(time) - 13) == TRUE
+
+
 def test_a_belt_that_stood_within_a_reports_age_of_the_start_count_may_have_reached_it():
     assert judged(armed(), changing(0.981, 0)) == TRUE
     assert judged(armed(), changing(0.979, 0)).problem.code == "late_start"
