@@ -1,4 +1,4 @@
-"""The simulated line under 204 seeded faults: 17 of each kind."""
+"""The simulated line under 96 seeded faults: 8 of each kind."""
 
 import tempfile
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.support.tables import print_table
 from tests.support.fault_harness import Harness
 
-FAULT_COUNT = 17 * 12  # the harness has twelve kinds
+FAULT_COUNT = 8 * 12  # the harness has twelve kinds
 
 
 def run() -> None:

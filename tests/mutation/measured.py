@@ -16,10 +16,13 @@ from mypy.types import Instance, Type, get_proper_type
 
 from tests.mutation.scope import ROOT, SCRATCH, module_name
 
+_LINES_A_FILE = 20_000  # more than any module has, ours or a library's
+
 
 def measured_comparisons(files: list[str]) -> list[str]:
     """Their text, as `ast.unparse` spells it. A text that compares other types anywhere in the files is left out."""
-    sources = {file: (ROOT / file).read_text() for file in files}
+    # mypy does not say which file an expression is in. So each file is moved down to line numbers of its own.
+    sources = {file: "\n" * _LINES_A_FILE * number + (ROOT / file).read_text() for number, file in enumerate(files, 1)}
     between_floats = _places_between_floats(sources)
     measured = set()
     exact = set()
@@ -36,10 +39,7 @@ def measured_comparisons(files: list[str]) -> list[str]:
 
 
 def _places_between_floats(sources: dict[str, str]) -> dict[tuple[int, int, int | None], set[bool]]:
-    """For the line and columns of each comparison, whether it is between floats.
-
-    mypy does not say which file an expression is in, so one place may have both answers.
-    """
+    """For the line and columns of each comparison, whether it is between floats."""
     options = Options()
     options.export_types = True
     options.preserve_asts = True

@@ -32,6 +32,14 @@ def allowed_ms(line: Line, speed: float) -> float | None:
     return 1000 * -window_end_x / speed - line.station.lead_ms
 
 
+def watchdog_warning(line: Line, speed: float) -> str:
+    """A warning if a stale `reject` signal can outlast a part's whole way from the field to the gate, or else ""."""
+    blind_travel = speed * line.conveyor.watchdog_ms / 1000
+    if blind_travel < line.conveyor.reject_mm - line.head.field_mm / 2:
+        return ""
+    return "too fast for conveyor.watchdog_ms, unless the PLC's gate switches on pass_from and pass_to"
+
+
 def camera_fix(view: ViewTaken, fix: Fix, now: float, motion: Motion, line: Line) -> CameraFix | None:
     """What a view says for the calibration of `conveyor.latency_ms`, if it shows a part on a steady belt."""
     camera_x = line.camera.matrix[0][3]

@@ -99,8 +99,9 @@ class Firing:
         return decisions
 
     def _verdict_adrift(self, motion: Motion | None) -> Verdict | None:
-        if motion is None or self._adrift_from is None:
+        if motion is None:
             return None
+        assert self._adrift_from is not None
         swept = Stretch(self._adrift_from, motion.position).widened(field_reach(self._line))
         return Verdict(Problem(code="tracking_lost", message="the belt's position was lost in mid-mark"), swept)
 
@@ -123,7 +124,6 @@ def _record(shot: Shot, doubt: Problem | None) -> list[Decision]:
         part.phase = Phase.OVER
         return [RecordOutcome(shot.order, State.UNCERTAIN, problem, shot.answer.receipt)]
     part.phase = Phase.MARKED
-    part.marked_until = shot.over_at
     return [RecordOutcome(shot.order, State.DONE, receipt=shot.answer.receipt)]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -40,7 +39,6 @@ class TrackedPart:
     late_orders: int = 0  #: how many of its orders the station turned down as too late
     was_fired_at: bool = False  #: whether the laser may have fired for its job
     spoiled: Problem | None = None  #: what went wrong while it was ordered
-    marked_until: float = math.inf  #: when its mark was over
     waiting_since: float | None = None  #: when an indexed belt stopped for it
     has_met_gate: bool = False
 

@@ -122,7 +122,7 @@ class Tracker:
             return Health(ok=False, message="no report of the belt is arriving")
         if self._standstill.is_in_doubt and self._standstill.unseen_mm > self._conveyor.longest_part_mm:
             return Health(ok=False, message="the encoder's count has stopped dead, and may be frozen")
-        return Health()
+        return Health(message=display.watchdog_warning(self._line, self._belt.cruise_speed))
 
     def _tick(self, now: float) -> list[Decision]:
         decisions: list[Decision] = []

@@ -76,3 +76,8 @@ def test_the_calibration_is_told_nothing_without_a_whole_part_on_a_steady_belt()
     assert camera_fix(an_outline(-300), motion=STEADY._replace(steadiness=Steadiness.NONE)) is None
     assert camera_fix(an_outline(-300), position=1001.1) is None
     assert camera_fix(an_outline(-300), position=1000.9) is not None
+
+
+@pytest.mark.parametrize(("speed", "warns"), [(310, False), (330, True)])
+def test_it_warns_when_a_quarter_of_a_second_takes_a_part_from_the_field_to_the_gate(speed, warns):
+    assert bool(display.watchdog_warning(a_line(reject_mm=130), speed)) == warns
