@@ -280,3 +280,21 @@ def test_a_belt_that_stopped_in_a_silence_first_ran_on(stamped):
     plc = running(changing(at=51.3), stamped=stamped, jitter_ms=0)
     plc.now = 53
     assert plc.run_until(53.2).passing_time(plc.truth(51.2)) == pytest.approx(51.2, abs=0.001)
+
+
+def test_a_ramp_that_the_plc_times_itself_is_taken_at_its_full_speed():
+    plc = running(changing(at=51, before=0, after=1000, ramp_s=1), until=51.5)
+    assert plc.belt.cruise_speed == pytest.approx(plc.belt.motion(plc.now).speed)
+
+
+def test_a_belt_whose_count_starts_below_zero_also_learns_a_lower_cruise_speed():
+    plc = running(changing(at=51, after=100, ramp_s=0.2), until=56, counts_per_mm=-100.0)
+    assert plc.belt.cruise_speed == pytest.approx(100, rel=0.1)
+
+
+def test_a_count_that_freezes_part_of_the_way_through_a_step_has_not_slowed_down():
+    plc = running(period_s=0.1)
+    frozen = plc.truth(51.02)
+    for _ in range(3):
+        plc.send(frozen, after_s=0.1)
+    assert not plc.belt.stopped_gently()

@@ -60,7 +60,7 @@ def test_changes_before_and_after_a_mark_do_not_count():
 
 
 def reporting_every_cycle():
-    return belt_with(*[(10 + step / 10, 100) for step in range(1, 11)])
+    return belt_with(*[(10 + step / 5, 100) for step in range(1, 6)])
 
 
 def test_a_plc_that_reports_only_changes_may_be_silent_for_ever():

@@ -104,3 +104,8 @@ def test_a_change_of_signal_is_news(change):
 
 def test_a_belt_that_is_a_little_farther_on_is_no_news():
     assert not replace(RUNNING, position=1003, count=530, speed=201).is_news_after(RUNNING)
+
+
+@pytest.mark.parametrize(("doubt_mm", "reject"), [(0, True), (10, False)])
+def test_on_a_ramp_a_count_may_lie_farther_from_where_the_speed_puts_it(doubt_mm, reject):
+    assert after_travel(10, count_ahead_mm=25, outlook=replace(RUNNING, doubt_mm=doubt_mm)).reject == reject

@@ -389,8 +389,6 @@ class Tracker:
             return False
         if self._restart.brakes([part for part in self._parts if part.is_ready], motion):
             return True
-        if not self._holds_belt:
-            return False
         is_marking_at_rest = any(shot.is_at_rest for shot in self._firing.shots)
         return is_marking_at_rest or any(part.awaits_mark and self._stands_for(part, motion) for part in self._parts)
 

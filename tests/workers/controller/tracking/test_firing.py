@@ -1,9 +1,12 @@
 """Orders, and what is recorded of them. The part at place 112 is due at time 1, when a steady belt is at 100."""
 
+from dataclasses import replace
+
 import pytest
 
 from hardware.belt.base import Motion, Steadiness
 from tests.workers.controller.tracking.builders import (
+    PROFILE,
     ReportedBelt,
     a_line,
     a_marked_part,
@@ -215,3 +218,42 @@ def test_a_part_that_was_given_up_while_ordered_is_not_ordered_again():
     bench.part.give_up("tracking_lost", "")
     assert bench.answer(TOO_LATE) == ["A ready", "A rejected tracking_lost"]
     assert not bench.part.is_ready
+
+
+def test_a_part_counts_as_fired_at_once_the_station_has_taken_its_order():
+    bench = Bench()
+    assert not bench.part.was_fired_at
+    bench.answer(accepted())
+    assert bench.part.was_fired_at
+
+
+def silent_after_the_order(bench):
+    """The last that is known of the belt is its position of 90, which may be carried forward from 60."""
+    bench.belt.report_until(0.9)
+    bench.firing.judge(0.9, moving(90))
+    bench.answer(accepted(), now=1.25)
+    bench.firing.judge(4.0, None)
+    return bench.firing.scorched
+
+
+def test_after_a_silence_the_beam_reached_as_far_ahead_as_the_belt_can_have_fallen_short():
+    [scorched] = silent_after_the_order(Bench())
+    shortfall_mm = 122 - 60  # the mark was aimed for a belt that goes on to 122
+    _, greatest_x = PROFILE.span(0.0)
+    mark_front = 112 - greatest_x
+    spread_mm = 10
+    assert scorched.front == pytest.approx(mark_front - shortfall_mm - spread_mm)
+
+
+@pytest.mark.parametrize("order", [{"start_at": None}, {"start_count": 7}])
+def test_a_mark_that_waits_for_the_belt_reaches_nothing_ahead_in_a_silence(order):
+    bench = Bench()
+    [shot] = bench.firing.shots
+    shot.order = replace(shot.order, **order)
+    assert shot.reach_if_belt_stood(60) == []
+
+
+def test_places_from_before_the_positions_were_lost_scorch_nothing():
+    bench = Bench()
+    bench.firing.set_adrift()
+    assert silent_after_the_order(bench) == []

@@ -180,3 +180,7 @@ def test_each_part_at_the_gate_is_noted_even_behind_one_that_has_passed():
 def test_nothing_is_noted_for_parts_abreast_that_are_both_marked_or_both_not():
     assert gate_for([measured(), measured("B", 1010, y=70)]).note_parts_abreast(1200) == []
     assert gate_for([a_part("A", 1000), a_part("B", 1010)]).note_parts_abreast(1200) == []
+
+
+def test_with_a_sound_count_the_window_lasts_the_whole_part_however_near_the_next():
+    assert windows([measured()], a_detection(1095, length=120, is_crowded=True))[0][1] == 1030

@@ -828,3 +828,19 @@ def test_the_belt_and_the_laser_wait_until_no_such_order_can_fire():
     assert script.fired == []
     script.step()
     assert script.fired == ["A"]
+
+
+def test_the_next_count_is_expected_closely_at_speed_and_within_a_reports_travel_from_rest():
+    script = Script()
+    script.run_to(100)
+    assert script.outlook.doubt_mm == 0
+    script.stop_at(150)
+    assert script.outlook.doubt_mm == pytest.approx(10, rel=0.2)
+
+
+def test_a_line_without_an_encoder_says_that_its_reports_broke_off():
+    script = Script(tracking="time", speed_mm_s=100)
+    for time in (0.3, 0.4, 0.5, 0.6, 0.7, 2.0):
+        script.now = time
+        script.tell(BeltReported(Reading(time, speed=100)))
+    assert script.status.belt.message == "the reports of the belt's speed broke off"
