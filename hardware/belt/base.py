@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 COUNTER_RANGE = 2**32  # the encoder's counter has 32 bits
+FRESH_S = 0.3  # a report that is older than this says nothing about the present
 MEMORY_S = 60.0  # positions are known at least this far back
 
 

@@ -5,14 +5,13 @@ from __future__ import annotations
 import bisect
 import itertools
 
-from hardware.belt.base import MEMORY_S, Course, Strays
+from hardware.belt.base import FRESH_S, MEMORY_S, Course, Strays
 
 _REPORTS_FOR_PERIOD = 9
 
-# Two reports have a gap between them if they are farther apart than both of these, or than the last.
+# Two reports have a gap between them if they are farther apart than both of these, or than `FRESH_S`.
 _GAP_S = 0.1
 _GAP_PERIODS = 2.5
-_CERTAIN_GAP_S = 0.3
 
 
 class CountLog:
@@ -53,7 +52,7 @@ class CountLog:
         if before + 1 >= len(self):
             return False
         interval = self.times[before + 1] - self.times[before]
-        return interval > min(max(_GAP_S, _GAP_PERIODS * self.period()), _CERTAIN_GAP_S)
+        return interval > min(max(_GAP_S, _GAP_PERIODS * self.period()), FRESH_S)
 
     def speed(self, first: int, last: int) -> float:
         """The mean speed from one report to a later one."""

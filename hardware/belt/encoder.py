@@ -5,12 +5,22 @@ from __future__ import annotations
 import math
 
 from curvemark.config.conveyor import Conveyor
-from hardware.belt.base import COUNTER_RANGE, Course, Fix, Jump, Motion, Reading, Steadiness, Strays, counts_between
+from hardware.belt.base import (
+    COUNTER_RANGE,
+    FRESH_S,
+    Course,
+    Fix,
+    Jump,
+    Motion,
+    Reading,
+    Steadiness,
+    Strays,
+    counts_between,
+)
 from hardware.belt.count_log import CountLog
 from hardware.belt.late_counts import LateCounts
 from hardware.belt.stamped_counts import StampedCounts
 
-_FRESH_S = 0.3  # an encoder that has been silent for longer says nothing about the present
 _CRUISE_STRETCH_MM = 200.0  # a lower speed becomes the cruise speed once it has been kept over this travel
 _TREMBLE_COUNTS = 1  # the count of a belt at rest may tremble by this much
 _SHORTEST_STANDSTILL_S = 0.03  # besides the jitter, in which a PLC may send one count twice
@@ -76,7 +86,7 @@ class EncoderBelt:
         if trend is None:
             return None
         elapsed = now - self._log.times[-1]
-        is_stale = elapsed > _FRESH_S + self._latency_s
+        is_stale = elapsed > FRESH_S + self._latency_s
         # After a gap in the reports it takes a few more to tell a belt that stands from one that runs.
         has_just_resumed = self._log.times[-1] <= self.silent_until + self._shortest_standstill_s
         if is_stale or has_just_resumed:
@@ -172,14 +182,14 @@ class EncoderBelt:
         # On a ramp the trend lags behind the speed, so the last step of the count is taken too.
         speed = max(self._trend.speed, self._log.speed(-2, -1)) if stamped else self._trend.speed
         mean_speed = min(speed + _HARDEST_RAMP_MM_S2 * elapsed / 2, _FASTEST_MM_S)
-        if elapsed > _FRESH_S and self.cruise_speed > 0:
+        if elapsed > FRESH_S and self.cruise_speed > 0:
             mean_speed = min(mean_speed, _SILENT_SPEED_UP * max(self.cruise_speed, self._trend.speed))
         return _SPRING_MM + mean_speed * elapsed
 
     def _record(self, time: float, count: int, stamped: bool) -> None:
         log = self._log
         is_first = len(log) == 0
-        if not is_first and time > log.times[-1] + _FRESH_S:
+        if not is_first and time > log.times[-1] + FRESH_S:
             self.silent_until = time
         self._count = self._unwrapped(count)
         position = self._count / self._settings.counts_per_mm

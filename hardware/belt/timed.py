@@ -10,10 +10,9 @@ import bisect
 import math
 from typing import NamedTuple
 
-from hardware.belt.base import MEMORY_S, Course, Fix, Jump, Motion, Reading, Steadiness, Strays
+from hardware.belt.base import FRESH_S, MEMORY_S, Course, Fix, Jump, Motion, Reading, Steadiness, Strays
 
 _REPORT_LAG_S = 0.03  # a change of speed is reported up to this late
-_SILENCE_S = 0.3
 _REGULAR_REPEATS = 5  # a PLC that has repeated a speed so often, without a silence, reports in every cycle
 
 
@@ -43,7 +42,7 @@ class TimedBelt:
         if reading.speed is None:
             return None
         jump = Jump(self._reported, self.rough_position(self._reported)) if self._is_silent(reading.time) else None
-        if reading.time > self._reported + _SILENCE_S:
+        if reading.time > self._reported + FRESH_S:
             self._repeats = 0
         self._reported = max(self._reported, reading.time)
 
@@ -63,7 +62,7 @@ class TimedBelt:
         del self._legs[:oldest_needed]
 
     def _is_silent(self, now: float) -> bool:
-        return self._repeats >= _REGULAR_REPEATS and now > self._reported + _SILENCE_S
+        return self._repeats >= _REGULAR_REPEATS and now > self._reported + FRESH_S
 
     def motion(self, now: float) -> Motion | None:
         if self._is_silent(now):

@@ -9,6 +9,7 @@ from redis import Redis, RedisError
 from redis.client import PubSub
 
 from curvemark import Line
+from hardware.belt.base import FRESH_S
 from hardware.clock import SYSTEM, Clock, PeerClock
 from service.replies.refusal import Refusal
 from workers.controller.channels import BELT_CHANNEL, STATUS_CHANNEL
@@ -18,7 +19,6 @@ from workers.controller.status import STALE_S, BeltReport, PassedReport, Status
 from workers.jobs.presence import HEARTBEAT_S
 
 _CLOCK_SLACK_S = 5.0  # a first report whose own time is farther than this from ours is refused
-_COUNT_LIFE_S = 0.3  # the signals are for the last count that was reported, unless that is older than this
 
 
 class _Heard(NamedTuple):
@@ -86,7 +86,7 @@ class ControllerLink:
         now = self._clock.monotonic()
         if now >= made + STALE_S:
             return Signals()
-        if count is None or now > count.instant + _COUNT_LIFE_S:
+        if count is None or now > count.instant + FRESH_S:
             return signals_for(status.outlook, self._conveyor, now - made)
 
         # The PLC may read the signals a while after it has reported, so its count is carried forward to the present.

@@ -11,7 +11,7 @@ import math
 from dataclasses import replace
 
 from curvemark import Line
-from hardware.belt.base import Belt, Motion
+from hardware.belt.base import FRESH_S, Belt, Motion
 from workers.controller.tracking.decisions import Decision, Fire, RecordOutcome
 from workers.controller.tracking.events import Outcome, StationAnswered
 from workers.controller.tracking.parts import Phase, TrackedPart
@@ -21,7 +21,6 @@ from workers.controller.tracking.timing import Timing
 from workers.jobs.job import Problem, State
 
 _MOST_LATE_ORDERS = 3  # for one part
-_EXTRAPOLATED_S = 0.3  # the belt's present position may be carried forward from a report this old
 _REPORT_PATIENCE_S = 2.0  # how long after a mark its job waits for the belt's reports
 
 
@@ -85,7 +84,8 @@ class Firing:
         if motion is not None and self._adrift_from is None:
             self._adrift_from = motion.position
         if motion is not None:
-            self._sure_position = motion.position - motion.speed * _EXTRAPOLATED_S
+            # The present position may have been carried forward from a report that is only just fresh.
+            self._sure_position = motion.position - motion.speed * FRESH_S
         decisions: list[Decision] = []
         for shot in [shot for shot in self.shots if shot.over_at <= now]:
             verdict = self._verdict_adrift(motion) if shot.is_adrift else shot.judge(self._belt)
