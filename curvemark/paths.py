@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from curvemark.config.pen import Pen
+from curvemark.errors import InputError
 from curvemark.numerics.arrays import Floats, Ints, positions_in_runs
+from curvemark.pens import LINE_PEN, NamedPen, Pens
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class Paths:
 
     points: Floats  #: the vertices in mm, (n, 2), or (n, 3) on a part
     starts: Ints  #: (paths + 1,), the index of each path's first vertex, and then n
+    pens: Pens | None = None  #: without any, they are all drawn with the line's [pen]
 
     @classmethod
     def of(cls, polylines: Iterable[ArrayLike]) -> Paths:
@@ -33,6 +37,11 @@ class Paths:
     @classmethod
     def join(cls, groups: Iterable[Paths]) -> Paths:
         """The flat paths of all groups, one group after the other."""
+        groups = [group for group in groups if len(group)]
+        pens = [group.pens for group in groups if group.pens is not None]
+        if 0 < len(pens) < len(groups):
+            raise InputError("bad_option", "paths with pens cannot be joined to paths without")
+
         points = [np.empty((0, 2))]
         starts = [np.zeros(1, np.int64)]
         vertex_count = 0
@@ -40,7 +49,7 @@ class Paths:
             points.append(group.points)
             starts.append(group.starts[1:] + vertex_count)
             vertex_count += len(group.points)
-        return cls(np.concatenate(points), np.concatenate(starts))
+        return cls(np.concatenate(points), np.concatenate(starts), Pens.join(pens) if pens else None)
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -55,7 +64,14 @@ class Paths:
 
     def with_points(self, points: Floats) -> Paths:
         """The same polylines with other vertices, one for each of the present ones."""
-        return Paths(points, self.starts)
+        return Paths(points, self.starts, self.pens)
+
+    def with_pens(self, pens: Pens | None) -> Paths:
+        return Paths(self.points, self.starts, pens)
+
+    def pens_or(self, line_pen: Pen) -> Pens:
+        """The paths' own pens, or else the line's for them all."""
+        return self.pens or Pens.single(NamedPen(LINE_PEN, line_pen), len(self))
 
     def moved(self, matrix: Floats | None, offset: Floats) -> Paths:
         """The flat paths with every vertex at `point @ matrix + offset`. Without a matrix they are only shifted."""
@@ -69,7 +85,7 @@ class Paths:
         """The paths marked backwards, from the last vertex of the last path to the first vertex of the first."""
         points = self.points[::-1].copy()
         starts = self.starts[-1] - self.starts[::-1]
-        return Paths(points, starts)
+        return Paths(points, starts, self.pens and self.pens.reversed())
 
     def segments(self) -> tuple[Floats, Floats]:
         """The start of every segment, and the vector from there to its end. Each has a row for each segment."""
@@ -104,7 +120,13 @@ class Paths:
         pieces_from_old = np.arange(new_indices[-1]) - np.repeat(new_indices[:-1], counts)
         shares = pieces_from_old / np.repeat(counts, counts)
         points = np.repeat(self.points, counts, axis=0) + shares[:, None] * np.repeat(steps, counts, axis=0)
-        return Paths(points, new_indices[self.starts])
+        return Paths(points, new_indices[self.starts], self.pens and self.pens.subdivided(counts))
+
+    def move_lengths(self) -> Floats:
+        """The length in mm of the move that ends at each vertex, (n,). It is zero at the first vertex of a path."""
+        lengths = np.linalg.norm(np.diff(self.points, axis=0, prepend=self.points[:1]), axis=1)
+        lengths[self.starts[:-1]] = 0
+        return np.asarray(lengths)
 
     def length(self) -> float:
         """The length of all paths together in mm, without the jumps between them."""

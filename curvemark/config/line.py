@@ -8,18 +8,21 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, TypeAdapter, field_serializer, field_validator, model_validator
 
 from curvemark.config.camera import Camera
 from curvemark.config.conveyor import Conveyor
 from curvemark.config.head import Head
 from curvemark.config.modbus import Modbus
-from curvemark.config.pen import Pen
+from curvemark.config.pen import Pen, PenChanges, PenLimits, PenName
+from curvemark.config.reader import Reader
 from curvemark.config.records import Callback, Retention
 from curvemark.config.settings import Settings
 from curvemark.config.station import Station
 from curvemark.errors import InputError
 from curvemark.fileio.reading import PathLike, decode, reading
+
+_PEN_TABLES = TypeAdapter(dict[PenName, PenChanges], config=ConfigDict(defer_build=True))
 
 
 class Line(Settings):
@@ -28,9 +31,12 @@ class Line(Settings):
     timezone: str | None = None  #: the zone of marked dates, such as Europe/Madrid; by default the machine's
     head: Head = Field(default_factory=Head)
     pen: Pen = Field(default_factory=Pen)
+    pens: tuple[tuple[PenName, PenChanges], ...] = ()  #: by material; pairs, because a line must be hashable
+    pen_limits: PenLimits = Field(default_factory=PenLimits)
     camera: Camera = Field(default_factory=Camera)
     conveyor: Conveyor = Field(default_factory=Conveyor)
     station: Station = Field(default_factory=Station)
+    reader: Reader = Field(default_factory=Reader)
     modbus: Modbus = Field(default_factory=Modbus)
     retention: Retention = Field(default_factory=Retention)
     callbacks: tuple[Callback, ...] = ()
@@ -47,12 +53,23 @@ class Line(Settings):
         """Whether a mark on the fly starts when the station's own encoder input reaches a count."""
         station = self.station
         follows_encoder = station.tracks_belt and self.conveyor.tracking == "encoder"
-        return follows_encoder and station.kind == "http" and station.starts_on == "count"
+        return follows_encoder and station.can_start_on_count
+
+    @property
+    def named_pens(self) -> dict[str, Pen]:
+        """Each of [pens], with what it inherits from [pen]."""
+        return {name: changes.applied_to(self.pen) for name, changes in self.pens}
 
     def geometry(self) -> dict[str, object]:
-        """The settings that decide a mark's vectors, as JSON values. Addresses and the like are left out."""
-        keys: Any = {"timezone": True, "head": True, "pen": True, "camera": {"to_station", "belt_plane"}}
-        return self.model_dump(mode="json", include=keys)
+        """The settings that decide a mark's vectors, as JSON values. Addresses and the like are left out.
+
+        So are the pens' later keys unless they are in use, which keeps the hash of an unchanged calibration.
+        """
+        keys: Any = {"timezone": True, "head": True, "pens": True, "camera": {"to_station", "belt_plane"}}
+        values = self.model_dump(mode="json", include=keys)
+        values["pen"] = self.pen.values()
+        values["pen_limits"] = self.pen_limits.model_dump(mode="json", exclude_none=True)
+        return {key: value for key, value in values.items() if value != {}}
 
     def now(self) -> datetime:
         """The present time in the line's time zone, or the machine's local time if it has none."""
@@ -69,13 +86,36 @@ class Line(Settings):
         except (zoneinfo.ZoneInfoNotFoundError, OSError):
             raise ValueError("must be a name such as Europe/Madrid") from None
 
+    @field_validator("pens", mode="wrap")
+    @classmethod
+    def _pens_are_tables(cls, tables: object, _: object) -> object:
+        pairs = tables if isinstance(tables, tuple) else None
+        return pairs or tuple(_PEN_TABLES.validate_python(tables or {}).items())
+
+    @field_serializer("pens")
+    def _dump_pens(self, pens: tuple[tuple[str, PenChanges], ...]) -> dict[str, Any]:
+        return {name: changes.model_dump() for name, changes in pens}
+
+    @model_validator(mode="after")
+    def _pens_keep_the_limits(self) -> Self:
+        if len({name.upper() for name, _ in self.pens}) < len(self.pens):
+            raise ValueError("two of [pens] have names that differ only in case, and so would share a DXF layer")
+        sections = {"pen": self.pen} | {f"pens.{name}": pen for name, pen in self.named_pens.items()}
+        for section, pen in sections.items():
+            if breaches := self.pen_limits.breaches(pen):
+                raise ValueError(f"[{section}]: {'; '.join(breaches)}")
+        return self
+
     @model_validator(mode="after")
     def _conveyor_suits_the_other_sections(self) -> Self:
         conveyor = self.conveyor
         if conveyor.mode == "none":
             return self
-        if conveyor.mode == "fly" and self.station.kind == "folder":
-            raise ValueError("a drop folder cannot start a mark on time; use an indexed conveyor or another station")
+        if conveyor.mode == "fly" and not self.station.can_fly:
+            raise ValueError(
+                f"a {self.station.kind} station cannot start a mark on time or on a count; "
+                'set conveyor.mode = "indexed", or use an rtc or an http station'
+            )
         camera_can_trigger = self.camera.kind != "none" and conveyor.recipe != ""
         if conveyor.trigger == "camera" and not camera_can_trigger:
             raise ValueError("the camera as trigger needs camera.kind and conveyor.recipe")

@@ -7,10 +7,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from curvemark.config.pen import PEN_KEYS
+from curvemark.config.rtc import Rtc
 from curvemark.config.settings import NonNegative, Positive, Settings
 
 _REQUIRED_KEYS = {  # by the station's kind
     "http": ("url",),
+    "rtc": ("rtc",),
     "samlight": ("host", "port"),
     "tcp": ("host", "port", "start"),
 }
@@ -39,14 +42,15 @@ class Station(Settings):
     """The laser's marking program or board, which takes the vectors."""
 
     # For every kind of station.
-    kind: Literal["folder", "http", "samlight", "tcp", "bjjcz"] = "folder"
-    format: Literal["dxf", "galvo", "galvo20", "gcode", "svg"] = "dxf"
+    kind: Literal["folder", "http", "samlight", "tcp", "bjjcz", "lightburn", "rtc"] = "folder"
+    format: Literal["dxf", "galvo", "galvo20", "gcode", "svg", "lbrn2"] = "dxf"
     with_z: bool = False  #: whether the vectors include the surface's height
     timeout_s: Positive = 30.0  #: the longest that a whole mark may take
     lead_ms: NonNegative = 100.0  #: the time from handing over the vectors until the station can start
     tracks_belt: bool = False  #: whether the station adds the belt's travel to the vectors itself
     starts_on: Literal["count", "time"] = "count"  #: what starts an HTTP station that tracks the belt
     answer_ms: NonNegative = 150.0  #: how long after the end of a mark its confirmation may take
+    knows_layers: bool = False  #: whether it draws each layer of a DXF or an SVG with the pen that it is named for
 
     # For a station that reads the vectors from a file.
     folder: str = Field("outbox", min_length=1)  #: a relative path starts at the service's data directory
@@ -78,6 +82,27 @@ class Station(Settings):
     source: Literal["fiber", "co2"] = "fiber"  #: the kind of laser
     swap_xy: bool = False
     flip: tuple[bool, bool] = (False, False)  #: whether to mirror each of the board's axes, after any swap
+
+    # For a SCANLAB card.
+    rtc: Rtc | None = None
+
+    @property
+    def can_fly(self) -> bool:
+        """Whether it starts a mark by itself, on a count or at a time. The others start when a command reaches them."""
+        return self.kind in ("http", "rtc")
+
+    @property
+    def can_start_on_count(self) -> bool:
+        return self.kind == "rtc" or (self.kind == "http" and self.starts_on == "count")
+
+    @property
+    def pen_keys(self) -> frozenset[str] | None:
+        """The keys of a pen that the driver itself sends. None if it leaves the pens to the vectors' format."""
+        if self.kind == "rtc" and self.rtc is not None:
+            return self.rtc.pen_keys
+        if self.kind == "bjjcz":
+            return PEN_KEYS if self.source == "fiber" else PEN_KEYS - {"pulse_width_ns"}
+        return None
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:

@@ -1,8 +1,11 @@
 """How long the head takes to mark some paths.
 
-Each path costs a jump, the jump delay, the laser-on delay, its length at the marking speed, and
-the laser-off delay. Each corner costs the corner delay times 1 - cos of its angle, as with a marking
-board's variable polygon delay, so a smooth curve costs nothing however finely it is cut.
+Each path costs a jump, the jump delay, the laser-on delay, its length at the marking speed, the
+laser-off delay and the mark delay. Each corner costs the corner delay times 1 - cos of its angle, as with
+a marking board's variable polygon delay, so a smooth curve costs nothing however finely it is cut.
+
+Each path has its own pen if the paths have pens. The functions' `pen` is the line's, for paths that have none.
+With an even dose, a move takes as long as its length on the part does at the marking speed.
 """
 
 from __future__ import annotations
@@ -20,15 +23,9 @@ from curvemark.report import Marking
 _SECONDS_PER_US = 1e-6
 _CLOSING_GAP_MM = 1e-9  # a path whose ends are nearer than this is a ring
 
-
-class _PenTiming(NamedTuple):
-    """The pen's speeds in mm/s and its delays in seconds, as the kernel takes them."""
-
-    mark_speed: float
-    jump_speed: float
-    delay_before_path: float
-    delay_after_path: float
-    corner_delay: float
+# The columns of the kernel's table of pens. Speeds are in mm/s, and delays in seconds.
+_MARK_SPEED, _JUMP_SPEED, _DELAY_BEFORE_PATH, _DELAY_AFTER_PATH, _CORNER_DELAY = range(5)
+_NO_LENGTHS = np.empty(0)
 
 
 class _Timeline(NamedTuple):
@@ -46,6 +43,18 @@ def firing_times(paths: Paths, pen: Pen) -> Floats:
     return _timeline(paths, pen).vertex_times_s
 
 
+def move_speeds(paths: Paths, pen: Pen) -> Floats:
+    """The speed in the field of the move that ends at each vertex, (n,) in mm/s. A jump has its path's mark speed."""
+    pens = paths.pens_or(pen)
+    speeds = np.repeat(pens.column("mark_speed_mm_s"), np.diff(paths.starts))
+    if pens.surface_mm is None:
+        return speeds
+    in_field = paths.with_points(paths.points[:, :2]).move_lengths()
+    is_paced = (pens.surface_mm > 0) & (in_field > 0)
+    speeds[is_paced] *= in_field[is_paced] / pens.surface_mm[is_paced]
+    return speeds
+
+
 def marking(paths: Paths, pen: Pen) -> Marking:
     """The time, the lengths and the counts that the report gives for these paths."""
     timeline = _timeline(paths, pen)
@@ -59,18 +68,25 @@ def marking(paths: Paths, pen: Pen) -> Marking:
 
 
 def _timeline(paths: Paths, pen: Pen) -> _Timeline:
-    timing = _PenTiming(
-        mark_speed=pen.mark_speed_mm_s,
-        jump_speed=pen.jump_speed_mm_s,
-        delay_before_path=_SECONDS_PER_US * (pen.jump_delay_us + pen.laser_on_delay_us),
-        delay_after_path=_SECONDS_PER_US * pen.laser_off_delay_us,
-        corner_delay=_SECONDS_PER_US * pen.corner_delay_us,
+    pens = paths.pens_or(pen)
+    table = np.array([_timing_of(named.pen) for named in pens.table])
+    surface_mm = _NO_LENGTHS if pens.surface_mm is None else pens.surface_mm
+    return _follow_beam(paths.points, paths.starts, table, pens.of_path, surface_mm)
+
+
+def _timing_of(pen: Pen) -> tuple[float, ...]:
+    """A pen's row in the kernel's table."""
+    return (
+        pen.mark_speed_mm_s,
+        pen.jump_speed_mm_s,
+        _SECONDS_PER_US * (pen.jump_delay_us + pen.laser_on_delay_us),
+        _SECONDS_PER_US * (pen.laser_off_delay_us + pen.mark_delay_us),
+        _SECONDS_PER_US * pen.corner_delay_us,
     )
-    return _follow_beam(paths.points, paths.starts, timing)
 
 
 @kernel
-def _follow_beam(points: Floats, starts: Ints, timing: _PenTiming) -> _Timeline:
+def _follow_beam(points: Floats, starts: Ints, table: Floats, pen_of_path: Ints, surface_mm: Floats) -> _Timeline:
     """Follow the beam from the first vertex to the last, and add up its time and its travel."""
     vertex_times = np.empty(len(points))
     now = 0.0
@@ -80,13 +96,14 @@ def _follow_beam(points: Floats, starts: Ints, timing: _PenTiming) -> _Timeline:
     for path in range(len(starts) - 1):
         first = starts[path]
         last = starts[path + 1] - 1
+        pen = pen_of_path[path]
         if path > 0:
             jump_x = points[first, 0] - points[first - 1, 0]
             jump_y = points[first, 1] - points[first - 1, 1]
             jump = np.hypot(jump_x, jump_y)
-            now += jump / timing.jump_speed
+            now += jump / table[pen, _JUMP_SPEED]
             jumped += jump
-        now += timing.delay_before_path
+        now += table[pen, _DELAY_BEFORE_PATH]
         vertex_times[first] = now
 
         # The heading is the unit vector along the previous segment. It is NaN until there is one.
@@ -99,14 +116,15 @@ def _follow_beam(points: Floats, starts: Ints, timing: _PenTiming) -> _Timeline:
             if length > 0:
                 if not np.isnan(heading_x):
                     cos_turn = (dx * heading_x + dy * heading_y) / length
-                    now += timing.corner_delay * (1 - cos_turn)
-                now += length / timing.mark_speed
+                    now += table[pen, _CORNER_DELAY] * (1 - cos_turn)
+                is_paced = len(surface_mm) > 0 and surface_mm[n] > 0
+                now += (surface_mm[n] if is_paced else length) / table[pen, _MARK_SPEED]
                 marked += length
                 heading_x = dx / length
                 heading_y = dy / length
             vertex_times[n] = now
 
-        now += timing.delay_after_path
+        now += table[pen, _DELAY_AFTER_PATH]
         if _is_ring(points, first, last):
             ring_count += 1
     return _Timeline(vertex_times, now, marked, jumped, ring_count)

@@ -15,6 +15,10 @@ def open_station(line: Line, data_dir: Path) -> Station:
         from hardware.stations.http import HttpStation
 
         return HttpStation(line)
+    if settings.kind == "rtc":
+        from hardware.stations.rtc import RtcStation
+
+        return RtcStation(line)
     if settings.kind == "bjjcz":
         from hardware.stations.bjjcz import BjjczStation
 

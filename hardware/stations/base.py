@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 from curvemark import Paths
 from hardware.clock import SYSTEM, Clock
@@ -24,7 +24,7 @@ class Order:
 
     job_id: str
     part_id: str
-    paths: Paths  #: field x and y, and the height of the surface there; mm
+    paths: Paths  #: field x and y, and the height of the surface there, in mm; with their pens
     start_at: float | None = None  #: on the fly, the instant that the vectors are aimed for
     start_count: int | None = None  #: for a station with its own encoder input, the count at which to start instead
     expires: float = math.inf  #: the last instant at which the mark may start
@@ -67,4 +67,18 @@ class Station(Protocol):
     def mark(self, order: Order) -> Receipt:
         """Hand over the vectors, once. A station never retries by itself."""
 
+    def check(self) -> str:
+        """Try the station without firing, and say what was found. Raises `DeviceFault` if it could not mark."""
+
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class CountsTheBelt(Protocol):
+    """A station with an encoder counter of its own, which it ties to the PLC's."""
+
+    def note_count(self, count: int, instant: float, is_stamped: bool) -> None:
+        """Take in one of the PLC's reports. This comes from another thread than `mark`, and must not block.
+
+        `instant` is when the PLC read the count if it `is_stamped`, and otherwise when the report arrived.
+        """

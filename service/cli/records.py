@@ -61,7 +61,7 @@ def replay(job: str, data_dir: Path, output: Path | None) -> None:
     """Make a finished JOB's vectors again from its kept inputs. JOB is its id or its part id. Nothing is marked."""
     from curvemark.export.vector_formats import format_of
     from workers.correction.corrector import Corrector, line_of
-    from workers.jobs.job import unpack_vectors
+    from workers.jobs.vectors import unpack_vectors
 
     archive = _existing_archive(data_dir)
     record = archive.get(job) or archive.of_part(job)

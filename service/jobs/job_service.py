@@ -25,9 +25,10 @@ from service.storage.audit import Audit
 from service.storage.catalog import Catalog
 from service.storage.serials import Serials
 from workers.correction.corrector import parsed_recipe
-from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id, unpack_vectors
+from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id
 from workers.jobs.queue import JobQueue
 from workers.jobs.store import JobStore, TooManyWaiting
+from workers.jobs.vectors import unpack_vectors
 
 MOST_WAITING = 200  # jobs that are queued or ready; beyond that a request is refused as busy
 

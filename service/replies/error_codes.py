@@ -104,6 +104,11 @@ CODES = {
     "missing_glyph": Meaning(305, "Character not in the font", _CORRECT_THE_RECIPE),
     "quiet_zone": Meaning(306, "Barcode crowded", "Move the other elements away from the code."),
     "too_large": Meaning(307, "Too large", _CORRECT_THE_RECIPE),
+    "unknown_pen": Meaning(308, "Unknown pen", "Add the pen to line.toml, or name another in the recipe."),
+    "pen_over_limit": Meaning(309, "Pen beyond the line's limits", "Bring the recipe's pen within pen_limits."),
+    "pen_not_carried": Meaning(
+        310, "Station cannot take this pen", "Take the named key out of the recipe's pen, or use another format."
+    ),
     # From 401: the request is refused.
     "bad_request": Meaning(401, "Bad request"),
     "bad_json": Meaning(402, "Not JSON"),

@@ -20,7 +20,8 @@ import uvicorn
 from service.api.app import create_app
 from tests.support import bench
 from workers.correction.worker import JobRunner
-from workers.jobs.job import Spec, State, new_job_id, pack_vectors
+from workers.jobs.job import Spec, State, new_job_id
+from workers.jobs.vectors import pack_vectors
 
 START_LIMIT_S = 240  # for the service to become ready, which may include compiling its kernels
 _POLL_PAUSE_S = 0.05

@@ -22,10 +22,11 @@ from curvemark.steps.tray import TooFewParts
 from workers.correction.api_files import ApiFiles, FileUnavailable
 from workers.correction.corrector import Corrector
 from workers.jobs.connection import connect
-from workers.jobs.job import Job, Problem, State, pack_vectors
+from workers.jobs.job import Job, Problem, State
 from workers.jobs.presence import CAD_ONLY, ProcessRegistry, beating, process_name
 from workers.jobs.queue import LANES, JobQueue
 from workers.jobs.store import JobStore
+from workers.jobs.vectors import pack_vectors
 from workers.warmup import warm_up
 
 _CAD_NICENESS = 10  # a worker that takes no scans must not take a core from the parts on the belt

@@ -9,10 +9,8 @@ import time
 from enum import StrEnum
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from curvemark import Paths
 from curvemark.fileio.suffixes import MESH_SUFFIXES
 
 
@@ -40,8 +38,6 @@ WAITING = (State.QUEUED, State.SCANNING, State.CORRECTING, State.READY)
 
 #: The kinds of binary data that are stored beside a job's record.
 Attachment = Literal["vectors", "scan"]
-
-_INT64_BYTES = 8
 
 
 class Problem(BaseModel):
@@ -162,21 +158,3 @@ def new_job_id() -> str:
     """Twenty hex digits that sort by time."""
     microseconds = time.time_ns() // 1000
     return f"{microseconds:014x}{secrets.token_hex(3)}"
-
-
-def pack_vectors(paths: Paths) -> bytes:
-    """A mark on its part, as the bytes of a job's "vectors" attachment.
-
-    They are little-endian: the number of starts and the starts as int64, then each point's x, y, z as float64.
-    """
-    header = np.concatenate([[len(paths.starts)], paths.starts])
-    return header.astype("<i8").tobytes() + paths.points.astype("<f8").tobytes()
-
-
-def unpack_vectors(data: bytes) -> Paths:
-    """Read the bytes that `pack_vectors` wrote."""
-    start_count = int.from_bytes(data[:_INT64_BYTES], "little")
-    starts = np.frombuffer(data, "<i8", count=start_count, offset=_INT64_BYTES)
-    coordinates = np.frombuffer(data, "<f8", offset=_INT64_BYTES * (1 + start_count))
-    points = coordinates.reshape(-1, 3)
-    return Paths(points.astype(float), starts.astype(np.int64))

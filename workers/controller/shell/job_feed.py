@@ -8,8 +8,9 @@ from curvemark import Line
 from hardware.clock import Clock, PeerClock, wall_offset
 from workers.controller.shell.aiming import profile_of
 from workers.controller.tracking.events import JobChanged
-from workers.jobs.job import Job, State, unpack_vectors
+from workers.jobs.job import Job, State
 from workers.jobs.store import JobStore
+from workers.jobs.vectors import unpack_vectors
 
 
 class JobFeed:

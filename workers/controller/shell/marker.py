@@ -18,9 +18,10 @@ from workers.controller.packml import LineState
 from workers.controller.shell.aiming import aim
 from workers.controller.tracking.decisions import Fire
 from workers.controller.tracking.events import Outcome, StationAnswered
-from workers.jobs.job import Problem, State, unpack_vectors
+from workers.jobs.job import Problem, State
 from workers.jobs.presence import Lease
 from workers.jobs.store import JobStore
+from workers.jobs.vectors import unpack_vectors
 
 
 def owner_of(order: Fire, lease: Lease) -> str:

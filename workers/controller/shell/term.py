@@ -21,7 +21,7 @@ from redis import RedisError
 from curvemark import Line
 from hardware.cameras.base import Camera
 from hardware.clock import SYSTEM, wall_offset
-from hardware.stations.base import Station
+from hardware.stations.base import CountsTheBelt, Station
 from workers.controller.channels import STATUS_CHANNEL
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
@@ -34,6 +34,7 @@ from workers.controller.signals import Outlook
 from workers.controller.status import Health
 from workers.controller.tracking.decisions import Decision, Fire, JobDecision, RequestJob
 from workers.controller.tracking.events import (
+    BeltReported,
     CameraFailed,
     Event,
     LineChanged,
@@ -74,6 +75,7 @@ class Term:
         self._store = store
         self._api = api
         self._devices = devices
+        self._counting_station = devices.station if isinstance(devices.station, CountsTheBelt) else None
         self._has_belt = line.conveyor.mode != "none"
         self._machine = Tracker(line, SYSTEM.monotonic(), secrets.token_hex(5)) if self._has_belt else Fixture(line)
         self._marker = Marker(line, store, devices.station, lease, SYSTEM)
@@ -167,7 +169,7 @@ class Term:
 
     def _start_feeds(self, line_feed: LineFeed) -> list[threading.Thread]:
         job_feed = JobFeed(self._line, self._store, SYSTEM)
-        sources: list[Callable[[], Iterable[Event]]] = [lambda: line_feed.poll(_POLL_S), lambda: job_feed.poll(_POLL_S)]
+        sources: list[Callable[[], Iterable[Event]]] = [lambda: self._poll(line_feed), lambda: job_feed.poll(_POLL_S)]
         if self._devices.camera is not None:
             grabber = FrameGrabber(self._line, self._devices.camera, SYSTEM)
             sources.append(lambda: [grabber.grab()])
@@ -175,6 +177,14 @@ class Term:
         for thread in threads:
             thread.start()
         return threads
+
+    def _poll(self, line_feed: LineFeed) -> list[Event]:
+        """The line's news. A station that counts the belt itself hears the PLC's counts too."""
+        events = line_feed.poll(_POLL_S)
+        for event in events:
+            if self._counting_station and isinstance(event, BeltReported) and event.reading.count is not None:
+                self._counting_station.note_count(event.reading.count, event.reading.time, event.reading.stamped)
+        return events
 
     def _feed(self, source: Callable[[], Iterable[Event]]) -> None:
         """Pass on a source's events until the term is over. A failure is followed by a pause."""

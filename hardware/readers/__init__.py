@@ -1,0 +1,1 @@
+"""Code readers: a driver for each `reader.kind` of line.toml."""
