@@ -69,6 +69,9 @@ class Paths:
     def with_pens(self, pens: Pens | None) -> Paths:
         return Paths(self.points, self.starts, pens)
 
+    def drawn_with(self, named_pen: NamedPen) -> Paths:
+        return self.with_pens(Pens.single(named_pen, len(self)))
+
     def pens_or(self, line_pen: Pen) -> Pens:
         """The paths' own pens, or else the line's for them all."""
         return self.pens or Pens.single(NamedPen(LINE_PEN, line_pen), len(self))
@@ -109,18 +112,19 @@ class Paths:
 
     def subdivided(self, longest: float) -> Paths:
         """The same paths with more vertices, so that no segment is longer than `longest` mm."""
-        last_vertices = self.starts[1:] - 1
+        from_each_vertex = np.roll(self.move_lengths(), -1)
+        return self.cut(np.maximum(np.ceil(from_each_vertex / longest), 1).astype(np.int64))
+
+    def cut(self, counts: Ints) -> Paths:
+        """The same paths, with the move from each vertex cut into so many equal pieces. A path's last vertex has 1."""
         steps = np.diff(self.points, axis=0, append=self.points[-1:])
-        steps[last_vertices] = 0  # the jump to the next path is not subdivided
-        lengths = np.linalg.norm(steps, axis=1)
 
         # Each vertex becomes `count` vertices: itself, and the new ones on the way to the next.
-        counts = np.maximum(np.ceil(lengths / longest), 1).astype(np.int64)
         new_indices = np.concatenate([[0], np.cumsum(counts)])  # of the old vertices, and then the new total
         pieces_from_old = np.arange(new_indices[-1]) - np.repeat(new_indices[:-1], counts)
         shares = pieces_from_old / np.repeat(counts, counts)
         points = np.repeat(self.points, counts, axis=0) + shares[:, None] * np.repeat(steps, counts, axis=0)
-        return Paths(points, new_indices[self.starts], self.pens and self.pens.subdivided(counts))
+        return Paths(points, new_indices[self.starts], self.pens and self.pens.cut(counts))
 
     def move_lengths(self) -> Floats:
         """The length in mm of the move that ends at each vertex, (n,). It is zero at the first vertex of a path."""

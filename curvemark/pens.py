@@ -62,8 +62,19 @@ class Pens:
         return cls(table, np.concatenate(of_path), np.concatenate(lengths) if lengths else None)
 
     @property
+    def is_line_pen(self) -> bool:
+        """Whether all paths are drawn with line.toml's [pen]."""
+        return all(name == LINE_PEN for name, _ in self.table)
+
+    @property
     def wants_even_dose(self) -> bool:
         return any(pen.even_dose for _, pen in self.table)
+
+    def refuse_even_dose(self, carrier: str) -> None:
+        """For a format with one speed to a path. Flat work has an even dose at any one speed, and passes."""
+        for name, pen in self.table:
+            if pen.even_dose and self.surface_mm is not None:
+                raise not_carried(carrier, "even_dose", name)
 
     def column(self, key: str) -> Floats:
         """One key of each path's pen, (paths,)."""
@@ -73,14 +84,15 @@ class Pens:
         """The paths in marking order, cut wherever the pen changes."""
         firsts = np.flatnonzero(np.diff(self.of_path, prepend=-1)).tolist()
         for start, end in zip(firsts, [*firsts[1:], len(self.of_path)], strict=False):
-            yield Run(*self.table[self.of_path[start]], start, end)
+            name, pen = self.table[int(self.of_path[start])]
+            yield Run(name, pen, start, end)
 
     def reversed(self) -> Pens:
         """The pens of the same paths, marked backwards. A move then ends at the vertex at which it began."""
         lengths = None if self.surface_mm is None else np.roll(self.surface_mm[::-1], 1)
         return replace(self, of_path=self.of_path[::-1].copy(), surface_mm=lengths)
 
-    def subdivided(self, counts: Ints) -> Pens:
+    def cut(self, counts: Ints) -> Pens:
         """The pens of the same paths, once the move from each vertex is cut into so many equal pieces."""
         if self.surface_mm is None:
             return self
@@ -108,6 +120,25 @@ def check_limits(pens: Collection[NamedPen], line: Line) -> None:
     for name, pen in pens:
         if breaches := line.pen_limits.breaches(pen):
             raise InputError("pen_over_limit", f"{describe(name)}: {'; '.join(breaches)}")
+
+
+def check_carried(pens: Collection[NamedPen], line_pen: Pen, carried_keys: Collection[str], carrier: str) -> None:
+    """Refuse a pen that needs a key which a format or a driver does not carry.
+
+    The laser is taken to be set up as [pen] says, so a pen needs only the keys in which it differs from that.
+    """
+    for name, pen in pens:
+        changed = [] if name == LINE_PEN else [key for key in pen.differences(line_pen) if key != "even_dose"]
+        needed = [*changed, "even_dose"] if pen.even_dose else changed
+        if lost := [key for key in needed if key not in carried_keys]:
+            raise not_carried(carrier, " and ".join(lost), name)
+
+
+def not_carried(carrier: str, keys: str, name: str) -> InputError:
+    remedy = "leave that out, or use a galvo list, or a station whose driver carries it"
+    if keys == "even_dose":
+        remedy = "it needs a speed for each move, as G-code, a galvo list, and rtc and bjjcz stations have"
+    return InputError("pen_not_carried", f"{carrier} cannot carry the {keys} of {describe(name)}; {remedy}")
 
 
 def describe(name: str) -> str:

@@ -96,6 +96,7 @@ class FlatReport(_Record):
     marking: Marking
     texts: tuple[str, ...]  #: what each text and code says
     warnings: tuple[str, ...]
+    code_texts: tuple[str, ...] = ()  #: what each code says
 
 
 @dataclass(frozen=True)
@@ -147,6 +148,7 @@ class PartReport(_Record):
     max_incidence_deg: float | None = None
     codes: tuple[CodeReport, ...] = ()
     registration: Registration | None = None
+    code_texts: tuple[str, ...] = ()  #: what each code says
 
 
 @dataclass(frozen=True)
@@ -178,3 +180,6 @@ class Report(_Record):
     noise: ScanNoise | None = None
     codes: tuple[CodeReport, ...] = ()
     parts: tuple[PartReport, ...] = ()  #: only with `each_part`
+    pens: tuple[dict[str, Any], ...] = ()  #: each pen's name and keys, in the order of their first use
+    dose_range_pct: XY = (100.0, 100.0)  #: a move's energy per mm of surface, over its pen's in the focal plane
+    defocus_range_mm: XY = (0.0, 0.0)  #: the least and the greatest distance of the mark from the focal plane

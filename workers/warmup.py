@@ -7,7 +7,9 @@ import importlib
 import numpy as np
 
 import curvemark
+from curvemark.export.station_pens import check_station_pens
 from curvemark.optics.moving import aim_moving
+from curvemark.pens import choose_pen
 from curvemark.surfaces.scans.frames import grid_from_depth
 
 # The library imports each of these only when it is first needed.
@@ -28,11 +30,12 @@ def warm_up() -> None:
     for surface in (_sample_mesh(), _sample_scan()):
         mark = curvemark.correct(surface, _sample_pattern())
         curvemark.to_dxf(mark.paths)
-    curvemark.correct(_sample_scan(), _sample_pattern(), each_part=True)
+    curvemark.correct(_sample_scan(), _sample_pattern(), each_part=True, pen="even_dose")
 
 
 def warm_up_line(line: curvemark.Line) -> None:
     """Run what the controller runs: find a part in a frame, aim at it as it moves, and write the station's format."""
+    check_station_pens([choose_pen(None, line)], line)
     if line.camera.kind != "none":
         scan = _sample_scan()
         curvemark.fuse([scan, scan], [0, 0])

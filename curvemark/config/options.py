@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from curvemark.config.pen import PenOption
 from curvemark.config.settings import Finite, NonNegative, Positive, Settings
 from curvemark.fileio.units import Unit
 
@@ -175,6 +176,12 @@ class FillOptions(OptionSet):
     coverage: Annotated[Positive, Field(le=100)] = Field(
         90.0, title="PERCENT", description="How much of each region the auto fill must cover."
     )
+    pen: PenOption | None = Field(
+        None,
+        title="NAME,KEY=VALUE",
+        description="One of line.toml's [pens], changes to any keys of its [pen], or both, "
+        "as in citrus,power_pct=30,even_dose. Default: its [pen].",
+    )
 
     @model_validator(mode="after")
     def _links_need_both_ways(self) -> Self:
@@ -184,7 +191,7 @@ class FillOptions(OptionSet):
 
 
 class TextureOptions(PatternOptions, FillOptions):
-    """How a relief becomes layers. Of the fill options, only size, spacing and angle apply."""
+    """How a relief becomes layers. Of the fill options, only size, spacing, angle and pen apply."""
 
     relief_height: Length | None = Field(
         None, title="MM", description="Height from the lowest point to the highest. Default: the mesh's own."

@@ -41,8 +41,13 @@ class Pen(Settings):
         """The keys with their values. Those that the first release lacked are left out unless they are in use."""
         return {key: value for key, value in self if key not in _OPTIONAL_KEYS or value}
 
+    def as_text(self) -> str:
+        """The keys in use as KEY=NUMBER, with spaces between them."""
+        return " ".join(f"{key}={value:.10g}" for key, value in self.values().items())
+
 
 PEN_KEYS = frozenset(Pen.model_fields)
+PACE_KEYS = PEN_KEYS - {"power_pct", "frequency_khz", "pulse_width_ns"}  #: those that decide when a vertex is fired
 _OPTIONAL_KEYS = ("mark_delay_us", "pulse_width_ns", "even_dose")
 
 

@@ -1,11 +1,13 @@
 """The DXF that marking programs agree on: R12 text, 2D POLYLINE, straight segments, mm.
 
 A closed path repeats its first vertex, because importers have been seen to lose the closed flag.
+Each pen has a layer of its name, and a comment at the file's start with its keys. The line's own pen has layer 0.
 A DXF file is a list of tags, each of two lines: a group code, which says what follows, and a value.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +17,7 @@ from curvemark.errors import InputError
 from curvemark.numerics.arrays import Floats, Ints
 from curvemark.numerics.jit import inline, kernel
 from curvemark.paths import Paths
+from curvemark.pens import Pens
 
 Text = NDArray[np.uint8]  # ASCII, in a form that a kernel can read and write
 
@@ -26,13 +29,16 @@ _LONGEST_NUMBER = 17  # characters: a sign, ten digits once rounded, the point a
 _TYPE = 0
 _STRING = 1
 _NAME = 2
+_LINE_TYPE = 6
 _LAYER = 8
 _VARIABLE = 9
 _X = 10
 _Y = 20
 _Z = 30
+_COLOUR = 62
 _VERTICES_FOLLOW = 66
 _INTEGER = 70  # an entity's flags, or a variable's value
+_COMMENT = 999
 
 # Values.
 _RELEASE_12 = "AC1009"
@@ -41,6 +47,8 @@ _DEFAULT_LAYER = "0"
 _FLAT_POLYLINE = 0
 _3D_POLYLINE = 8
 _3D_VERTEX = 32
+_BLACK = 7
+_LAST_COLOUR = 255
 
 
 def _code(code: int) -> str:
@@ -80,26 +88,56 @@ _FOOTER = _tags((_TYPE, "ENDSEC"), (_TYPE, "EOF")).encode()
 def to_dxf(paths: Paths, layers: Sequence[tuple[float, int, int]] = ()) -> bytes:
     """Paths as a DXF file; 3D polylines if they have a z. The same paths always give the same bytes.
 
-    A relief's `layers` become the DXF layers L0001, L0002 and so on. Each is a height, the number of its first
-    path, and that of the path after its last.
+    A relief's `layers` become the DXF layers L0001, L0002 and so on, in place of its one pen's. Each is a height,
+    the number of its first path, and that of the path after its last.
     """
     points = np.ascontiguousarray(paths.points, dtype=float)
     if not (np.abs(points) < _LARGEST_MM).all():
         raise InputError("bad_pattern", "a coordinate is not a finite length")
-    header = _header(paths)
+    if paths.pens is not None:
+        paths.pens.refuse_even_dose("DXF")
+    pens = None if paths.pens is None or paths.pens.is_line_pen else paths.pens
 
-    entities: list[bytes | memoryview] = []
-    for number, (_, start, end) in enumerate(layers, 1):
-        polylines = _polylines(points, paths.starts[start : end + 1]).tobytes()
-        layer_tag = _tags((_LAYER, f"L{number:04}")).encode()
-        entities.append(polylines.replace(_DEFAULT_LAYER_TAG, layer_tag))
-    if not entities:
-        entities.append(_polylines(points, paths.starts).data)
-    return b"".join([header, *entities, _FOOTER])
+    if layers:
+        spans = [(f"L{number:04}", start, end) for number, (_, start, end) in enumerate(layers, 1)]
+    elif pens is not None:
+        spans = [(run.name, run.start, run.end) for run in pens.runs()]
+    else:
+        spans = [(_DEFAULT_LAYER, 0, len(paths))]
+    entities = [_on_layer(name, _polylines(points, paths.starts[start : end + 1])) for name, start, end in spans]
+
+    comments = "" if pens is None else pen_comments(pens)
+    tables = "" if pens is None or layers else _layer_table(pens)
+    opening = comments + _header(paths) + tables + _tags((_TYPE, "SECTION"), (_NAME, "ENTITIES"))
+    return b"".join([opening.encode(), *entities, _FOOTER])
 
 
-def _header(paths: Paths) -> bytes:
-    """All that comes before the first entity."""
+def pen_comments(pens: Pens) -> str:
+    """A comment for each pen, such as `pen citrus mark_speed_mm_s=900 power_pct=20`, with all its keys."""
+    return "".join(_tags((_COMMENT, f"pen {name} {pen.as_text()}")) for name, pen in pens.table)
+
+
+def layer_colours(pens: Pens) -> dict[str, int]:
+    """A colour for each pen's layer, since some marking programs tell pens apart only by that. Layer 0 is black."""
+    others = itertools.cycle(colour for colour in range(1, _LAST_COLOUR + 1) if colour != _BLACK)
+    return {name: _BLACK if name == _DEFAULT_LAYER else next(others) for name, _ in pens.table}
+
+
+def _on_layer(name: str, polylines: Text) -> bytes | memoryview:
+    if name == _DEFAULT_LAYER:
+        return polylines.data
+    return polylines.tobytes().replace(_DEFAULT_LAYER_TAG, _tags((_LAYER, name)).encode())
+
+
+def _layer_table(pens: Pens) -> str:
+    colours = layer_colours(pens)
+    text = _tags((_TYPE, "SECTION"), (_NAME, "TABLES"), (_TYPE, "TABLE"), (_NAME, "LAYER"), (_INTEGER, len(colours)))
+    for name, colour in colours.items():
+        text += _tags((_TYPE, "LAYER"), (_NAME, name), (_INTEGER, 0), (_COLOUR, colour), (_LINE_TYPE, "CONTINUOUS"))
+    return text + _tags((_TYPE, "ENDTAB"), (_TYPE, "ENDSEC"))
+
+
+def _header(paths: Paths) -> str:
     bounds = paths.bounds() if len(paths) else (0, 0, 0, 0)
     x0, y0, x1, y1 = (f"{value:.{_DECIMALS}f}" for value in bounds)
     return _tags(
@@ -109,8 +147,7 @@ def _header(paths: Paths) -> bytes:
         (_VARIABLE, "$EXTMIN"), (_X, x0), (_Y, y0), (_Z, 0.0),
         (_VARIABLE, "$EXTMAX"), (_X, x1), (_Y, y1), (_Z, 0.0),
         (_TYPE, "ENDSEC"),
-        (_TYPE, "SECTION"), (_NAME, "ENTITIES"),
-    ).encode()  # fmt: skip
+    )  # fmt: skip
 
 
 def _polylines(points: Floats, starts: Ints) -> Text:

@@ -9,6 +9,7 @@ from curvemark.mapping.measures import Landing
 from curvemark.mapping.warp import Map
 from curvemark.numerics.arrays import XY, XYZ, Bools, Floats
 from curvemark.paths import Paths
+from curvemark.pens import Pens
 from curvemark.report import ScanNoise
 
 
@@ -50,6 +51,10 @@ class MappedPattern(ABC):
     def expected_error_pct(self, landing: Landing, skin_slope: float | None) -> float:
         """The mean length error to expect on the real part. On a surface that is known, it is what was measured."""
         return landing.distortion.mean_strain_pct
+
+    def cut_by_slope(self, vectors: Vectors, pens: Pens) -> Vectors:
+        """What `draw` gave, with moves so short that each can keep an even dose. A move within one face already is."""
+        return vectors
 
     @abstractmethod
     def land(self, field: Floats) -> tuple[Floats, Bools]:

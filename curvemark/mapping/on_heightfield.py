@@ -13,8 +13,9 @@ from curvemark.mapping.mapped_pattern import MappedPattern, Reached, Vectors
 from curvemark.mapping.measures import Landing, land
 from curvemark.mapping.warp import Map
 from curvemark.numerics.arrays import XY, XYZ, Bools, Floats
-from curvemark.optics import reach
+from curvemark.optics import dose, reach
 from curvemark.optics.beam import trace
+from curvemark.pens import Pens
 from curvemark.report import ScanNoise
 from curvemark.surfaces.heightfield import incidences
 from curvemark.surfaces.surface import Patch
@@ -77,6 +78,10 @@ class MappedOnHeightField(MappedPattern):
 
     def draw(self, tolerance: float) -> Vectors:
         in_field = self.warp.bend(self.footprint.paths, self.patch.smooth, tolerance)
+        return Vectors(in_field, in_field.with_points(self._on_part(in_field.points)))
+
+    def cut_by_slope(self, vectors: Vectors, pens: Pens) -> Vectors:
+        in_field = dose.cut_by_slope(vectors.in_field, pens, self._on_part)
         return Vectors(in_field, in_field.with_points(self._on_part(in_field.points)))
 
     def normals(self, field: Floats, lift_mm: float) -> Floats:

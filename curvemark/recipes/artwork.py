@@ -21,6 +21,7 @@ from curvemark.fills.timing import marking
 from curvemark.numerics.arrays import XY, Floats
 from curvemark.paths import Paths
 from curvemark.patterns.pattern import Pattern, Symbol
+from curvemark.pens import choose_pen
 from curvemark.report import FlatReport
 
 _LEAST_LINES_PER_MODULE = 2  # a barcode whose modules get fewer fill lines may not read
@@ -110,6 +111,8 @@ def prepare(pattern: Pattern, options: FillOptions, line: Line) -> Artwork:
 
 def fill_pattern(pattern: Pattern, options: FillOptions, line: Line, content: str | None = None) -> Artwork:
     """Fill a pattern that already has its final size. `content` is what it says, if it is a text or a code."""
+    named_pen = choose_pen(options.pen, line)
+    line = line.model_copy(update={"pen": named_pen.pen})  # the auto fill races its candidates with this pen
     filled = fill(pattern, options, line)
     if not len(filled.paths):
         raise InputError("empty_pattern", "nothing is left to mark: " + "; ".join(filled.warnings))
@@ -132,8 +135,10 @@ def fill_pattern(pattern: Pattern, options: FillOptions, line: Line, content: st
         marking=marking(filled.paths, line.pen),
         texts=() if content is None else (content,),
         warnings=tuple(warnings),
+        code_texts=(content,) if symbols and content is not None else (),
     )
-    return Artwork(filled.paths, report, pattern.boundary, strokes, symbols)
+    paths = filled.paths if options.pen is None else filled.paths.drawn_with(named_pen)
+    return Artwork(paths, report, pattern.boundary, strokes, symbols)
 
 
 def combine(elements: Sequence[Artwork], line: Line, reversible: bool, layout_warnings: Sequence[str]) -> Artwork:
@@ -141,7 +146,10 @@ def combine(elements: Sequence[Artwork], line: Line, reversible: bool, layout_wa
 
     If `reversible`, an element may be marked backward to shorten the jump to it.
     """
-    paths = order_groups([element.paths for element in elements], reversible)
+    groups = [element.paths for element in elements]
+    if any(group.pens for group in groups):
+        groups = [group.with_pens(group.pens_or(line.pen)) for group in groups]
+    paths = order_groups(groups, reversible)
     boundary = Paths.join(element.boundary for element in elements)
     strokes = Paths.join(element.strokes for element in elements)
 
@@ -161,6 +169,7 @@ def combine(elements: Sequence[Artwork], line: Line, reversible: bool, layout_wa
         marking=marking(paths, line.pen),
         texts=tuple(texts),
         warnings=(*element_warnings, *layout_warnings),
+        code_texts=tuple(text for element in elements for text in element.report.code_texts),
     )
     symbols = tuple(symbol for element in elements for symbol in element.symbols)
     return Artwork(paths, report, boundary, strokes, symbols)

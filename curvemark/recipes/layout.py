@@ -43,6 +43,7 @@ class Layout:
         self._line = line
         self._read = read
         self._sources = recipe.sources()
+        recipe.pens(line)  # a wrong pen is refused now, even if its element waits for a part's values
         self._placeholders = [source.placeholders() for source in self._sources]
 
         # Each source has its own cache, so that a serial, which never repeats, does not push out the day's date.

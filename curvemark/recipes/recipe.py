@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, model_validator
 
+from curvemark.config.line import Line
 from curvemark.config.options import (
     SERIALS_PER_TRAY,
     CodeKind,
@@ -17,9 +19,11 @@ from curvemark.config.options import (
     TextOptions,
     TextureOptions,
 )
+from curvemark.config.pen import PenOption
 from curvemark.config.settings import Finite
 from curvemark.errors import InputError
 from curvemark.fileio.suffixes import FONT_SUFFIXES
+from curvemark.pens import NamedPen, choose_pen
 from curvemark.recipes import placeholders
 
 Anchor = Literal[
@@ -144,8 +148,19 @@ class Recipe(Source, MarkOptions, SurfaceOptions):
         sources: list[Source] = []
         for element in self.elements:
             inherited = {key: getattr(self, key) for key in inheritable - element.model_fields_set}
+            inherited["pen"] = self.pen if element.pen is None else element.pen.over(self.pen)
             sources.append(element.model_copy(update=inherited))
         return sources
+
+    def pens(self, line: Line) -> list[NamedPen]:
+        """The pens of its sources on this line, each once. One that is unknown or beyond the limits is an error."""
+        pens = []
+        for number, source in enumerate(self.sources(), 1):
+            try:
+                pens.append(choose_pen(source.pen, line))
+            except InputError as error:
+                raise InputError(error.code, f"element {number}: {error}" if self.elements else error.message) from None
+        return list(dict.fromkeys(pens))
 
     def placeholders(self) -> list[str]:
         """The placeholders of all its sources, each once."""
@@ -166,6 +181,21 @@ class Recipe(Source, MarkOptions, SurfaceOptions):
         if self.model:
             names.append(self.model)
         return _without_repeats(names)
+
+
+class _OnlyPen(OptionSet):
+    pen: PenOption | None = None
+
+
+def laid_over(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A recipe's values with others in their place, as flags or a job give them. A pen inherits from the recipe's."""
+    # Keys may have hyphens, and only the same spelling replaces a key.
+    values = {key.replace("-", "_"): value for key, value in values.items()}
+    overrides = {key.replace("-", "_"): value for key, value in overrides.items()}
+    below, above = (_OnlyPen.parse({"pen": given.get("pen")}, "bad_recipe").pen for given in (values, overrides))
+    if above is not None:
+        overrides["pen"] = above.over(below).model_dump()
+    return values | overrides
 
 
 def _without_repeats(names: list[str]) -> list[str]:

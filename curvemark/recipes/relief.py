@@ -19,6 +19,7 @@ from curvemark.fills.timing import marking
 from curvemark.fills.zigzag import zigzag
 from curvemark.numerics.arrays import Floats, lattice
 from curvemark.paths import Paths
+from curvemark.pens import choose_pen
 from curvemark.recipes.artwork import Artwork, Layer
 from curvemark.report import FlatReport
 from curvemark.surfaces.models.raycast import PARALLEL, cast
@@ -142,6 +143,8 @@ def slice_relief(
     if len(filled.layers) < len(levels):
         unfilled = len(levels) - len(filled.layers)
         warnings += (f"{unfilled} of {len(levels)} layers are too narrow for a fill line",)
+    if options.pen is not None:
+        filled = filled._replace(paths=filled.paths.drawn_with(choose_pen(options.pen, line)))
     return _as_artwork(filled, whole_size, line, warnings)
 
 

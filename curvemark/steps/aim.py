@@ -10,7 +10,9 @@ from curvemark.config.head import Head
 from curvemark.mapping.mapped_pattern import MappedPattern, Vectors
 from curvemark.optics import reach
 from curvemark.optics.beam import aim
+from curvemark.optics.dose import paced
 from curvemark.optics.field_distortion import commands, fine_enough
+from curvemark.pens import Pens
 from curvemark.recipes.artwork import Layer
 from curvemark.steps.check import Inspection
 from curvemark.steps.map import Mapped
@@ -28,10 +30,15 @@ def aim_beam(mapped: Mapped, inspection: Inspection, setup: Setup) -> Vectors:
     tolerance_on_part = mapped.placement.workpiece.options.tolerance
     tolerance_in_field = tolerance_on_part * math.cos(math.radians(inspection.max_incidence_deg))
     vectors = pattern.draw(tolerance_in_field)
+    pens = _pens_of(setup)
+    if pens is not None and pens.wants_even_dose:
+        vectors = pattern.cut_by_slope(vectors, pens)
     if setup.artwork.layers:
         vectors = _lift_layers(vectors, setup.artwork.layers, pattern, head)
     if head.distortion is not None:
         vectors = _undo_field_distortion(vectors, head)
+    if pens is not None:
+        vectors = _with_pens(vectors, pens)
     setup.stopwatch.lap("aim")
 
     # The check step saw the footprint's probes. These are the very vertices that will be fired.
@@ -40,6 +47,19 @@ def aim_beam(mapped: Mapped, inspection: Inspection, setup: Setup) -> Vectors:
     reach.reject_first(faults, pattern.at)
     setup.stopwatch.lap("check")
     return vectors
+
+
+def _pens_of(setup: Setup) -> Pens | None:
+    """The pens of the artwork's paths. None if all are drawn with the line's pen, at its one speed."""
+    paths = setup.artwork.paths
+    return paths.pens_or(setup.pen) if setup.pen.even_dose else paths.pens
+
+
+def _with_pens(vectors: Vectors, pens: Pens) -> Vectors:
+    """Bending keeps the paths and their order, so each has the pen of its flat original."""
+    if pens.wants_even_dose:
+        pens = paced(pens, vectors.on_part)
+    return Vectors(vectors.in_field.with_pens(pens), vectors.on_part.with_pens(pens))
 
 
 def _lift_layers(vectors: Vectors, layers: tuple[Layer, ...], pattern: MappedPattern, head: Head) -> Vectors:

@@ -8,6 +8,7 @@ from curvemark.fills.timing import marking
 from curvemark.mapping.code_grades import grade_code
 from curvemark.mapping.mapped_pattern import Vectors
 from curvemark.mark import Mark, Scene
+from curvemark.optics.dose import dose_range_pct
 from curvemark.report import CodeReport, Report
 from curvemark.steps.check import Inspection
 from curvemark.steps.map import Mapped
@@ -60,6 +61,9 @@ def _report(mapped: Mapped, inspection: Inspection, vectors: Vectors, setup: Set
         noise=mapped.pattern.noise,
         codes=_code_reports(mapped, inspection, setup),
         registration=workpiece.registration,
+        pens=tuple({"name": name, **vars(pen)} for name, pen in vectors.in_field.pens_or(setup.pen).table),
+        dose_range_pct=dose_range_pct(vectors.in_field, vectors.on_part),
+        defocus_range_mm=(max(lowest, -highest, 0.0), max(highest, -lowest)),
     )
 
 

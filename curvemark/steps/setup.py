@@ -9,6 +9,7 @@ from curvemark.config.head import Head
 from curvemark.config.line import Line
 from curvemark.config.pen import Pen
 from curvemark.fills.footprint import Footprint
+from curvemark.pens import check_limits
 from curvemark.recipes.artwork import Artwork
 
 
@@ -46,6 +47,8 @@ def set_up(artwork: Artwork, line: Line, surface_s: float, artwork_s: float) -> 
 
     `surface_s` and `artwork_s` are the seconds that it took to read the surface and to prepare the artwork.
     """
+    if artwork.paths.pens is not None:
+        check_limits(artwork.paths.pens.table, line)  # the artwork may have been prepared for another line
     stopwatch = Stopwatch({"surface": surface_s, "pattern": artwork_s})
     footprint = artwork.footprint  # It is computed on first use, and then kept with the artwork.
     stopwatch.lap("pattern")

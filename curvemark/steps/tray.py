@@ -145,6 +145,7 @@ def _entries(tray: Tray, outcomes: Sequence[Outcome]) -> tuple[PartReport, ...]:
                 max_incidence_deg=report.max_incidence_deg,
                 codes=report.codes,
                 registration=report.registration,
+                code_texts=report.pattern.code_texts,
             )
         )
         path_count += len(result.paths)
@@ -156,7 +157,7 @@ def _too_few(tray: Tray, entries: tuple[PartReport, ...]) -> TooFewParts:
     reasons = _left_out(entries)
     markable = len(entries) - len(reasons)
     count = f"parts that can take the mark: {markable} of {len(entries)}, and {tray.options.min_marked} must"
-    unmarked = tuple(replace(entry, serials={}, texts=(), paths=None) for entry in entries)
+    unmarked = tuple(replace(entry, serials={}, texts=(), code_texts=(), paths=None) for entry in entries)
     return TooFewParts("; ".join([count, *reasons[:1], *tray.scan.warnings]), unmarked, tray.scan)
 
 
@@ -177,7 +178,6 @@ def _report(tray: Tray, reports: list[Report], entries: tuple[PartReport, ...], 
         for stage, milliseconds in report.timings_ms.items():
             timings_ms[stage] = timings_ms.get(stage, 0.0) + milliseconds
     own_warnings = dict.fromkeys(warning for report in reports for warning in report.warnings)
-    lows, highs = zip(*(report.z_range_mm for report in reports), strict=True)
     return replace(
         reports[0],
         pose=tray.pose,
@@ -186,7 +186,9 @@ def _report(tray: Tray, reports: list[Report], entries: tuple[PartReport, ...], 
         uncorrected=_together([report.uncorrected for report in reports]),
         max_incidence_deg=max(report.max_incidence_deg for report in reports),
         focus_margin_mm=min(report.focus_margin_mm for report in reports),
-        z_range_mm=(min(lows), max(highs)),
+        z_range_mm=_spanning([report.z_range_mm for report in reports]),
+        dose_range_pct=_spanning([report.dose_range_pct for report in reports]),
+        defocus_range_mm=_spanning([report.defocus_range_mm for report in reports]),
         fit_residual_mm=fmean(report.fit_residual_mm for report in reports),
         field_bounds_mm=paths.bounds(),
         marking=marking(paths, setup.pen),
@@ -195,6 +197,10 @@ def _report(tray: Tray, reports: list[Report], entries: tuple[PartReport, ...], 
         warnings=(*tray.scan.warnings, *own_warnings, *_left_out(entries)),
         parts=entries,
     )
+
+
+def _spanning(ranges: list[XY]) -> XY:
+    return min(least for least, _ in ranges), max(greatest for _, greatest in ranges)
 
 
 def _together(distortions: list[Distortion]) -> Distortion:

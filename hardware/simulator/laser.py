@@ -1,12 +1,11 @@
 """A simulated marking station. It knows only the file that it was sent, and the truth about the parts.
 
-It has its own DXF parser, timing and ray caster, so that it cannot agree with the product by sharing a mistake.
+It has its own parsers, timing and ray caster, so that it cannot agree with the product by sharing a mistake.
 """
 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,10 +15,11 @@ import numpy as np
 from curvemark.config.pen import Pen
 from curvemark.numerics.arrays import Floats, Ints
 from hardware.simulator.belt import Encoder, Motion
+from hardware.simulator.drawings import Stroke, read_strokes
+from hardware.simulator.drawings import parse_dxf as parse_dxf
 from hardware.simulator.rays import first_hits
 from hardware.simulator.world import Body
 
-_VERTEX = re.compile(rb"\n\s*10\s*\n\s*(\S+)\s*\n\s*20\s*\n\s*(\S+)")  # DXF's group 10 is x, and group 20 is y
 _RAY_START_Z = 100.0  # the height, in mm, from which a beam is traced
 _BELT_READINGS = 200  # during one mark; the belt's position is interpolated between them
 _ARMED_POLL_S = 0.002  # how often an armed laser looks at the belt; its start is exact whatever this is
@@ -32,19 +32,6 @@ class Clock(Protocol):
         """Seconds since 1970."""
 
     def sleep(self, seconds: float, /) -> None: ...
-
-
-def parse_dxf(data: bytes) -> list[Floats]:
-    """The vertices, (n, 2), of each POLYLINE."""
-    if not data.rstrip().endswith(b"EOF"):
-        raise ValueError("the DXF is cut short")
-    paths = []
-    for polyline in data.split(b"POLYLINE")[1:]:
-        _, _, vertices = polyline.partition(b"VERTEX")  # a point in the polyline's own header is not a vertex
-        paths.append(np.array(_VERTEX.findall(vertices), dtype=float))
-    if not paths or not all(len(path) for path in paths):
-        raise ValueError("the DXF has no polyline, or one without vertices")
-    return paths
 
 
 @dataclass(frozen=True)
@@ -149,7 +136,7 @@ def sample(paths: list[Floats]) -> tuple[Floats, Ints]:
 
 
 class Laser:
-    """Draws a file at the pen's pace, and records where the belt was meanwhile."""
+    """Draws a file at the pace of its pens, and records where the belt was meanwhile."""
 
     def __init__(self, pen: Pen, motion: Motion, clock: Clock, encoder: Encoder | None = None) -> None:
         """With an `encoder` it follows the belt: it can start on a count, and adds the travel since its start."""
@@ -158,10 +145,11 @@ class Laser:
         self._clock = clock
         self._encoder = encoder
 
-    def mark(self, job_id: str, part_id: str, dxf: bytes, start: Start) -> Burn | None:
+    def mark(self, job_id: str, part_id: str, drawing: bytes, start: Start) -> Burn | None:
         """Mark a file, which takes as long as a real head would. If it is too late to start, return None unfired."""
-        paths = parse_dxf(dxf)
-        vertex_times, duration = self._schedule(paths)
+        strokes = read_strokes(drawing, self._pen)
+        paths = [stroke.vertices for stroke in strokes]
+        vertex_times, duration = _schedule(strokes)
         started_at = self._start_time(start)
         if started_at is None or started_at > start.expires:
             return None
@@ -198,30 +186,33 @@ class Laser:
             now = self._clock.time()
         return self._motion.time_at(start_position, last_look, now)
 
-    def _schedule(self, paths: list[Floats]) -> tuple[list[Floats], float]:
-        """When each vertex of each path is reached, and when the mark is over, in seconds from its start."""
-        pen = self._pen
-        delay_before_path = 1e-6 * (pen.jump_delay_us + pen.laser_on_delay_us)
-        delay_after_path = 1e-6 * pen.laser_off_delay_us
 
-        # A step leads from one vertex to the next. As a complex number it has both a length and a heading.
-        points = np.concatenate(paths)
-        steps = np.diff(points[:, 0] + 1j * points[:, 1])
-        later_path_starts = np.cumsum([len(path) for path in paths])[:-1]
-        is_jump = np.zeros(len(steps), bool)
-        is_jump[later_path_starts - 1] = True
+def _schedule(strokes: list[Stroke]) -> tuple[list[Floats], float]:
+    """When each vertex of each stroke is reached, and when the mark is over, in seconds from its start."""
+    vertex_counts = [len(stroke.vertices) for stroke in strokes]
+    pens = [stroke.pen for stroke in strokes]
+    delays_before = 1e-6 * np.array([pen.jump_delay_us + pen.laser_on_delay_us for pen in pens])
+    delays_after = 1e-6 * np.array([pen.laser_off_delay_us + pen.mark_delay_us for pen in pens])
+    jump_speeds = np.array([pen.jump_speed_mm_s for pen in pens])
+    corner_delays = 1e-6 * np.repeat([pen.corner_delay_us for pen in pens], vertex_counts)
 
-        lengths = np.abs(steps)
-        jump_seconds = lengths / pen.jump_speed_mm_s + delay_before_path + delay_after_path
-        mark_seconds = lengths / pen.mark_speed_mm_s
-        seconds = np.where(is_jump, jump_seconds, mark_seconds)
+    # A step leads from one vertex to the next. As a complex number it has both a length and a heading.
+    points = np.concatenate([stroke.vertices for stroke in strokes])
+    steps = np.diff(points[:, 0] + 1j * points[:, 1])
+    later_path_starts = np.cumsum(vertex_counts)[:-1]
+    is_jump = np.zeros(len(steps), bool)
+    is_jump[later_path_starts - 1] = True
 
-        # Between two marked steps the head waits: not at all if it goes straight on, and one delay at a right angle.
-        turns = np.diff(np.angle(steps))
-        corner_seconds = 1e-6 * pen.corner_delay_us * (1 - np.cos(turns))
-        is_corner = ~is_jump[:-1] & ~is_jump[1:]
-        seconds[1:] += np.where(is_corner, corner_seconds, 0.0)
+    lengths = np.abs(steps)
+    seconds = lengths / np.concatenate([stroke.speeds for stroke in strokes])[1:]
+    seconds[is_jump] = delays_after[:-1] + lengths[is_jump] / jump_speeds[1:] + delays_before[1:]
 
-        times = delay_before_path + np.concatenate([[0], seconds.cumsum()])
-        duration = float(times[-1] + delay_after_path)
-        return np.split(times, later_path_starts), duration
+    # Between two marked steps the head waits: not at all if it goes straight on, and one delay at a right angle.
+    turns = np.diff(np.angle(steps))
+    corner_seconds = corner_delays[1:-1] * (1 - np.cos(turns))
+    is_corner = ~is_jump[:-1] & ~is_jump[1:]
+    seconds[1:] += np.where(is_corner, corner_seconds, 0.0)
+
+    times = delays_before[0] + np.concatenate([[0], seconds.cumsum()])
+    duration = float(times[-1] + delays_after[-1])
+    return np.split(times, later_path_starts), duration

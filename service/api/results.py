@@ -26,7 +26,7 @@ from workers.correction.corrector import line_of
 
 router = APIRouter(prefix="/v1", tags=["results"])
 
-Format = Literal["dxf", "galvo", "galvo20", "gcode", "svg"]
+Format = Literal["dxf", "galvo", "galvo20", "gcode", "lbrn2", "svg"]
 
 _VECTOR_MEDIA_TYPES = [vector_format.media_type for vector_format in FORMATS.values()]
 _LAST_SCAN = "last"  # as a trial's surface

@@ -23,6 +23,7 @@ from hardware.cameras import open_camera
 from hardware.cameras.base import Frame
 from hardware.cameras.replay import frame_files, load_frame, save_recording
 from service.cli.flags import FILE, api_url_flag, line_flag
+from service.cli.pen_grid import pen_grid
 
 _POSITIVE = click.FloatRange(0, 1e9, min_open=True)
 
@@ -98,7 +99,10 @@ def plan(
 
 @click.group()
 def calibrate() -> None:
-    """Measure the line and write line.toml: first head, then belt, then camera, then latency."""
+    """Measure the line and write line.toml: first head, then belt, then camera, then latency. pen is for a new material."""
+
+
+calibrate.add_command(pen_grid)
 
 
 @calibrate.command()

@@ -15,7 +15,7 @@ from curvemark.config.options import CodeOptions, FillOptions, PatternOptions, T
 from curvemark.errors import InputError
 from curvemark.fileio.reading import read_bytes
 from curvemark.fileio.writing import write_files
-from curvemark.recipes.recipe import Recipe, Source
+from curvemark.recipes.recipe import Recipe, Source, laid_over
 from service.cli.flags import FILE, combined, line_flag, model_flags
 from service.cli.outputs import check_outputs, print_warnings, to_json
 
@@ -43,7 +43,7 @@ _NOT_FOR_RELIEF = (
     "part_size",
     *TextOptions.model_fields,
     *(CodeOptions.model_fields.keys() - {"invert"}),
-    *(FillOptions.model_fields.keys() - {"size", "spacing", "angle"}),
+    *(FillOptions.model_fields.keys() - {"size", "spacing", "angle", "pen"}),
 )
 _NOT_FOR_SPLINE_OUTPUT = tuple(Recipe.model_fields.keys() - {"splines", "tolerance"})
 
@@ -54,7 +54,7 @@ _shared_flags = combined(
         type=FILE,
         required=True,
         metavar="OUT.dxf",
-        help="The vectors. The suffix gives the format: .dxf, .galvo, .galvo20, .gcode or .svg.",
+        help="The vectors. The suffix gives the format: .dxf, .galvo, .galvo20, .gcode, .lbrn2 or .svg.",
     ),
     line_flag,
     click.option("--report", type=FILE, metavar="REPORT.json", help="The figures."),
@@ -174,8 +174,7 @@ def _read_recipe(arguments: dict[str, Any]) -> Recipe:
     recipe_file = arguments["recipe"]
     if recipe_file is None:
         return Recipe.parse(from_flags, "bad_option")
-    from_file = {key.replace("-", "_"): value for key, value in recipe_values(recipe_file).items()}
-    return Recipe.parse(from_file | from_flags, "bad_recipe")
+    return Recipe.parse(laid_over(recipe_values(recipe_file), from_flags), "bad_recipe")
 
 
 def _recipe_values_in(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -233,6 +232,10 @@ def _print_correction(report: curvemark.Report) -> None:
     uncorrected_pct = report.uncorrected.mean_strain_pct
     corrected_pct = report.corrected.mean_strain_pct
     click.echo(f"mean strain {corrected_pct:.2f} %, uncorrected {uncorrected_pct:.2f} % ({report.basis})")
+    least_dose, greatest_dose = report.dose_range_pct
+    click.echo(
+        f"dose {least_dose:.0f} to {greatest_dose:.0f} %, up to {report.defocus_range_mm[1]:.1f} mm out of focus"
+    )
     for code in report.codes:
         click.echo(
             f"{code.code}: modules of {code.module_mm:.3f} mm; its geometry allows grade {code.corrected.grade}, "

@@ -7,6 +7,7 @@ import hashlib
 import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -16,9 +17,10 @@ from redis import RedisError
 import curvemark
 from curvemark import Line, Paths
 from curvemark.config.settings import Positive, Settings
+from curvemark.export.station_pens import check_station_pens
 from curvemark.fileio.suffixes import SURFACE_SUFFIXES
 from curvemark.recipes.placeholders import resolve
-from curvemark.recipes.recipe import Recipe
+from curvemark.recipes.recipe import Recipe, laid_over
 from service.replies.refusal import Refusal
 from service.storage.archive import Archive
 from service.storage.audit import Audit
@@ -32,6 +34,7 @@ from workers.jobs.vectors import unpack_vectors
 
 MOST_WAITING = 200  # jobs that are queued or ready; beyond that a request is refused as busy
 
+_KEPT_VERDICTS = 64
 _NO_STORED_RECIPE = 0  # in place of a recipe's version, since versions count from 1
 _NO_CONTROL_CHARACTERS = r"^[^\x00-\x1f\x7f]+$"
 
@@ -197,7 +200,9 @@ class JobService:
         version, options = self._recipe_for(request, inline)
         if request.surface == "camera" and self.line.camera.kind == "none":
             raise Refusal(422, "no_camera", "this line has no camera; give the name of an uploaded file as surface")
-        parsed = parsed_recipe(json.dumps(options))
+        options_json = json.dumps(options)
+        parsed = parsed_recipe(options_json)
+        _check_pens(options_json, self.line, request.mark)
         counters = parsed.recipe.counters
         inline_files = inline.files if inline else {}
         files = self._uploaded_digests(parsed.files, request.surface, inline_files)
@@ -262,15 +267,21 @@ class JobService:
         return resolve(wanted, fields, self.line.now())
 
 
+@lru_cache(maxsize=_KEPT_VERDICTS)
+def _check_pens(options_json: str, line: Line, marks: bool) -> None:
+    """A recipe was checked when it was saved, but line.toml may have changed since, and a job can bring its own."""
+    pens = parsed_recipe(options_json).recipe.pens(line)
+    if marks:
+        check_station_pens(pens, line)
+
+
 def _busy() -> Refusal:
     return Refusal(429, "busy", f"{MOST_WAITING} jobs are already waiting")
 
 
 def _merge_options(stored: Mapping[str, Any], inline: Mapping[str, Any]) -> dict[str, Any]:
     """The checked recipe in which inline options replace stored ones, with its defaults written out."""
-    # Inline keys may have hyphens. Stored keys have underscores, and only the same spelling replaces them.
-    overrides = {key.replace("-", "_"): value for key, value in inline.items()}
-    recipe = Recipe.parse({**stored, **overrides}, "bad_recipe")
+    recipe = Recipe.parse(laid_over(stored, inline), "bad_recipe")
     return recipe.model_dump(mode="json")
 
 

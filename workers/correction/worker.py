@@ -20,7 +20,7 @@ from curvemark import CurvemarkError, Mark
 from curvemark.fileio.suffixes import CAD_SUFFIXES
 from curvemark.steps.tray import TooFewParts
 from workers.correction.api_files import ApiFiles, FileUnavailable
-from workers.correction.corrector import Corrector
+from workers.correction.corrector import Corrector, line_of
 from workers.jobs.connection import connect
 from workers.jobs.job import Job, Problem, State
 from workers.jobs.presence import CAD_ONLY, ProcessRegistry, beating, process_name
@@ -94,7 +94,9 @@ class JobRunner:
 
     def _record_mark(self, job: Job, mark: Mark) -> None:
         state = State.READY if job.spec.mark else State.DONE
-        vectors = pack_vectors(mark.on_part)
+        # The line's own pen is stored too, so that the mark is drawn as its report says even if line.toml changes.
+        pens = mark.on_part.pens_or(line_of(job.spec).pen)
+        vectors = pack_vectors(mark.on_part.with_pens(pens))
         results = {"report": mark.report.to_dict()}
         self._store.move(
             job.id, State.CORRECTING, state, held_by=self._name, attach=("vectors", vectors), results=results

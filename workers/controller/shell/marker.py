@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from redis import RedisError
 
-from curvemark import Line, Rejected
+from curvemark import CurvemarkError, Line
+from curvemark.export.station_pens import check_station_pens
 from curvemark.optics.field_distortion import for_station
 from curvemark.optics.moving import AimedPaths
 from hardware.clock import Clock
@@ -46,7 +47,7 @@ class Marker:
                 return StationAnswered(Outcome.WITHHELD)
         except RedisError:
             return StationAnswered(Outcome.WITHHELD)
-        except Rejected as error:
+        except CurvemarkError as error:
             return StationAnswered(Outcome.UNREACHABLE, Problem(code=error.code, message=error.message))
         return self._send(order, aimed)
 
@@ -56,6 +57,7 @@ class Marker:
         if not vectors:
             return None
         on_part = unpack_vectors(vectors)
+        check_station_pens(on_part.pens_or(self._line.pen).table, self._line)  # line.toml may have changed meanwhile
         if self._line.conveyor.mode == "none":
             return AimedPaths(for_station(on_part, self._line.head), seconds=0.0, span=(0.0, 0.0))
         job = self._store.get(order.job_id)
