@@ -10,7 +10,9 @@ from PIL import Image, ImageDraw
 import curvemark
 from curvemark.config.options import PatternOptions, TextureOptions
 from curvemark.patterns.load import read_pattern
+from curvemark.recipes.recipe import Recipe
 from curvemark.recipes.relief import slice_relief
+from hardware.calibration.pen import SQUARE_SVG, grid_elements
 from hardware.simulator import parts
 from hardware.simulator.demo import logo
 from tests.support import bench
@@ -33,6 +35,7 @@ def main() -> None:
     draw_section()
     draw_model(logo_pattern)
     draw_tray()
+    draw_pen_grid()
     if bench.DATA.is_dir():
         draw_mesh(logo_pattern)
 
@@ -117,6 +120,12 @@ def draw_tray() -> None:
     scan = bench.Camera.filtered().scan(crate, travels=np.linspace(-15, 15, 8), each_part=True)
     mark = curvemark.correct(scan, curvemark.text_pattern("CLASS I", text_height=4), line, each_part=True)
     save_previews("tray", mark)
+
+
+def draw_pen_grid() -> None:
+    """The grid of the manual's example."""
+    recipe = Recipe.parse({"elements": grid_elements([10, 20, 30, 40], [500, 1000, 2000], 4.0, "square.svg")})
+    save_previews("pen-grid", curvemark.Layout(recipe, curvemark.Line(), lambda _: SQUARE_SVG).artwork())
 
 
 def draw_mesh(pattern: curvemark.Pattern) -> None:

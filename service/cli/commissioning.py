@@ -99,7 +99,7 @@ def plan(
 
 @click.group()
 def calibrate() -> None:
-    """Measure the line and write line.toml: first head, then belt, then camera, then latency. pen is for a new material."""
+    """Measure the line and write line.toml: first head, then belt, then camera, then latency."""
 
 
 calibrate.add_command(pen_grid)

@@ -233,9 +233,8 @@ def _print_correction(report: curvemark.Report) -> None:
     corrected_pct = report.corrected.mean_strain_pct
     click.echo(f"mean strain {corrected_pct:.2f} %, uncorrected {uncorrected_pct:.2f} % ({report.basis})")
     least_dose, greatest_dose = report.dose_range_pct
-    click.echo(
-        f"dose {least_dose:.0f} to {greatest_dose:.0f} %, up to {report.defocus_range_mm[1]:.1f} mm out of focus"
-    )
+    _, defocus_mm = report.defocus_range_mm
+    click.echo(f"dose {least_dose:.0f} to {greatest_dose:.0f} %, up to {defocus_mm:.1f} mm from the focal plane")
     for code in report.codes:
         click.echo(
             f"{code.code}: modules of {code.module_mm:.3f} mm; its geometry allows grade {code.corrected.grade}, "
