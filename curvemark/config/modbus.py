@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ipaddress import IPv4Address, IPv6Address
 from typing import Annotated, Self
 
 from pydantic import Field, IPvAnyNetwork, model_validator
@@ -28,6 +29,12 @@ class Modbus(Settings):
     allow: tuple[IPvAnyNetwork, ...] = ()  #: the peers that may connect; if there are none, only loopback may
     field: str = "lot"  #: the name of the job field that the text registers fill
     recipes: tuple[NumberedRecipe, ...] = ()
+
+    def allows(self, peer: IPv4Address | IPv6Address) -> bool:
+        """Modbus has no keys, so a peer must be on the allow list. With no list, it must be this machine."""
+        if not self.allow:
+            return peer.is_loopback
+        return any(peer in network for network in self.allow)
 
     @model_validator(mode="after")
     def _peers_are_limited_and_numbers_unique(self) -> Self:

@@ -1,0 +1,113 @@
+"""The order of the examination, and who may touch the devices.
+
+A running controller owns them. To open a scan card or a camera beside it could spoil a mark, so the doctor then only
+listens to what the controller says of them.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import httpx
+from redis import Redis, RedisError
+
+from curvemark import Line
+from service.doctor import devices, plc_link, redis_server
+from service.doctor.finding import Finding, Verdict
+from service.doctor.settings import examine_settings
+from service.runtime import embedded_redis
+from workers.controller.channels import BELT_CHANNEL, STATUS_CHANNEL
+from workers.controller.status import Health, PassedReport, Status
+from workers.jobs.connection import connect
+from workers.jobs.presence import ProcessRegistry
+
+_DEVICES = ("camera", "station", "reader")
+_API_TIMEOUT_S = 2
+_STOP_THE_SERVICE = "stop the service, and run this again for a full try"
+
+
+@dataclass
+class _Heard:
+    """What passed between the API and the controller while the doctor listened."""
+
+    reports: list[PassedReport] = field(default_factory=list)
+    status: Status | None = None
+    has_controller: bool = False
+
+
+def examine(line: Line, data_dir: Path, redis_url: str | None, api_url: str, seconds: float) -> Iterator[Finding]:
+    """A finding for each part of the line, as soon as it is made. `seconds` is how long to listen for the PLC."""
+    yield from examine_settings(line)
+    has_api = _api_answers(api_url)
+    heard = _Heard()
+    with connect(redis_url or embedded_redis.url(data_dir)) as redis:
+        has_redis = redis_server.answers(redis)
+        if has_redis or redis_url:
+            yield redis_server.examine_running(redis)
+        elif not has_api:
+            yield redis_server.examine_embedded(data_dir)
+        if has_redis:
+            heard = _listen(redis, seconds)
+
+    if has_api and not has_redis:
+        problem = f"a service answers at {api_url}, but its Redis was not reached, so no device was touched"
+        yield Finding("service", Verdict.FAULT, problem, "give the service's --data-dir or --redis-url, or stop it")
+        return
+
+    if has_api or heard.has_controller:
+        yield from _as_the_controller_says(heard.status)
+    else:
+        yield devices.examine_camera(line)
+        yield devices.examine_station(line, data_dir)
+        yield devices.examine_reader(line)
+
+    if has_api or heard.has_controller or heard.reports:
+        yield plc_link.examine_reports(line, heard.reports, seconds)
+    else:
+        yield plc_link.examine_without_service(line, seconds)
+
+
+def _api_answers(api_url: str) -> bool:
+    try:
+        reply = httpx.get(f"{api_url.rstrip('/')}/healthz", timeout=_API_TIMEOUT_S, trust_env=False)
+        return bool(reply.json() == {"status": "alive"})
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError):
+        return False
+
+
+def _listen(redis: Redis, seconds: float) -> _Heard:
+    heard = _Heard()
+    deadline = time.monotonic() + seconds
+    with contextlib.suppress(RedisError), redis.pubsub(ignore_subscribe_messages=True) as subscription:
+        subscription.subscribe(BELT_CHANNEL, STATUS_CHANNEL)
+        while (left_s := deadline - time.monotonic()) > 0:
+            message = subscription.get_message(timeout=left_s)
+            if message and message["channel"].decode() == BELT_CHANNEL:
+                heard.reports.append(PassedReport.model_validate_json(message["data"]))
+            elif message:
+                heard.status = Status.model_validate_json(message["data"])
+                heard.has_controller = True
+        heard.has_controller |= bool(ProcessRegistry(redis, "controller").alive())
+    return heard
+
+
+def _as_the_controller_says(status: Status | None) -> Iterator[Finding]:
+    if status is None:
+        problem = "the service runs, but its controller is silent; it may be starting, so no device was touched"
+        yield Finding("controller", Verdict.FAULT, problem, f"read the service's log, or {_STOP_THE_SERVICE}")
+        return
+    for device in _DEVICES:
+        health: Health | None = getattr(status, device)
+        if health is None:
+            yield Finding(device, Verdict.UNTRIED, "this line has none")
+        elif not health.ok:
+            yield Finding(device, Verdict.FAULT, f"the controller says: {health.message}", _STOP_THE_SERVICE)
+        elif device == "camera":
+            yield Finding(device, Verdict.OK, "the running controller gets its frames")
+        else:
+            found = "the running controller has it, and has met no fault"
+            yield Finding(device, Verdict.UNTRIED, found, _STOP_THE_SERVICE)
