@@ -13,10 +13,17 @@ from curvemark.config.settings import NonNegative, Positive, Settings
 
 _REQUIRED_KEYS = {  # by the station's kind
     "http": ("url",),
+    "lightburn": ("host", "port"),
     "rtc": ("rtc",),
     "samlight": ("host", "port"),
     "tcp": ("host", "port", "start"),
 }
+_ONLY_FORMAT = {"samlight": "dxf", "lightburn": "lbrn2"}  # LightBurn would centre a drawing in any other
+_FLAT_FORMATS = ("svg", "lbrn2")
+_LIGHTBURN_DEFAULTS = {"format": "lbrn2", "port": 19840}
+
+#: The last of SAMLight's pens that a mark may overwrite. This keeps clear of those that it uses for itself.
+LAST_SPARE_PEN = 250
 
 
 def _valid_regex(pattern: str) -> str:
@@ -65,11 +72,17 @@ class Station(Settings):
     url: str = ""
     confirms: bool = False  #: whether it answers only once it has marked
 
-    # For SAMLight and TCP stations.
+    # For SAMLight, LightBurn and TCP stations.
     host: str = ""
     port: Annotated[int, Field(ge=0, le=65535)] = 0
     encoding: Literal["utf-8", "cp1252", "ascii"] = "utf-8"
     busy_at_once: bool = False  #: whether, once it has answered the start, it says "finished" only after the mark
+
+    # For SAMLight.
+    first_spare_pen: Annotated[int, Field(ge=2, le=LAST_SPARE_PEN)] = 201  #: recipes' pens overwrite those from here on
+
+    # For LightBurn.
+    reply_port: Annotated[int, Field(ge=1, le=65535)] = 19841  #: the UDP port of this machine to which it answers
 
     # For a TCP station.
     load: tuple[Command, ...] = ()  #: the commands that load the vectors
@@ -79,7 +92,7 @@ class Station(Settings):
 
     # For a BJJCZ board.
     cor_file: str = ""  #: the lens's correction file
-    source: Literal["fiber", "co2"] = "fiber"  #: the kind of laser
+    source: Literal["fiber", "co2"] = "fiber"  #: the kind of laser, also for SAMLight
     swap_xy: bool = False
     flip: tuple[bool, bool] = (False, False)  #: whether to mirror each of the board's axes, after any swap
 
@@ -102,7 +115,16 @@ class Station(Settings):
             return self.rtc.pen_keys
         if self.kind == "bjjcz":
             return PEN_KEYS if self.source == "fiber" else PEN_KEYS - {"pulse_width_ns"}
+        if self.kind == "samlight":
+            return PEN_KEYS - {"pulse_width_ns", "even_dose"}
         return None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lightburn_has_its_own_defaults(cls, values: object) -> object:
+        if isinstance(values, dict) and values.get("kind") == "lightburn":
+            return _LIGHTBURN_DEFAULTS | values
+        return values
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -116,9 +138,11 @@ class Station(Settings):
             raise ValueError('done_sign "none" needs done_wait_s, the longest that the program takes to begin a mark')
         if self.done_suffix.lower() == f".{self.format}":
             raise ValueError("done_suffix must differ from the suffix of the vectors")
+        if self.kind == "lightburn" and self.busy_at_once:
+            raise ValueError("busy_at_once is not for LightBurn, whose replies do not say which command they answer")
 
-        takes_format = self.kind != "samlight" or self.format == "dxf"
-        takes_z = self.format != "svg" and self.kind != "bjjcz"
+        takes_format = self.format == _ONLY_FORMAT.get(self.kind, self.format)
+        takes_z = self.format not in _FLAT_FORMATS and self.kind != "bjjcz"
         z_is_refused = self.with_z and not takes_z
         if not takes_format or z_is_refused:
             vectors = f"{self.format} with z" if self.with_z else self.format

@@ -25,16 +25,28 @@ def open_station(line: Line, data_dir: Path) -> Station:
         return BjjczStation(line)
 
     from hardware.stations.folder import FolderStation
-    from hardware.stations.tcp import SamlightStation, TemplateStation
 
-    folder = data_dir / settings.folder
+    drop_folder = FolderStation(_made(data_dir / settings.folder), line)
+    if settings.kind == "samlight":
+        from hardware.stations.samlight.station import SamlightStation
+
+        return SamlightStation(drop_folder, line)
+    if settings.kind == "lightburn":
+        from hardware.stations.lightburn import LightburnStation
+
+        return LightburnStation(drop_folder, line)
+    if settings.kind == "tcp":
+        from hardware.stations.tcp import TemplateStation
+
+        return TemplateStation(drop_folder, line)
+    return drop_folder
+
+
+def _made(folder: Path) -> Path:
+    """The drop folder, once it exists. A failure may pass by itself, as when a share is not yet mounted."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError("bad_line", f"cannot make the drop folder {folder}: {error.strerror}") from None
-    drop_folder = FolderStation(folder, line)
-    if settings.kind == "folder":
-        return drop_folder
-    if settings.kind == "samlight":
-        return SamlightStation(drop_folder, line)
-    return TemplateStation(drop_folder, line)
+        message = f"cannot make the drop folder {folder}: {error.strerror}; mount its share, or mend station.folder"
+        raise InputError("unavailable", message) from None
+    return folder

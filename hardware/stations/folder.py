@@ -1,22 +1,24 @@
-"""A drop folder that a marking program watches."""
+"""A drop folder, from which a person or a script takes each file to the marking program."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import re
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-from curvemark import Line
+from curvemark import InputError, Line, Paths
 from curvemark.export.vector_formats import FORMATS, to_format
 from curvemark.fills.timing import marking
+from hardware.faults import DeviceFault
 from hardware.stations.base import NotSent, Order, Receipt
 
 _POLL_S = 0.01  # between two looks for the program's sign
 
-# The names that `FolderStation.write` gives. A job's id is twenty hex digits.
+# The names that `FolderStation` gives. A job's id is twenty hex digits.
 _OUR_NAME = re.compile(r"[0-9a-f]{20}_[A-Za-z0-9_-]+(?P<suffix>\..+)")
 _OUR_TEMPORARY_NAME = re.compile(r"\.[0-9a-f]{20}\.part")
 _VECTOR_SUFFIXES = {vector_format.suffix for vector_format in FORMATS.values()}
@@ -37,8 +39,22 @@ class FolderStation:
     def mark(self, order: Order) -> Receipt:
         if self._is_on_conveyor:
             return self._mark_and_wait(order)
-        file = self.write(order, fires=True)
+        file = self._hand_over(order)
         return Receipt("delivered", file.name)
+
+    def check(self) -> str:
+        """Write to a file that no program would take for vectors, and remove it again."""
+        try:
+            with tempfile.NamedTemporaryFile(dir=self._folder, prefix=".check-", suffix=".part") as trial:
+                trial.write(b"curvemark")
+                trial.flush()
+                os.fsync(trial.fileno())
+        except OSError as error:
+            problem = f"cannot write to the drop folder {self._folder}: {error.strerror}"
+            raise DeviceFault(
+                problem, "mount its share and let this user write there, or mend station.folder"
+            ) from None
+        return f"the drop folder {self._folder} takes files"
 
     def withdraw_leftovers(self) -> int:
         """On a conveyor, remove every file of ours, and return how many of them the program could have marked.
@@ -58,33 +74,32 @@ class FolderStation:
                 discard(file)
         return withdrawn
 
-    def write(self, order: Order, fires: bool) -> Path:
-        """Write the vectors under a temporary name, then rename the file. Returns its final path.
-
-        `fires` says that the file's appearance is itself what starts the mark, so that it must wait for the start.
-        """
-        final = self._file_for(order)
-        temporary = self._folder / f".{order.job_id}.part"
+    def put(self, order: Order, paths: Paths, label: str = "") -> Path:
+        """Write a file that starts nothing, because a program must be told to load it. `label` ends its name."""
+        temporary = self._write_hidden(order, paths)
         try:
-            self._write_to_disk(order, temporary)
-            if not fires:
-                return temporary.replace(final)
-            order.await_start()
-        except NotSent:
-            discard(temporary)
-            raise
+            return temporary.replace(self._file_for(order, label))
         except OSError as error:
             discard(temporary)
             raise NotSent(f"cannot write to {self._folder}: {error.strerror}") from error
-        # On a network share a rename can fail and still have happened, so a failure here is not a `NotSent`.
-        return temporary.replace(final)
 
     def close(self) -> None:
         pass
 
-    def _file_for(self, order: Order) -> Path:
+    def _file_for(self, order: Order, label: str = "") -> Path:
         suffix = FORMATS[self._line.station.format].suffix
-        return self._folder / f"{order.job_id}_{safe_text(order.part_id)}{suffix}"
+        return self._folder / f"{order.job_id}_{safe_text(order.part_id)}{label}{suffix}"
+
+    def _hand_over(self, order: Order) -> Path:
+        """Write the file whose appearance starts the mark."""
+        temporary = self._write_hidden(order, order.paths)
+        try:
+            order.check_time()
+        except NotSent:
+            discard(temporary)
+            raise
+        # On a network share a rename can fail and still have happened, so a failure here is not a `NotSent`.
+        return temporary.replace(self._file_for(order))
 
     def _mark_and_wait(self, order: Order) -> Receipt:
         """Hand over the file, and return once the program has finished. However this ends, the file is withdrawn."""
@@ -94,7 +109,7 @@ class FolderStation:
         order.check_time()  # with an expired order, a file in the folder may be that of the controller in charge
         folder_status = self._begin_with_empty_folder()
         try:
-            self.write(order, fires=True)
+            self._hand_over(order)
             if settings.done_sign == "removed":
                 self._await_sign(lambda: self._was_removed(file, folder_status), f"remove {file.name}")
             elif settings.done_sign == "file":
@@ -134,13 +149,27 @@ class FolderStation:
                 raise TimeoutError(f"the marking program did not {action} within {timeout_s:g} s")
             time.sleep(_POLL_S)
 
-    def _write_to_disk(self, order: Order, path: Path) -> None:
-        settings = self._line.station
-        with path.open("wb") as file:
-            content = to_format(order.paths, settings.format, self._line, settings.with_z)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+    def _write_hidden(self, order: Order, paths: Paths) -> Path:
+        """Write the vectors to the disk, under a temporary name."""
+        content = encode(paths, self._line)
+        temporary = self._folder / f".{order.job_id}.part"
+        try:
+            with temporary.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            discard(temporary)
+            raise NotSent(f"cannot write to {self._folder}: {error.strerror}") from error
+        return temporary
+
+
+def encode(paths: Paths, line: Line) -> bytes:
+    """The vectors in the station's format. Raises `NotSent` if that format cannot hold them."""
+    try:
+        return to_format(paths, line.station.format, line, line.station.with_z)
+    except InputError as error:
+        raise NotSent(error.message) from None
 
 
 def discard(file: Path) -> None:

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import math
+import socket
+import ssl
 from urllib.parse import quote
 
 import httpx
 
 from curvemark import Line
-from curvemark.export.vector_formats import FORMATS, to_format
+from curvemark.export.vector_formats import FORMATS
 from hardware.clock import wall_offset
+from hardware.faults import DeviceFault
 from hardware.stations.base import NotSent, Order, Receipt, TooLate
+from hardware.stations.folder import encode
 
 # The HTTP statuses that have a meaning of their own in a station's answer.
 _ONLY_DELIVERED = 202
 _TOO_LATE = 410
 _NOT_READY = 503
 
+_USUAL_PORTS = {"http": 80, "https": 443}
 _CONNECT_TIMEOUT_S = 2
 _QUOTED_CHARACTERS = 200  # of the station's answer, in a receipt or an error
 
@@ -35,7 +40,7 @@ class HttpStation:
         settings = self._line.station
         to_stamp = wall_offset(order.clock)
         headers = self._headers(order, to_stamp)
-        body = to_format(order.paths, settings.format, self._line, settings.with_z)
+        body = encode(order.paths, self._line)
         order.check_time()
         try:
             response = self._client.post(settings.url, content=body, headers=headers)
@@ -43,7 +48,30 @@ class HttpStation:
             raise NotSent(f"cannot reach the station: {error}") from error
         except httpx.TimeoutException as error:
             raise TimeoutError(f"the station did not answer within {settings.timeout_s:g} s") from error
+        except httpx.TransportError as error:
+            raise ConnectionError(f"the link to the station was lost: {error}") from error
         return self._receipt(response, to_stamp)
+
+    def check(self) -> str:
+        """Connect, but send no request, since a station might take any request for an order."""
+        try:
+            url = httpx.URL(self._line.station.url)
+        except httpx.InvalidURL as error:
+            raise DeviceFault(f"the station's URL is wrong: {error}", "mend station.url") from None
+        port = url.port or _USUAL_PORTS[url.scheme]
+        address = f"{url.host}:{port}"
+        try:
+            with socket.create_connection((url.host, port), _CONNECT_TIMEOUT_S) as connection:
+                if url.scheme == "https":
+                    context = httpx.create_ssl_context(trust_env=False)
+                    context.wrap_socket(connection, server_hostname=url.host).close()
+        except ssl.SSLError as error:
+            remedy = "give it a certificate from a public authority, or use http:// in station.url"
+            raise DeviceFault(f"the station at {address} made no trusted TLS connection: {error}", remedy) from None
+        except (OSError, UnicodeError, OverflowError) as error:
+            remedy = "start the station's software, and check the network and station.url"
+            raise DeviceFault(f"cannot reach the station at {address}: {error}", remedy) from None
+        return f"the station at {address} takes connections"
 
     def close(self) -> None:
         self._client.close()

@@ -4,7 +4,6 @@ import pytest
 
 import curvemark
 from curvemark.config.options import MarkOptions
-from tests.support import bench
 from tests.support.bench import refusal
 
 
@@ -59,5 +58,31 @@ def test_every_public_name_resolves():
     assert all(getattr(curvemark, name).__doc__ for name in curvemark.__all__)
 
 
-def test_a_drop_folder_cannot_mark_on_the_fly():
-    assert "drop folder" in str(bench.refusal(curvemark.Line.parse, {"conveyor": {"mode": "fly"}}))
+@pytest.mark.parametrize("kind", ["folder", "samlight", "lightburn", "tcp", "bjjcz"])
+@pytest.mark.parametrize("tracks_belt", [False, True])
+def test_a_station_that_starts_on_a_command_is_refused_on_the_fly_with_the_way_out(kind, tracks_belt):
+    station = {"kind": kind, "host": "marker", "port": 4000, "start": [{"send": "Go"}], "tracks_belt": tracks_belt}
+    message = str(refusal(curvemark.Line.parse, {"conveyor": {"mode": "fly"}, "station": station}))
+    assert f"a {kind} station cannot start" in message
+    assert 'conveyor.mode = "indexed"' in message
+    assert curvemark.Line.parse({"conveyor": {"mode": "indexed"}, "station": station}).station.kind == kind
+
+
+def test_lightburn_needs_only_its_host(tmp_path):
+    station = load(tmp_path, '[station]\nkind = "lightburn"\nhost = "marker"').station
+    assert (station.format, station.port, station.reply_port) == ("lbrn2", 19840, 19841)
+
+
+@pytest.mark.parametrize(
+    ("station", "cause"),
+    [
+        ({"kind": "lightburn", "host": ""}, "needs host"),
+        ({"kind": "lightburn", "format": "dxf"}, "cannot take dxf"),
+        ({"kind": "lightburn", "with_z": True}, "cannot take lbrn2 with z"),
+        ({"kind": "lightburn", "busy_at_once": True}, "busy_at_once"),
+        ({"kind": "samlight", "port": 4000, "format": "lbrn2"}, "cannot take lbrn2"),
+        ({"kind": "samlight", "port": 4000, "first_spare_pen": 1}, "first_spare_pen"),
+    ],
+)
+def test_keys_that_do_not_suit_a_marking_program_are_refused(station, cause):
+    assert cause in str(refusal(curvemark.Line.parse, {"station": {"host": "marker", **station}}))

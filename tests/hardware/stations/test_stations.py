@@ -1,12 +1,9 @@
-"""Each driver against a peer on loopback, or a recorded USB link."""
+"""The TCP and HTTP drivers against a peer on loopback, and the formats that they send."""
 
 import contextlib
 import io
 import re
-import socketserver
-import struct
 import time
-from pathlib import Path
 
 import ezdxf
 import numpy as np
@@ -17,7 +14,7 @@ from curvemark import Line, Paths, to_format
 from hardware.simulator.http_server import server
 from hardware.stations import open_station
 from hardware.stations.base import NotSent, Order, TooLate
-from hardware.stations.bjjcz import BjjczStation
+from tests.hardware.stations.stand_ins import text_peer
 from tests.support import bench
 from tests.support.service import free_port, running
 
@@ -26,62 +23,9 @@ PATHS = Paths(POINTS, np.array([0, 3, 5]))
 ORDER = Order("job1", 'lot "7"\nExitUI', PATHS)
 
 
-def text_peer(answer):
-    """`answer` gives the reply to a line: None hangs up, and "" stays silent."""
-
-    class Handler(socketserver.StreamRequestHandler):
-        def handle(self):
-            for line in self.rfile:
-                if (reply := answer(line.decode().removesuffix("\n"))) is None:
-                    return
-                self.wfile.write(reply.encode())
-
-    return running(socketserver.TCPServer(("127.0.0.1", 0), Handler))
-
-
 def mark(folder, order=ORDER, **settings):
     with contextlib.closing(open_station(Line.parse({"station": {"timeout_s": 0.5, **settings}}), folder)) as station:
         return station.mark(order)
-
-
-class Samlight:
-    def __init__(self, **replies):
-        self.replies, self.calls, self.busy, self.loaded = replies, [], 0, None
-
-    def __call__(self, line):
-        self.calls.append(name := re.match(r"ScCci(\w+)\(.*\)$", line)[1])
-        if name == "Import":
-            path, flags = re.fullmatch(r'ScCciImport\("\w+", "(.*)", "dxf", 1.0, (\d+)\)', line).groups()
-            self.loaded, self.flags = bench.polylines(Path(path).read_bytes()), int(flags)
-        self.busy = 3 if name == "MarkEntityByName" else max(self.busy - 1, 0)
-        fired = "MarkEntityByName" in self.calls
-        usual = {"IsMarking": f"{min(self.busy, 1)}\n", "GetLongValue": "0\n"}.get(name, "1\n")
-        return self.replies.get(name, usual) if fired or name != "IsMarking" else usual
-
-
-def test_samlight_imports_uncentred_marks_once_and_confirms(tmp_path):
-    with text_peer(peer := Samlight()) as port:
-        assert mark(tmp_path, kind="samlight", host="127.0.0.1", port=port).outcome == "marked"
-    assert np.concatenate(peer.loaded) == pytest.approx(POINTS[:, :2])
-    assert (peer.calls.count("MarkEntityByName"), peer.flags & 0x10000008) == (1, 8)
-
-
-@pytest.mark.parametrize(
-    ("replies", "fired"),
-    [
-        ({"Import": "0\n"}, False),
-        ({"ExecCommand": None}, False),
-        ({"Import": ""}, False),
-        ({"MarkEntityByName": None}, True),
-        ({"IsMarking": None}, True),
-        ({"IsMarking": "1\n"}, True),
-        ({"GetLongValue": "2\n"}, True),
-    ],
-)
-def test_a_samlight_fault_is_certain_only_before_the_start(tmp_path, replies, fired):
-    with text_peer(peer := Samlight(**replies)) as port, pytest.raises((NotSent, OSError, RuntimeError)) as caught:
-        mark(tmp_path, kind="samlight", host="127.0.0.1", port=port)
-    assert (isinstance(caught.value, NotSent), peer.calls.count("MarkEntityByName")) == (not fired, int(fired))
 
 
 @pytest.mark.parametrize("confirms", [False, True])
@@ -144,74 +88,26 @@ def test_http_push(tmp_path, status, confirms, result):
     assert (outcome, headers["X-Part-Id"], len(bench.polylines(body))) == (result, "lot%20%227%22%0AExitUI", 2)
 
 
-@pytest.mark.parametrize("kind", ["http", "samlight"])
+@pytest.mark.parametrize("kind", ["http", "samlight", "tcp"])
 def test_a_station_that_is_off_was_not_sent_anything(tmp_path, kind):
     port = free_port()
     with pytest.raises(NotSent):
-        mark(tmp_path, kind=kind, host="127.0.0.1", port=port, url=f"http://127.0.0.1:{port}")
+        mark(tmp_path, kind=kind, host="127.0.0.1", port=port, url=f"http://127.0.0.1:{port}", start=[{"send": "Go"}])
 
 
-class Usb:
-    """Records list commands. It reports ready, or busy for ever once it has had `hangs_after` packets."""
-
-    def __init__(self, fails_after=1e9, hangs_after=1e9):
-        self.opened, self.packets, self.moves, self.fails_after, self.hangs_after = (
-            False,
-            0,
-            [],
-            fails_after,
-            hangs_after,
-        )
-
-    def is_open(self, index):
-        return self.opened
-
-    def open(self, index):
-        self.opened = True
-        return 0
-
-    def close(self, index):
-        self.opened = False
-
-    def write(self, index, packet):
-        if self.packets >= self.fails_after:
-            raise ConnectionError("unplugged")
-        if len(packet) > 12:
-            self.packets += 1
-            self.moves += [
-                command[:3] for command in struct.iter_unpack("<6H", packet) if command[0] in (0x8001, 0x8005)
-            ]
-
-    def read(self, index):
-        return struct.pack("<4H", 0, 0, 0, 0x24 if self.packets >= self.hangs_after else 0x20)
+@pytest.mark.parametrize("kind", ["folder", "http"])
+def test_vectors_that_the_format_cannot_hold_are_not_sent(tmp_path, kind):
+    flat = Order("j", "p", PATHS.with_points(POINTS[:, :2]))
+    with pytest.raises(NotSent, match="no z"):
+        mark(tmp_path, flat, kind=kind, url=f"http://127.0.0.1:{free_port()}", with_z=True)
 
 
-def bjjcz(usb, **settings):
-    return BjjczStation(Line.parse({"station": {"kind": "bjjcz", "timeout_s": 2, **settings}}), usb)
-
-
-def test_a_bjjcz_board_gets_every_move_in_counts():
-    assert bjjcz(usb := Usb()).mark(ORDER).outcome == "marked"
-    assert usb.moves[:3] == [(0x8001, 0x8000, 0x8000), (0x8005, 49151, 0x8000), (0x8005, 0, 0xFFFF)]
-    bjjcz(usb := Usb(), swap_xy=True, flip=(False, True)).mark(ORDER)
-    assert (len(usb.moves), usb.moves[1]) == (5, (0x8005, 0x8000, 0xFFFF - 49151))
-
-
-def test_one_point_outside_the_field_keeps_the_whole_list_from_the_board():
-    with pytest.raises(NotSent, match="outside"):
-        bjjcz(usb := Usb()).mark(Order("j", "p", PATHS.with_points(POINTS * 1.001)))
-    assert not usb.packets
-
-
-@pytest.mark.parametrize("trouble", ["fails_after", "hangs_after"])
-def test_a_board_that_fails_in_mid_mark_is_not_called_marked(trouble):
-    with pytest.raises(Exception, match=r"USB failed|in time") as caught:
-        bjjcz(Usb(**{trouble: 1})).mark(Order("j", "p", curvemark.hatch(bench.plate(40, 40)).paths))
-    assert not isinstance(caught.value, NotSent)
-
-
-def test_a_missing_correction_file_is_an_error():
-    assert "cor_file" in str(bench.refusal(bjjcz, Usb(), cor_file="gone.cor"))
+def test_a_drop_folder_that_is_absent_at_the_start_is_a_passing_fault(tmp_path):
+    (tmp_path / "share").symlink_to(tmp_path / "mounted")
+    line = Line.parse({"station": {"folder": "share/marks"}})
+    assert bench.refusal(open_station, line, tmp_path).code == "unavailable"
+    (tmp_path / "mounted").mkdir()
+    assert open_station(line, tmp_path).mark(ORDER).outcome == "delivered"
 
 
 @pytest.mark.parametrize(("name", "full"), [("galvo", 65535), ("galvo20", 1048575)])

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from curvemark import Line, Paths
-from hardware.stations import open_station, tcp
+from hardware.stations import mark_watch, open_station
 from hardware.stations.base import Order
-from tests.support.service import running
+from tests.hardware.stations.stand_ins import Samlight, serving
 
 PEN = {"mark_speed_mm_s": 100, "jump_delay_us": 0, "laser_on_delay_us": 0, "laser_off_delay_us": 0}
 TEMPLATES = {"start": [{"send": "Start"}], "finished": {"send": "State", "expect": "^0$"}}
@@ -27,6 +27,7 @@ class Program:
         self._busy_spans_s = busy_spans_s  # each from the moment at which the start arrives
         self._start_reply_s = start_reply_s
         self._started = None
+        self._samlight = Samlight()
 
     @property
     def since_start_s(self):
@@ -43,7 +44,7 @@ class Program:
         self.now += ROUND_TRIP_S
         if command.startswith(("State", "ScCciIsMarking")):
             return "1" if self._is_busy() else "0"
-        return "0" if command.startswith("ScCciGetLongValue") else "1"
+        return self._samlight(command.strip()).strip()
 
     def _is_busy(self):
         if self._started is None:
@@ -62,10 +63,10 @@ def mark(tmp_path, monkeypatch):
                     self.wfile.write(program.answer(command.decode()).encode() + b"\n")
 
         clock = SimpleNamespace(monotonic=lambda: program.now, sleep=program.sleep, time=time.time)
-        monkeypatch.setattr(tcp, "time", clock)
+        monkeypatch.setattr(mark_watch, "time", clock)
         points = np.array([[0, 0, 0], [mark_s * PEN["mark_speed_mm_s"], 0, 0]], float)
         order = Order("job", "part", Paths(points, np.array([0, 2])))
-        with running(socketserver.TCPServer(("127.0.0.1", 0), Handler)) as port:
+        with serving(socketserver.TCPServer(("127.0.0.1", 0), Handler)) as port:
             station = {"kind": kind, "host": "127.0.0.1", "port": port, "timeout_s": 3, **TEMPLATES, **settings}
             line = Line.parse({"pen": PEN, "station": station})
             return open_station(line, tmp_path).mark(order).outcome

@@ -1,0 +1,1 @@
+"""SCAPS SAMLight, through its Client Control Interface in ASCII mode."""
