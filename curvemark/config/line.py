@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tomllib
 import zoneinfo
 from datetime import datetime
@@ -22,6 +23,7 @@ from curvemark.config.station import Station
 from curvemark.errors import InputError
 from curvemark.fileio.reading import PathLike, decode, reading
 
+_SLOW_BELT_MM_S = 25.0  # the gate must leave the reader its time at this speed at least
 _PEN_TABLES = TypeAdapter(dict[PenName, PenChanges], config=ConfigDict(defer_build=True))
 
 
@@ -121,6 +123,25 @@ class Line(Settings):
             raise ValueError("the camera as trigger needs camera.kind and conveyor.recipe")
         if conveyor.reject_mm <= self.head.field_mm / 2:
             raise ValueError("conveyor.reject_mm must lie beyond the field")
+        return self
+
+    @model_validator(mode="after")
+    def _reader_lies_between_laser_and_gate(self) -> Self:
+        reader_x = self.reader.x_mm
+        if reader_x is None:
+            return self
+        if self.conveyor.mode == "none":
+            raise ValueError("a [reader] needs a conveyor, since a fixture has no gate to hold a part back")
+        if reader_x < self.head.field_mm / 2:
+            raise ValueError("reader.x_mm must lie beyond the field, where every mark is finished")
+        # An encoder's speed is known only once the belt runs, and the reader's health then warns of too much.
+        speed = max(self.conveyor.speed_mm_s, _SLOW_BELT_MM_S)
+        least_gate_x = reader_x + self.reader.travel_mm(speed)
+        if self.conveyor.reject_mm < least_gate_x:
+            raise ValueError(
+                f"at {speed:g} mm/s a part reaches the gate before its read is in; conveyor.reject_mm must be at least "
+                f"{math.ceil(least_gate_x)}, or else lower reader.x_mm or reader.timeout_ms"
+            )
         return self
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import httpx
 from font_roboto import font_files
@@ -51,8 +51,21 @@ LEAF = b"""<svg xmlns="http://www.w3.org/2000/svg" width="20mm" height="20mm" vi
 _CALIBRATED_BELT = "belt_plane = [0, 0, -1, 335]\n"  # or else a row of trays may be taken for it
 
 # The keys of [conveyor] that depend on what it carries.
-_FOR_SINGLE_PARTS = f'reject_mm = 130\nlongest_part_mm = 95\nrecipe = "{RECIPE_NAME}"'
-_FOR_TRAYS = f'reject_mm = 240\nlongest_part_mm = 200\ntray_gap_mm = 25\nrecipe = "{TRAY_RECIPE_NAME}"'
+_FOR_SINGLE_PARTS = f'longest_part_mm = 95\nrecipe = "{RECIPE_NAME}"'
+_FOR_TRAYS = f'longest_part_mm = 200\ntray_gap_mm = 25\nrecipe = "{TRAY_RECIPE_NAME}"'
+
+
+class _Outfeed(NamedTuple):
+    """What follows the laser, in mm."""
+
+    reader_x: int
+    reader_view: int
+    gate_x: int
+    gate_x_without_reader: int
+
+
+_SINGLE_OUTFEED = _Outfeed(reader_x=90, reader_view=90, gate_x=200, gate_x_without_reader=130)
+_TRAY_OUTFEED = _Outfeed(reader_x=200, reader_view=230, gate_x=370, gate_x_without_reader=240)
 
 # The logo lies on a grid of square cells. Its top two and bottom two rows are chequered.
 _LOGO_COLUMNS = 24
@@ -70,9 +83,11 @@ def line_toml(
     modbus_port: int,
     station: StationKind = "encoder",
     trays: bool = False,
+    reader_port: int | None = None,
 ) -> str:
     """The text of the demo's line.toml, for a conveyor mode, the simulated devices' addresses and a kind of station."""
     tracks_belt = "true" if station == "encoder" else "false"
+    outfeed = _TRAY_OUTFEED if trays else _SINGLE_OUTFEED
     return f"""\
 [head]
 field_mm = {200 if trays else 100}
@@ -86,6 +101,7 @@ to_station = [[1, 0, 0, -300], [0, -1, 0, 0], [0, 0, -1, 280], [0, 0, 0, 1]]
 mode = "{mode}"
 counts_per_mm = 50
 trigger_mm = -400
+reject_mm = {outfeed.gate_x if reader_port else outfeed.gate_x_without_reader}
 {_FOR_TRAYS if trays else _FOR_SINGLE_PARTS}
 
 [station]
@@ -95,10 +111,22 @@ confirms = true
 tracks_belt = {tracks_belt}
 lead_ms = 250
 timeout_s = 3
-
+knows_layers = true
+{_reader_section(outfeed, reader_port) if reader_port else ""}
 [modbus]
 enabled = true
 port = {modbus_port}
+"""
+
+
+def _reader_section(outfeed: _Outfeed, port: int) -> str:
+    return f"""
+[reader]
+kind = "dataman"
+host = "127.0.0.1"
+port = {port}
+x_mm = {outfeed.reader_x}
+view_mm = {outfeed.reader_view}
 """
 
 

@@ -11,7 +11,8 @@ from enum import StrEnum
 from typing import Any
 
 from hardware.simulator.laser import Burn, Galvo, parse_dxf
-from hardware.simulator.marks import Landing, MarkErrors, find_landings, measure, parts_in_reach
+from hardware.simulator.marks import Landing, MarkErrors, measure, parts_in_reach
+from hardware.simulator.reader import Ink
 from hardware.simulator.world import Infeed
 
 _DECIMALS = 4  # of the report's errors
@@ -58,6 +59,7 @@ class Inspector:
         self._galvo = galvo
         self._infeed = infeed
         self._lock = threading.Lock()
+        self.ink = Ink(galvo, infeed)  #: all that a code reader may know
 
         self._findings: defaultdict[int, Findings] = defaultdict(Findings)  # by the part's number
         self._pending: dict[Burn, range] = {}  # the numbers of the parts that each awaited burn may have hit
@@ -70,6 +72,7 @@ class Inspector:
 
     def expect(self, burn: Burn) -> None:
         """Note a burn that will be inspected later. Until then, no part within its reach counts as escaped."""
+        self.ink.add(burn)
         reach = parts_in_reach(burn, self._infeed)
         with self._lock:
             self._pending[burn] = reach
@@ -79,7 +82,7 @@ class Inspector:
 
         It was meant for the part of that number or, if `meant_for` is None, for the part that most of it hit.
         """
-        landings = find_landings(burn, self._galvo, self._infeed)
+        landings = self.ink.landings(burn)
         main = max(landings, key=lambda landing: (landing.hits, landing.body.number), default=None)
         owner = meant_for
         if owner is None and main is not None:

@@ -1,7 +1,8 @@
-"""The simulated station's process: the belt, the PLC that talks to the service, the laser and the inspector."""
+"""The simulated station's process: the belt, its PLC, the laser, the code reader and the inspector."""
 
 from __future__ import annotations
 
+import contextlib
 import json
 import logging
 import threading
@@ -22,6 +23,8 @@ from hardware.simulator.inspector import Inspector
 from hardware.simulator.laser import Burn, Galvo, Laser, Start
 from hardware.simulator.plc import Plc
 from hardware.simulator.plc_program import PlcProgram, retry
+from hardware.simulator.reader import ReaderCamera
+from hardware.simulator.reader_server import serving_reader
 from hardware.simulator.world import Infeed
 
 _ARTWORK_PATIENCE_S = 120.0  # an inspection asks the service for the flat artwork for this long
@@ -41,6 +44,7 @@ class SimulatedStation:
 
     def __init__(self, line: Line, infeed: Infeed, speed: float, api: httpx.Client, kind: StationKind) -> None:
         """`speed` is the belt's full speed, in mm/s."""
+        self._line = line
         self._api = api
         self._motion = Motion(time.time())
         encoder = Encoder(line.conveyor.counts_per_mm)
@@ -76,9 +80,19 @@ class SimulatedStation:
         """Start the PLC, and answer requests until the process is ended."""
         self.start()
         try:
-            serve(host, port, self.routes)
+            with self._serving_reader(host):
+                serve(host, port, self.routes)
         finally:
             self.stop()
+
+    def _serving_reader(self, host: str) -> contextlib.AbstractContextManager[object]:
+        """If the line has a reader, be that one too, on its port."""
+        reader = self._line.reader
+        if reader.x_mm is None:
+            return contextlib.nullcontext()
+        camera = ReaderCamera(self._inspector.ink, reader.x_mm, reader.view_mm, self._line.head.spot_mm)
+        _, port = reader.address
+        return serving_reader(reader, lambda: camera.read(self._motion.position(time.time())), host, port)
 
     def start(self) -> None:
         self._plc_program.start()
@@ -106,6 +120,7 @@ class SimulatedStation:
 
     def _inspect(self, burn: Burn) -> None:
         """Ask the service for the job's flat artwork, and have the inspector compare the burn with that."""
+        self._inspector.ink.landings(burn)  # first, so that the reader need not wait for that
         self._inspector.inspect(burn, self._plc_program.part_number(burn.part_id), self._flat_artworks(burn.job_id))
 
     def _flat_artworks(self, job_id: str) -> list[bytes]:

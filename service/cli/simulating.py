@@ -52,6 +52,7 @@ class _DemoPorts(NamedTuple):
     camera: int
     station: int
     modbus: int
+    reader: int
 
     @property
     def camera_url(self) -> str:
@@ -70,6 +71,7 @@ class _DemoPorts(NamedTuple):
 @click.option("--mode", type=click.Choice(["fly", "indexed"]), default="fly", show_default=True)
 @click.option("--station", "kind", type=_STATION_KINDS, default="encoder", show_default=True, help=_STATION_HELP)
 @click.option("--trays", is_flag=True, help="Carry crates of six mandarins. --parts then counts crates.")
+@click.option("--reader/--no-reader", default=True, show_default=True, help="Read each code back before the gate.")
 @click.option("--report", type=FILE, metavar="R.json", help="What the simulated station measured.")
 def demo(
     host: str,
@@ -79,6 +81,7 @@ def demo(
     mode: str,
     kind: StationKind,
     trays: bool,
+    reader: bool,
     report: Path | None,
     speed: float,
     **infeed: Any,
@@ -88,10 +91,11 @@ def demo(
 
     log_as("serve")
     address = stack.Address(host, port, names)
-    ports = _DemoPorts(*_free_ports(3))
+    ports = _DemoPorts(*_free_ports(4))
     line_file = data_dir / "demo-line.toml"
     with stack.owning(data_dir, "demo"):
-        line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus, kind, trays)
+        reader_port = ports.reader if reader else None
+        line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus, kind, trays, reader_port)
         write_files({line_file: line_text.encode()})
         with stack.running(address, data_dir, line_file, redis_url=None, workers=1) as service:
             click.echo(f"starting the simulated line; its dashboard will be at {service.url}")
@@ -184,7 +188,7 @@ def station(
     seed: int,
     pitch: float | None,
 ) -> None:
-    """The belt, its PLC, and a laser that measures its own marks. GET /report has the figures."""
+    """The belt, its PLC, a laser that measures its own marks, and any [reader]. GET /report has the figures."""
     from hardware.simulator.station_server import SimulatedStation
     from workers.jobs.connection import api_client
 

@@ -39,6 +39,7 @@ class Geometry(BaseModel):
     camera_mm: float | None
     trigger_mm: float
     field_mm: float
+    reader_mm: float | None
     reject_mm: float
 
 
@@ -161,6 +162,8 @@ class LineMonitor:
         if status.belt is not None:
             health["belt"] = status.belt
         health["station"] = status.station
+        if status.reader is not None:
+            health["reader"] = status.reader
         return health
 
     def watch(self) -> None:
@@ -223,5 +226,6 @@ def _geometry_of(line: Line) -> Geometry:
         camera_mm=None if line.camera.kind == "none" else line.camera.matrix[0][3],
         trigger_mm=line.trigger_x_mm,
         field_mm=line.head.field_mm,
+        reader_mm=line.reader.x_mm,
         reject_mm=line.conveyor.reject_mm,
     )

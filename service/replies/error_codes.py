@@ -15,6 +15,7 @@ STATE_NUMBERS = {
     State.CORRECTING: 3,
     State.READY: 4,
     State.MARKING: 5,
+    State.READING: 6,
     State.DONE: 10,
     State.REJECTED: 11,
     State.FAILED: 12,
@@ -82,6 +83,15 @@ CODES = {
     ),
     "too_many_parts": Meaning(123, "More parts than serials", "Raise max_parts in the recipe."),
     "wrong_size": Meaning(124, "Not of the product's size", "Check the product, or widen part_size in the recipe."),
+    "no_read": Meaning(
+        125, "Code not read", f"{_LOOK_AND_RESOLVE} If it repeats, clean the reader, and check the laser's power."
+    ),
+    "wrong_read": Meaning(
+        126, "Another code was read", f"{_LOOK_AND_RESOLVE} If it repeats, check what else the reader can see."
+    ),
+    "ambiguous_read": Meaning(
+        127, "Read may be a neighbour's", f"{_LOOK_AND_RESOLVE} Widen the gaps, or narrow the reader's view."
+    ),
     # From 201: a device or the service was at fault.
     "camera_unavailable": Meaning(201, "Camera fault", "Check the camera's cable. It reconnects by itself."),
     "station_unavailable": Meaning(
@@ -96,6 +106,10 @@ CODES = {
     "not_marked": Meaning(209, "Found unmarked", "Run the part again under a new part id."),
     "late_start": Meaning(210, "Mark started off its time", _LOOK_AND_RESOLVE),
     "stray_beam": Meaning(211, "Another mark may have touched it", "Look at the part for stray ink."),
+    "reader_unavailable": Meaning(
+        212, "Reader fault", "Check the reader's cable. It reconnects by itself. Look at any part that is uncertain."
+    ),
+    "late_read": Meaning(213, "Read too late", "Slow the belt, or leave more room between the reader and the gate."),
     # From 301: a file or the data of the mark is wrong.
     "bad_surface": Meaning(301, "Unreadable model or scan", "Export the file again."),
     "empty_scan": Meaning(302, "Empty scan", "Check the camera's exposure and that its window is clear."),
@@ -109,6 +123,7 @@ CODES = {
     "pen_not_carried": Meaning(
         310, "Station cannot take this pen", "Take the named key out of the recipe's pen, or use another format."
     ),
+    "no_code": Meaning(311, "No code to read back", 'Add a code to the recipe, or set reader.without_code = "pass".'),
     # From 401: the request is refused.
     "bad_request": Meaning(401, "Bad request"),
     "bad_json": Meaning(402, "Not JSON"),

@@ -5,16 +5,18 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from workers.jobs.job import Job, State
+from workers.jobs.job import Job, ReadBack, State
 
 # A spreadsheet may run a cell as a formula if it starts with = + - @ or their full-width forms, even after blanks,
 # or with a tab or a carriage return.
 _FORMULA_START = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
+_GROUP_SEPARATOR = "\x1d"  # it parts the elements of GS1 data, and a spreadsheet would not show it
 
 
 class _Row(NamedTuple):
@@ -49,6 +51,9 @@ class _Row(NamedTuple):
     expected_error_pct: float | None
     tray_part: int | None = None
     part_middle_mm: str = ""
+    read_back: str = ""
+    read_text: str = ""
+    pens: str = ""
 
 
 def csv_header() -> bytes:
@@ -63,10 +68,10 @@ def csv_rows(jobs: Iterable[Job]) -> bytes:
 
 def _rows(job: Job) -> list[_Row]:
     row = _row(job)
-    return [_for_part(row, part) for part in job.parts] or [row]
+    return [_for_part(row, part, job.read_back) for part in job.parts] or [row]
 
 
-def _for_part(tray: _Row, part: Mapping[str, Any]) -> _Row:
+def _for_part(tray: _Row, part: Mapping[str, Any], read_back: ReadBack | None) -> _Row:
     """The row of a tray with one part's own texts, serials and figures. A part that was left out counts as rejected."""
     measures = part["corrected"] or {}
     x, y, _ = part["middle_mm"]
@@ -75,6 +80,7 @@ def _for_part(tray: _Row, part: Mapping[str, Any]) -> _Row:
         marking_time_s=tray.marking_time_s if part["number"] == 1 else None,  # so that the column can be summed
         part_middle_mm=f"x={x:z.0f} y={y:z.0f}",
         marked_text=" | ".join(part["texts"]),
+        read_text=_read_text(read_back, part.get("code_texts", [])),
         serials=_named_values(part["serials"]),
         expected_error_pct=part["expected_error_pct"],
         mean_strain_pct=measures.get("mean_strain_pct"),
@@ -83,7 +89,8 @@ def _for_part(tray: _Row, part: Mapping[str, Any]) -> _Row:
         area_error_mm2=measures.get("area_error_mm2"),
     )
     if error := part["error"]:
-        return row._replace(state=State.REJECTED, outcome=None, code=error["code"], message=error["message"])
+        unmarked = row._replace(outcome=None, read_back="", read_text="", pens="")
+        return unmarked._replace(state=State.REJECTED, code=error["code"], message=error["message"])
     return row
 
 
@@ -122,7 +129,24 @@ def _row(job: Job) -> _Row:
         latency_ms=_milliseconds(job.latency_s),
         pushed_off=job.pushed_off.code if job.pushed_off else "",
         expected_error_pct=report.get("expected_error_pct"),
+        read_back=job.read_back.verdict if job.read_back else "",
+        read_text=_read_text(job.read_back, report.get("pattern", {}).get("code_texts", [])),
+        pens=" | ".join(map(_pen_text, report.get("pens", []))),
     )
+
+
+def _read_text(read_back: ReadBack | None, code_texts: Sequence[str]) -> str:
+    """What the reader sent for these codes, and whatever it sent that is no code of the job."""
+    if read_back is None:
+        return ""
+    found = {code.marked: code.read for code in read_back.codes if code.read is not None}
+    texts = [found[text] for text in code_texts if text in found] + read_back.others
+    return " | ".join(texts).replace(_GROUP_SEPARATOR, "<GS>")
+
+
+def _pen_text(pen: Mapping[str, Any]) -> str:
+    settings = [f"{key}={json.dumps(value)}" for key, value in pen.items() if key != "name" and value is not None]
+    return f"{pen['name']}: {' '.join(settings)}"
 
 
 def _input_digests(job: Job) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from service.replies.error_codes import meaning
-from workers.jobs.job import Decision, Job, Problem, State
+from workers.jobs.job import Decision, Job, Problem, ReadBack, State
 
 
 class Explained(Problem):
@@ -49,6 +49,7 @@ class JobView(BaseModel):
     frames: int | None = Field(description="How many camera frames were fused into its scan.")
     belt_mm: float | None = Field(description="The belt's position when the part is at the field's centre.")
     pushed_off: Explained | None = Field(description="Why the gate did not let its part pass once it was marked.")
+    read_back: ReadBack | None = Field(description="What the line's code reader found, if it gave a result.")
     report: dict[str, Any] | None
     parts: list[dict[str, Any]] = Field(description="With `each_part`, each part's serials, place, figures or reason.")
 

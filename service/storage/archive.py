@@ -12,6 +12,7 @@ from typing import NamedTuple
 from curvemark.config.records import Retention
 from service.replies.job_view import JobView
 from service.replies.refusal import Refusal
+from service.storage.audit import Audit
 from service.storage.database import Database
 from service.storage.serials import HOLDERS_PART_ID
 from workers.jobs.amendments import Amendments
@@ -149,8 +150,15 @@ class Archive:
             self._queue_callbacks(sql, new_jobs)
         for job in new_jobs:
             _log_ending(job)
+            self._audit_settlement(job)
             for listener in self.listeners:
                 listener(job)
+
+    def _audit_settlement(self, job: Job) -> None:
+        """A read that settles a doubt decides what is otherwise left to a person, so the trail has it too."""
+        doubt = job.read_back.settled if job.read_back else None
+        if doubt is not None and job.state == State.DONE and job.decision is None:
+            Audit(self._database).record("reader", "found marked", job.id, f"{doubt.code}: {doubt.message}")
 
     def _queue_callbacks(self, sql: sqlite3.Connection, jobs: list[Job]) -> None:
         """Put each job's result into the outbox for each URL, due at once."""

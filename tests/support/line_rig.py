@@ -3,6 +3,7 @@
 Redis, the rendered frames, the worker and the station's driver are real. Only the controller's threads are left out.
 """
 
+import contextlib
 import math
 import time
 
@@ -11,25 +12,29 @@ import httpx
 from curvemark import Line
 from curvemark.recipes.recipe import Recipe
 from hardware.cameras.base import CameraError, Frame
+from hardware.readers import open_reader
 from hardware.simulator import demo
 from hardware.simulator.belt import Encoder, Motion
 from hardware.simulator.camera import SimulatedCamera
 from hardware.simulator.inspector import Inspector
 from hardware.simulator.laser import Galvo, Laser, Start
 from hardware.simulator.plc import Plc
+from hardware.simulator.reader import ReaderCamera
+from hardware.simulator.reader_server import serving_reader
 from hardware.simulator.world import Infeed
 from hardware.stations.http import HttpStation
 from service.jobs.job_service import JobRequest
 from service.line.controller_link import ControllerLink
 from service.previews import tasks
 from service.runtime.bootstrap import Services
+from workers.controller.shell import read_back
 from workers.controller.shell.frame_grabber import FrameGrabber
 from workers.controller.shell.job_feed import JobFeed
 from workers.controller.shell.line_feed import LineFeed
 from workers.controller.shell.marker import Marker
 from workers.controller.shell.recorder import Recorder
 from workers.controller.status import BeltReport
-from workers.controller.tracking.decisions import Fire, RequestJob
+from workers.controller.tracking.decisions import Fire, RequestJob, TriggerReader
 from workers.controller.tracking.events import Tick
 from workers.controller.tracking.tracker import Tracker
 from workers.correction.worker import JobRunner
@@ -41,8 +46,8 @@ _LONGEST_RUN_S = 100  # after which the line counts as stuck
 _RECIPE_NAME = "fruit"
 
 
-def line_for(mode, station=None, **conveyor):
-    """The settings of the simulated line. `station` and the keywords add to its [station] and [conveyor] sections."""
+def line_for(mode, station=None, reader=None, **conveyor):
+    """The settings of the simulated line. `station`, `reader` and the keywords add to their sections and [conveyor]."""
     camera = {
         "kind": "http",
         "source": "simulated",
@@ -59,7 +64,7 @@ def line_for(mode, station=None, **conveyor):
     }
     usual_station = {"kind": "http", "url": "http://simulated/mark", "confirms": True}
     sections = {"camera": camera, "conveyor": usual_conveyor | conveyor, "station": usual_station | (station or {})}
-    return Line.parse(sections)
+    return Line.parse(sections | {"reader": reader or {}})
 
 
 class Rig:
@@ -73,6 +78,8 @@ class Rig:
     - `override` replaces some of the signals that the PLC is given.
     - `work(waiting)` chooses from the ids of the waiting jobs those that the worker runs now, and their order.
     - `fault(part_number, fired)` is called before and after the laser fires. It may sleep or raise.
+
+    A line with a [reader] runs within `with rig.reader_plugged_in():`, or else finds its reader down.
     """
 
     def __init__(self, redis_url, folder, line, infeed=None):
@@ -103,6 +110,7 @@ class Rig:
         self.laser = Laser(line.pen, self.motion, self, self.encoder if line.station.tracks_belt else None)
 
         # The product.
+        self._reader = open_reader(line)
         self.services = Services(redis_url, folder, line)
         self.services.catalog.put_file("leaf.svg", demo.LEAF)
         self.services.catalog.put_recipe(_RECIPE_NAME, Recipe.parse(demo.RECIPE))
@@ -119,8 +127,17 @@ class Rig:
             self._advance()
             while self._orders:
                 answer = self._marker.carry_out(self._orders.pop())
-                self._events.append(answer)
+                self._events.append(self._station.explain(answer))
         return self.inspector.report()
+
+    @contextlib.contextmanager
+    def reader_plugged_in(self):
+        """Serve the simulated reader on the line's port. The rig's clock stands still during a read."""
+        reader = self.line.reader
+        camera = ReaderCamera(self.inspector.ink, reader.x_mm, reader.view_mm, self.line.head.spot_mm)
+        with serving_reader(reader, lambda: camera.read(self.position()), *reader.address):
+            yield
+        self._reader.close()
 
     def position(self):
         return self.motion.position(self.time())
@@ -129,12 +146,12 @@ class Rig:
         """Put a new controller in place, which knows only what Redis holds."""
         store = self.services.store
         self._lease = Lease(store.redis, "controller")
-        station = HttpStation(self.line, httpx.MockTransport(self._answer_order))
+        self._station = read_back.WatchedStation(HttpStation(self.line, httpx.MockTransport(self._answer_order)))
         self._tracker = Tracker(self.line, self.monotonic(), name=str(self._ticks))
         self._grabber = FrameGrabber(self.line, self, self)
         self._line_feed = LineFeed(store.redis, self)
         self._job_feed = JobFeed(self.line, store, self)
-        self._marker = Marker(self.line, store, station, self._lease, self)
+        self._marker = Marker(self.line, store, self._station, self._lease, self)
         self._recorder = Recorder(store, self._lease)
         self._events = self._line_feed.poll(wait_s=10)
         self._orders = []
@@ -182,6 +199,8 @@ class Rig:
         self._run_plc()
         if self._ticks % _TICKS_PER_FRAME == 0:
             self._events.append(self._grabber.grab())
+            if self._reader is not None:
+                self._events.append(read_back.probe(self._reader))
         self._run_controller()
         self._run_waiting_jobs()
 
@@ -207,6 +226,8 @@ class Rig:
             for decision in self._tracker.step(self.monotonic(), event):
                 if isinstance(decision, Fire):
                     self._orders.append(decision)
+                elif isinstance(decision, TriggerReader):
+                    self._events.append(read_back.read(self._reader, decision))
                 elif isinstance(decision, RequestJob):
                     self.submit(decision.part_id)
                 else:
@@ -243,6 +264,7 @@ class Rig:
             return httpx.Response(httpx.codes.GONE)  # the order has expired, and nothing was fired
         serials = [part["serials"] for part in job.parts if part["paths"]] or [{}]
         artworks = [self.services.previewer.run(tasks.flat_dxf, job.spec, own) for own in serials]
+        self.inspector.expect(burn)
         self.inspector.inspect(burn, part_number, artworks)
         self.fault(part_number, True)
         return httpx.Response(httpx.codes.OK, headers={"X-Started-At": repr(burn.started_at)})

@@ -61,5 +61,6 @@ class Status(BaseModel):
     belt: Health | None = None
     camera: Health | None = None
     station: Health = Field(default_factory=Health)
+    reader: Health | None = None
     parts: list[PartView] = Field(default_factory=list)
     camera_fix: CameraFix | None = None

@@ -22,6 +22,7 @@ class State(StrEnum):
     CORRECTING = "correcting"
     READY = "ready"
     MARKING = "marking"
+    READING = "reading"  # the laser has fired, and the part is on its way to the line's code reader
     DONE = "done"
     REJECTED = "rejected"  # this part cannot be marked
     FAILED = "failed"  # the service or a device was at fault; the laser did not fire
@@ -30,7 +31,7 @@ class State(StrEnum):
 
     @property
     def ended(self) -> bool:
-        return self not in WAITING and self != State.MARKING
+        return self not in WAITING and self not in (State.MARKING, State.READING)
 
 
 #: The states of a job that has not yet been handed to the station.
@@ -55,6 +56,22 @@ class Decision(BaseModel):
     by: str
     note: str = ""
     doubt: Problem | None = Field(None, description="Why it was uncertain.")
+
+
+class CodeRead(BaseModel):
+    """One code of a mark, and what the reader made of it."""
+
+    marked: str
+    read: str | None = Field(description="As the reader sent it. Null if it did not find this code.")
+
+
+class ReadBack(BaseModel):
+    """What the line's code reader found on a part."""
+
+    verdict: Literal["good", "no_read", "wrong_read", "ambiguous_read", "no_code"]
+    codes: list[CodeRead] = Field(default_factory=list)
+    others: list[str] = Field(default_factory=list, description="What it read that is none of the mark's codes.")
+    settled: Problem | None = Field(None, description="Why the job would have been uncertain without this read.")
 
 
 class Spec(BaseModel):
@@ -128,6 +145,7 @@ class Job(BaseModel):
     belt_mm: float | None = None  #: the belt's position when the part is at the field's centre
     neighbours: tuple[str, ...] = ()  #: the jobs whose marked parts lay within the beam's reach when it was ordered
     pushed_off: Problem | None = None  #: why the gate did not let its part pass, although it had been marked
+    read_back: ReadBack | None = None  #: None without a reader, or if it gave no result for this part
     unmarked_parts: list[dict[str, Any]] = Field(default_factory=list)  #: of a tray that had too few to mark
 
     @property

@@ -7,6 +7,7 @@ from dataclasses import replace
 from curvemark import Line
 from hardware.clock import Clock, PeerClock, wall_offset
 from workers.controller.shell.aiming import profile_of
+from workers.controller.shell.read_back import with_codes
 from workers.controller.tracking.events import JobChanged
 from workers.jobs.job import Job, State
 from workers.jobs.store import JobStore
@@ -43,7 +44,7 @@ class JobFeed:
         return changes
 
     def _read_all(self, live: dict[str, JobChanged]) -> list[JobChanged]:
-        job_ids = {*self._store.waiting(), *self._store.ids(State.MARKING), *live}
+        job_ids = {*self._store.waiting(), *self._store.ids(State.MARKING), *self._store.ids(State.READING), *live}
         changes = []
         for job_id in sorted(job_ids):
             job = self._store.get(job_id)
@@ -63,11 +64,16 @@ class JobFeed:
             vectors = self._store.attachment(job_id, "vectors")
             if vectors:
                 change = replace(change, profile=profile_of(unpack_vectors(vectors), self._line))
+                change = self._with_codes(change)
 
         live[job_id] = change
         if state.ended:
             del live[job_id]
         return [change]
+
+    def _with_codes(self, change: JobChanged) -> JobChanged:
+        job = self._store.get(change.id) if self._line.reader.is_fitted else None
+        return change if job is None else with_codes(change, job, self._line)
 
     def _first_news(self, job: Job) -> JobChanged:
         spec = job.spec

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from curvemark import Line
 from hardware.cameras import open_camera
+from hardware.readers import open_reader
 from hardware.stations import open_station
 from hardware.stations.folder import FolderStation
 from workers.controller.shell.term import Devices, Term
@@ -62,9 +63,9 @@ class ControllerProcess:
                 self.stop.wait(_STANDBY_S)
 
     def _open_devices(self) -> Devices:
-        """Make the station and the camera for the next term. They connect only when they are first used."""
+        """Make the devices for the next term. They connect only when they are first used."""
         camera = None if self._line.camera.kind == "none" else open_camera(self._line.camera)
-        return Devices(open_station(self._line, self._data_dir), camera)
+        return Devices(open_station(self._line, self._data_dir), camera, open_reader(self._line))
 
     def _control_for_one_term(self) -> None:
         """Control the line until another controller has had the lease. Then leave the devices to that one."""
@@ -80,3 +81,5 @@ class ControllerProcess:
             station.close()
             if self._devices.camera is not None:
                 self._devices.camera.close()
+            if self._devices.reader is not None:
+                self._devices.reader.close()

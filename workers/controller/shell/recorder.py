@@ -16,6 +16,7 @@ from workers.controller.tracking.decisions import (
     NotePushedOff,
     RecordOutcome,
     RecordPlace,
+    RecordRead,
     Revoke,
     StartScan,
 )
@@ -48,9 +49,13 @@ class Recorder:
                 store.move(job_id, WAITING, state, results={"error": problem})
             case RecordOutcome():
                 self._record_outcome(decision)
+            case RecordRead():
+                self._record_read(decision)
             case Abandon(job_id):
                 problem = Problem(code="controller_lost", message="the controller stopped while the station had it")
                 store.move(job_id, State.MARKING, State.UNCERTAIN, results={"error": problem})
+                problem = Problem(code="controller_lost", message="the controller stopped before the part was read")
+                store.move(job_id, State.READING, State.UNCERTAIN, results={"error": problem, "outcome": None})
             case Revoke(job_id, problem):
                 log.warning("no longer done: %s", problem.message, extra={"job": job_id})
                 self._amendments.post(Amendment(job_id=job_id, problem=problem, revokes=True))
@@ -77,12 +82,27 @@ class Recorder:
             results["error"] = decision.problem
         if decision.receipt is not None:
             results["receipt"] = decision.receipt.detail
-            if decision.state == State.DONE:
+            if decision.state in (State.DONE, State.READING):
                 results["outcome"] = decision.receipt.outcome
+        if decision.read_back is not None:
+            results["read_back"] = decision.read_back
+        self._move_under_lease(job_id, State.MARKING, decision.state, results, owner_of(decision.order, self._lease))
 
-        # Without the lease nothing is recorded. The next controller then makes the job uncertain.
+    def _record_read(self, decision: RecordRead) -> None:
+        read_back = decision.read_back
+        results: dict[str, object] = {"read_back": read_back, "pushed_off": decision.pushed_off}
+        if decision.problem is not None:
+            log.warning("%s: %s", decision.state, decision.problem.message, extra={"job": decision.job_id})
+            results |= {"error": decision.problem, "outcome": None}
+        elif read_back is not None and read_back.settled is not None:
+            results["outcome"] = "marked"
+        self._move_under_lease(decision.job_id, State.READING, decision.state, results)
+
+    def _move_under_lease(
+        self, job_id: str, source: State, target: State, results: dict[str, object], owner: str = ""
+    ) -> None:
+        """Without the lease nothing is recorded. The next controller then makes the job uncertain."""
         lease = self._lease
-        owner = owner_of(decision.order, lease)
-        move = partial(self._store.move, job_id, State.MARKING, decision.state, held_by=owner, results=results)
+        move = partial(self._store.move, job_id, source, target, held_by=owner, results=results)
         if move(lease=lease.proof) is None and lease.hold():  # it may only have run out while Redis was away
             move(lease=lease.proof)

@@ -21,10 +21,12 @@ from redis import RedisError
 from curvemark import Line
 from hardware.cameras.base import Camera
 from hardware.clock import SYSTEM, wall_offset
+from hardware.readers.base import CodeReader
 from hardware.stations.base import CountsTheBelt, Station
 from workers.controller.channels import STATUS_CHANNEL
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
+from workers.controller.shell import read_back
 from workers.controller.shell.frame_grabber import FrameGrabber
 from workers.controller.shell.job_feed import JobFeed
 from workers.controller.shell.line_feed import LineFeed
@@ -32,7 +34,7 @@ from workers.controller.shell.marker import Marker
 from workers.controller.shell.recorder import Recorder
 from workers.controller.signals import Outlook
 from workers.controller.status import Health
-from workers.controller.tracking.decisions import Decision, Fire, JobDecision, RequestJob
+from workers.controller.tracking.decisions import Decision, Fire, JobDecision, RequestJob, TriggerReader
 from workers.controller.tracking.events import (
     BeltReported,
     CameraFailed,
@@ -54,6 +56,7 @@ _BELT_PUBLISH_S = 0.04  # the status is published this often, even if no signal 
 _FIXTURE_TICK_S = 0.1
 _POLL_S = 0.2  # a feed looks this often whether the term is over
 _RETRY_S = 0.2  # the pause after Redis or the camera has failed
+_PROBE_S = 0.5  # between two questions whether the reader is there
 _WITHHELD_PAUSE_S = 0.02  # so that an order that cannot be sent is not given again and again without a break
 _LAST_MARK_S = 5.0  # at the end of a term, the longest wait for a mark that is under way
 _LAST_RECORD_TRIES = 10  # and how often each decision that is left is tried
@@ -65,6 +68,7 @@ log = logging.getLogger("curvemark.controller")
 class Devices:
     station: Station
     camera: Camera | None
+    reader: CodeReader | None = None
 
 
 class Term:
@@ -78,7 +82,8 @@ class Term:
         self._counting_station = devices.station if isinstance(devices.station, CountsTheBelt) else None
         self._has_belt = line.conveyor.mode != "none"
         self._machine = Tracker(line, SYSTEM.monotonic(), secrets.token_hex(5)) if self._has_belt else Fixture(line)
-        self._marker = Marker(line, store, devices.station, lease, SYSTEM)
+        self._watched_station = None if devices.reader is None else read_back.WatchedStation(devices.station)
+        self._marker = Marker(line, store, self._watched_station or devices.station, lease, SYSTEM)
         self._recorder = Recorder(store, lease)
 
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
@@ -87,6 +92,7 @@ class Term:
         self._station_thread = ThreadPoolExecutor(1, "station")
         self._recorder_thread = ThreadPoolExecutor(1, "recorder")
         self._request_thread = ThreadPoolExecutor(1, "requests")
+        self._reader_thread = ThreadPoolExecutor(1, "reader")
 
         self._camera_health = None if devices.camera is None else Health(ok=False, message="no frame yet")
         self._station_health = Health()
@@ -110,6 +116,7 @@ class Term:
             self._recorder_thread.shutdown()
             for feed in feeds:
                 feed.join()
+            self._reader_thread.shutdown()
             line_feed.close()
 
     # The main thread
@@ -127,6 +134,8 @@ class Term:
         for decision in decisions:
             if isinstance(decision, Fire):
                 self._station_thread.submit(self._fire, decision)
+            elif isinstance(decision, TriggerReader):
+                self._reader_thread.submit(self._read, decision)
             elif isinstance(decision, RequestJob):
                 self._request_thread.submit(self._request_job, decision.part_id)
             else:
@@ -173,6 +182,8 @@ class Term:
         if self._devices.camera is not None:
             grabber = FrameGrabber(self._line, self._devices.camera, SYSTEM)
             sources.append(lambda: [grabber.grab()])
+        if self._devices.reader is not None:
+            sources.append(self._probe_reader)
         threads = [threading.Thread(target=self._feed, args=(source,), daemon=True) for source in sources]
         for thread in threads:
             thread.start()
@@ -185,6 +196,14 @@ class Term:
             if self._counting_station and isinstance(event, BeltReported) and event.reading.count is not None:
                 self._counting_station.note_count(event.reading.count, event.reading.time, event.reading.stamped)
         return events
+
+    def _probe_reader(self) -> list[Event]:
+        """The reader's own thread asks and tells, so that the tracker hears of probes and reads in their order."""
+        reader = self._devices.reader
+        assert reader is not None
+        self._reader_thread.submit(lambda: self._events.put(read_back.probe(reader))).result()
+        self._is_over.wait(_PROBE_S)
+        return []
 
     def _feed(self, source: Callable[[], Iterable[Event]]) -> None:
         """Pass on a source's events until the term is over. A failure is followed by a pause."""
@@ -208,7 +227,13 @@ class Term:
             answer = StationAnswered(Outcome.UNREACHABLE, Problem(code="internal_error", message=repr(error)))
         if answer.outcome == Outcome.WITHHELD:
             self._is_over.wait(_WITHHELD_PAUSE_S)
+        if self._watched_station is not None:
+            answer = self._watched_station.explain(answer)
         self._events.put(answer)
+
+    def _read(self, trigger: TriggerReader) -> None:
+        assert self._devices.reader is not None
+        self._events.put(read_back.read(self._devices.reader, trigger))
 
     def _record(self, decision: JobDecision) -> None:
         """Only this process knows a decision, so it keeps trying while Redis does not answer."""

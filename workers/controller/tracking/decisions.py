@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hardware.stations.base import Receipt
 from workers.controller.tracking.events import Outline
-from workers.jobs.job import Problem, State
+from workers.jobs.job import Problem, ReadBack, State
 
 
 @dataclass(frozen=True)
@@ -79,17 +79,37 @@ class Fire:
 
 @dataclass(frozen=True)
 class RecordOutcome:
-    """Move a job on from `marking`: to its end, or back to `ready` if the laser has certainly not fired."""
+    """Move a job on from `marking`: to `reading` or its end, or back to `ready` if the laser has not fired."""
 
     order: Fire
     state: State
     problem: Problem | None = None
     receipt: Receipt | None = None
+    read_back: ReadBack | None = None  #: only to say that the line's reader has nothing to read
+
+
+@dataclass(frozen=True)
+class TriggerReader:
+    """Have the reader look for a mark's codes. Exactly one `ReaderAnswered` follows, and no other trigger before it."""
+
+    job_id: str
+    count: int  #: of the codes
+
+
+@dataclass(frozen=True)
+class RecordRead:
+    """End a job that is `reading`, as done or as uncertain."""
+
+    job_id: str
+    state: State
+    read_back: ReadBack | None = None
+    problem: Problem | None = None
+    pushed_off: Problem | None = None
 
 
 @dataclass(frozen=True)
 class Abandon:
-    """Make a job uncertain that an earlier controller left at the station."""
+    """Make a job uncertain that an earlier controller left at the station, or on its way to the reader."""
 
     job_id: str
 
@@ -110,5 +130,6 @@ class NotePushedOff:
     problem: Problem
 
 
-JobDecision = StartScan | HandOver | RecordPlace | EndJob | RecordOutcome | Abandon | Revoke | NotePushedOff
-Decision = JobDecision | RequestJob | Fire
+_Ending = EndJob | RecordOutcome | RecordRead | Abandon
+JobDecision = StartScan | HandOver | RecordPlace | _Ending | Revoke | NotePushedOff
+Decision = JobDecision | RequestJob | Fire | TriggerReader

@@ -80,4 +80,6 @@ def _shown_state(part: TrackedPart) -> State:
         return part.job.state
     if part.phase == Phase.OVER:
         return State.REJECTED
-    return State.DONE if part.may_pass_gate else State.MARKING
+    if part.may_pass_gate:
+        return State.DONE
+    return State.READING if part.job.state == State.READING else State.MARKING

@@ -77,6 +77,13 @@ class MarkProfile:
         return min(reached), max(reached)
 
 
+class MarkedCode(NamedTuple):
+    """One barcode of a mark."""
+
+    kind: str  #: as a recipe names it
+    text: str
+
+
 @dataclass(frozen=True)
 class JobChanged:
     """A job as it now stands. This comes for each new job, and again whenever its state changes."""
@@ -95,6 +102,8 @@ class JobChanged:
     marking_since: float | None = None  #: of an inherited job that an earlier controller gave to the station
     neighbours: tuple[str, ...] = ()  #: of such a job, those whose marked parts lay within the beam's reach
     each_part: bool = False  #: whether it is for a whole tray
+    codes: tuple[MarkedCode, ...] = ()  #: from the time that it is ready, but only on a line with a reader
+    ends_in_code: bool = False  #: whether the last thing that the laser draws is known to be one of those
 
 
 class Outcome(Enum):
@@ -119,6 +128,23 @@ class StationAnswered:
     receipt: Receipt | None = None
     duration_s: float = 0.0  #: of the mark as it was aimed
     span: tuple[float, float] = (0.0, 0.0)  #: the least and the greatest field x of the mirrors, as it was aimed
+    fell_silent: bool = False  #: whether the outcome is unknown for want of an answer, with no fault reported
 
 
-Event = Tick | BeltReported | LineChanged | ViewTaken | CameraFailed | JobChanged | StationAnswered
+@dataclass(frozen=True)
+class ReaderAnswered:
+    """The end of the read that was last triggered."""
+
+    lines: tuple[bytes, ...] = ()  #: its result, as it sent it
+    fault: str = ""  #: why there is none
+
+
+@dataclass(frozen=True)
+class ReaderChecked:
+    """Whether the reader answers, between its reads."""
+
+    fault: str = ""
+
+
+_DeviceEvent = ViewTaken | CameraFailed | StationAnswered | ReaderAnswered | ReaderChecked
+Event = Tick | BeltReported | LineChanged | JobChanged | _DeviceEvent

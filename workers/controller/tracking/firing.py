@@ -18,7 +18,7 @@ from workers.controller.tracking.parts import Phase, TrackedPart
 from workers.controller.tracking.shot import Shot, Verdict, field_reach
 from workers.controller.tracking.stretch import Stretch
 from workers.controller.tracking.timing import Timing
-from workers.jobs.job import Problem, State
+from workers.jobs.job import Problem, ReadBack, State
 
 _MOST_LATE_ORDERS = 3  # for one part
 _REPORT_PATIENCE_S = 2.0  # how long after a mark its job waits for the belt's reports
@@ -55,7 +55,7 @@ class Firing:
             return []
 
         shot = Shot(self._line, part, profile, order, now, start_position=part.place + order.offset_mm)
-        marked = [other for other in others if other.phase in (Phase.MARKED, Phase.ORDERED)]
+        marked = [other for other in others if other.phase in (Phase.MARKED, Phase.READING, Phase.ORDERED)]
         neighbours = tuple(other.job.id for other in marked if shot.may_reach(other, now, motion))
         shot.order = replace(order, number=next(self._numbers), neighbours=neighbours)
         part.phase = Phase.ORDERED
@@ -113,18 +113,24 @@ class Firing:
 
 
 def _record(shot: Shot, doubt: Problem | None) -> list[Decision]:
-    """Record a mark as done, unless there is any doubt about it."""
+    """Record a mark as done, or as due to be read, unless there is a doubt that no read can settle."""
     assert shot.answer is not None
     if shot.is_recorded:
         return []
     shot.is_recorded = True
     part = shot.part
     problem = shot.answer.problem or part.spoiled or doubt
+    is_only_unconfirmed = shot.answer.fell_silent and part.spoiled is None and doubt is None
+    if part.job.codes and (problem is None or is_only_unconfirmed):
+        part.phase = Phase.READING
+        part.doubt = problem
+        return [RecordOutcome(shot.order, State.READING, receipt=shot.answer.receipt)]
     if problem is not None:
         part.phase = Phase.OVER
         return [RecordOutcome(shot.order, State.UNCERTAIN, problem, shot.answer.receipt)]
     part.phase = Phase.MARKED
-    return [RecordOutcome(shot.order, State.DONE, receipt=shot.answer.receipt)]
+    unverified = ReadBack(verdict="no_code") if shot.line.reader.is_fitted else None
+    return [RecordOutcome(shot.order, State.DONE, receipt=shot.answer.receipt, read_back=unverified)]
 
 
 def _after_no_fire(shot: Shot, answer: StationAnswered) -> list[Decision]:
@@ -135,6 +141,7 @@ def _after_no_fire(shot: Shot, answer: StationAnswered) -> list[Decision]:
         return [RecordOutcome(shot.order, State.FAILED, answer.problem)]
 
     part.phase = Phase.WAITING
+    part.read = None
     decisions: list[Decision] = [RecordOutcome(shot.order, State.READY)]
     if answer.outcome == Outcome.TOO_LATE:
         part.late_orders += 1

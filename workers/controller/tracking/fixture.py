@@ -121,6 +121,8 @@ class Fixture:
         return decisions
 
     def _admit(self, now: float, job: JobChanged) -> list[Decision]:
+        if job.state == State.READING:  # it is left from a time when line.toml had a conveyor
+            return [Abandon(job.id)]
         if job.marking_since is not None:
             self._burst_until = now  # whatever else is waiting came while that job held the fixture
             return [Abandon(job.id)]

@@ -62,7 +62,7 @@ class Gate:
 
     def _obstacles(self, passing: list[TrackedPart]) -> list[_Obstacle]:
         """All else that is known to be on the belt: what the camera has seen, and what only a trigger has."""
-        on_course = [part for part in self.parts if part.is_ready or part.phase in (Phase.ORDERED, Phase.MARKED)]
+        on_course = [part for part in self.parts if self._is_on_course(part)]
         obstacles = []
         for part in self.parts:
             camera_knows_better = part.detection is not None or (part.is_matched and part.job.is_scanned)
@@ -76,6 +76,12 @@ class Gate:
                 is_on_course = detection in detections_on_course
                 obstacles.append(_Obstacle(detection.stretch, detection.first_middle, is_on_course))
         return obstacles
+
+    def _is_on_course(self, part: TrackedPart) -> bool:
+        """A part may fail its read just before the gate, so no stale signal may reach one that has yet to be read."""
+        if part.job.codes:
+            return part.phase == Phase.MARKED
+        return part.is_ready or part.phase in (Phase.ORDERED, Phase.MARKED)
 
     def _window(self, part: Stretch, obstacles: list[_Obstacle]) -> Window:
         ahead = [obstacle for obstacle in obstacles if obstacle.stretch.middle < part.middle]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from curvemark import Line
-from workers.controller.tracking.decisions import Decision, EndJob, Revoke
-from workers.controller.tracking.events import JobChanged
+from workers.controller.tracking.decisions import Decision, EndJob, RecordRead, Revoke
+from workers.controller.tracking.events import JobChanged, ReaderAnswered
 from workers.controller.tracking.part_detector import Detection
 from workers.controller.tracking.stretch import Stretch
 from workers.jobs.job import Problem, State
@@ -21,8 +22,19 @@ class Phase(Enum):
 
     WAITING = auto()
     ORDERED = auto()  # the station has its order, or the mark has yet to be judged
+    READING = auto()  # the mark was judged, and the line's reader has yet to vouch for it
     MARKED = auto()  # the mark was judged to be whole and true
     OVER = auto()  # it gets no mark, or none that can be vouched for
+
+
+@dataclass(eq=False)
+class Read:
+    """One trigger of the reader."""
+
+    position: float  #: the belt's, at the trigger
+    answer: ReaderAnswered | None = None
+    seen: Stretch | None = None  #: all that the reader may have looked at for that answer
+    taken_at: float = -math.inf  #: when that stretch was worked out
 
 
 @dataclass(eq=False)
@@ -41,6 +53,8 @@ class TrackedPart:
     spoiled: Problem | None = None  #: what went wrong while it was ordered
     waiting_since: float | None = None  #: when an indexed belt stopped for it
     has_met_gate: bool = False
+    read: Read | None = None
+    doubt: Problem | None = None  #: while it is being read, that its station fell silent
 
     @property
     def place(self) -> float:
@@ -92,6 +106,8 @@ class TrackedPart:
         self.phase = Phase.OVER
         if phase == Phase.WAITING:
             return [EndJob(self.job.id, problem, state)]
+        if phase == Phase.READING:
+            return [RecordRead(self.job.id, State.UNCERTAIN, problem=self.doubt or problem)]
         if phase == Phase.MARKED:
             return [Revoke(self.job.id, problem)]
         return []

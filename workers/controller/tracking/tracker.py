@@ -29,6 +29,8 @@ from workers.controller.tracking.events import (
     Event,
     JobChanged,
     LineChanged,
+    ReaderAnswered,
+    ReaderChecked,
     StationAnswered,
     Tick,
     ViewTaken,
@@ -42,7 +44,8 @@ from workers.controller.tracking.restart import Restart
 from workers.controller.tracking.shot import field_reach
 from workers.controller.tracking.standstill import StandstillWatch
 from workers.controller.tracking.timing import STOPPED_WITHIN_MM
-from workers.jobs.job import Problem
+from workers.controller.tracking.verifier import Verifier
+from workers.jobs.job import Problem, State
 
 _KEPT_VIEWS = 200  # if more than this wait for the belt's reports, the oldest is dropped
 _CAMERA_GAP_S = 0.5  # after this long without a frame, the camera counts as blind
@@ -69,6 +72,7 @@ class Tracker:
         self._matcher = claims.Matcher(line)
         self._firing = Firing(line, self._belt)
         self._restart = Restart(self._firing.timing, self._belt)
+        self._verifier = Verifier(line) if line.reader.is_fitted else None
 
         self._line_state = LineState.STOPPED
         self._views: deque[ViewTaken] = deque(maxlen=_KEPT_VIEWS)
@@ -99,6 +103,8 @@ class Tracker:
                 self._matcher.camera_fault = message
             case LineChanged(state):
                 self._line_state = state
+            case ReaderAnswered() | ReaderChecked() if self._verifier:
+                self._verifier.hear(event)
         return []
 
     @property
@@ -108,6 +114,8 @@ class Tracker:
     def status(self, now: float) -> Status:
         """How things stand, as of the last tick."""
         status = Status(outlook=self.outlook, marking=self.is_marking, belt=self._belt_health(now))
+        if self._verifier:
+            status.reader = self._verifier.health(self._belt.cruise_speed)
         if self.outlook.position is not None:
             status.speed_mm_s = self.outlook.speed
             status.allowed_ms = display.allowed_ms(self._line, self.outlook.speed)
@@ -143,6 +151,8 @@ class Tracker:
         decisions += self._match_parts(motion)
         decisions += self._give_up_spoiled_parts()
         decisions += self._give_up_late_parts(now, motion)
+        if self._verifier:
+            decisions += self._verifier.advance(self._parts, now, motion, self._standstill.unseen_mm)
         decisions += self._order_next_mark(now, motion)
         decisions += self._gate(motion).note_parts_abreast(motion.position)
         self._forget_what_has_left(motion)
@@ -226,6 +236,8 @@ class Tracker:
                 decisions += part.give_up("tracking_lost", f"{cause}, so nobody knows where this part is")
             elif may_be_touched:
                 decisions += part.give_up("stray_beam", f"{cause}, and a beam may have strayed onto this part")
+            elif part.read is not None and part.read.taken_at >= since:
+                decisions += part.give_up("tracking_lost", f"{cause}, so its read may have been another part's")
             elif not part.has_met_gate:
                 problem = Problem(code="tracking_lost", message=f"{cause}, so the gate could not tell this part")
                 decisions.append(NotePushedOff(part.job.id, problem))
@@ -252,6 +264,8 @@ class Tracker:
             return self._follow(job)
         if job.marking_since is not None:
             return self._abandon(job, job.marking_since)
+        if job.state == State.READING:
+            return [Abandon(job.id)]  # its mark is over, but nobody knows any more where its part is
         self._intake.add(job)
         return []
 
@@ -357,6 +371,8 @@ class Tracker:
         if not ready:
             return []
         foremost = min(ready, key=lambda part: part.place)
+        if self._verifier and (refusal := self._verifier.refuse_if_down(foremost, motion)):
+            return refusal
         return self._firing.order(foremost, self._parts, now, motion)
 
     # What the PLC is told
