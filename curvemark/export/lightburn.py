@@ -58,7 +58,7 @@ def to_lbrn2(paths: Paths, line: Line) -> bytes:
     layer_of_pen = {pen: layer for layer, pen in enumerate(dict.fromkeys(pen_of_path))}
     if len(layer_of_pen) > MOST_LAYERS:
         message = f"LightBurn has {MOST_LAYERS} layers, and this mark has {len(layer_of_pen)} pens"
-        raise InputError("bad_option", message)
+        raise InputError("pen_not_carried", message)
 
     in_workspace = paths.with_points(paths.points + line.head.field_mm / 2)
     rows = [_OPENING, "<UIPrefs>", *_values(_OPTIMISER), "</UIPrefs>"]

@@ -13,7 +13,6 @@ import math
 from collections.abc import Mapping
 
 from curvemark import Line
-from curvemark.config.pen import Pen
 from curvemark.config.station import LAST_SPARE_PEN
 from curvemark.pens import LINE_PEN, NamedPen, describe
 from hardware.stations.base import NotSent
@@ -83,12 +82,9 @@ class PenSetter:
         return watts
 
     def _keys_to_send(self, named: NamedPen) -> list[str]:
-        """The keys that line.toml or the recipe has set."""
+        """The keys that line.toml or the recipe has set. A pen that needs one without an id was refused earlier."""
         line_pen = self._line.pen
         stated_by = self._line.named_pens.get(named.name, line_pen)
-        in_use = set(named.pen.differences(Pen()))
-        if uncarried := sorted(in_use - set(self._ids)):
-            raise NotSent(f"SAMLight cannot be sent {' or '.join(uncarried)}, which {describe(named.name)} has")
         keys = stated_by.model_fields_set | set(named.pen.differences(line_pen))
         return [key for key in self._ids if key in keys]
 

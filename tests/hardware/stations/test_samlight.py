@@ -5,9 +5,11 @@ import pytest
 
 from curvemark import Line
 from curvemark.config.pen import PEN_KEYS
+from curvemark.export.station_pens import check_station_pens
 from hardware.stations import open_station
 from hardware.stations.base import NotSent, Order
 from tests.hardware.stations.stand_ins import Samlight, strokes, text_peer
+from tests.support import bench
 
 ASIDE = [[5, 2], [9, 3], [7, 8]]
 CENTRED = [[-3, -2], [3, -1], [0, 2]]  # no mirror changes its outline
@@ -78,8 +80,15 @@ def test_every_key_that_the_station_claims_arrives_in_samlights_unit(mark):
 
 
 @pytest.mark.parametrize("key", sorted(PEN_KEYS - Line.parse({"station": STATION}).station.pen_keys))
-def test_any_other_key_is_refused_by_name(refusal, key):
-    assert key in refusal(Samlight(), {key: 1})
+def test_any_other_key_is_refused_by_name(key):
+    line = Line.parse({"station": STATION})
+    pens = strokes(ASIDE, line=line, pens=[{key: 1}]).pens.table
+    assert key in str(bench.refusal(check_station_pens, pens, line))
+
+
+def test_the_lines_pen_may_state_a_pulse_width_that_is_set_in_samlight(mark):
+    (burn,) = mark(Samlight(), pen={"pulse_width_ns": 200})
+    assert burn.pen == Samlight().pens[1]
 
 
 def test_a_co2_laser_takes_its_power_in_percent(mark):
