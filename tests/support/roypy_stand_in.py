@@ -1,6 +1,6 @@
 """A stand-in for pmd's `roypy` that behaves as the SDK is documented to, its traps included.
 
-The names in camel case are the SDK's own.
+The names in camel case are the SDK's own. It runs under Python 3.8, as the frame server does.
 """
 
 import threading
@@ -121,7 +121,8 @@ class Device:
     def _stream(self):
         """Send frames until the capture is stopped or the camera is unplugged."""
         while self.capturing and not self._is_unplugged():
-            self._send_frame()
+            if not self._sdk.is_silent:
+                self._send_frame()
             time.sleep(_FRAME_PAUSE_S)
         if self.capturing:
             self._report_disconnection()
@@ -131,9 +132,10 @@ class Device:
         if self._is_recording:
             timestamp_us = 1  # a recording's frames carry the time at which they were taken, long ago
         else:
-            timestamp_us = int(time.time() * 1e6)
+            timestamp_us = int((time.time() - self._sdk.lag_s) * 1e6)
         listener = self._data_listener()
         if listener:
+            self._sdk.timestamp_us = timestamp_us
             data = types.SimpleNamespace(npoints=self._sdk.npoints, timeStamp=timestamp_us)
             listener.onNewData(data)
 
@@ -176,9 +178,12 @@ def roypy(frame):
     # What a test may change.
     sdk.serials = [_SERIAL]  # the cameras that are plugged in; an empty list unplugs them
     sdk.busy = 0  # how many calls of setExposureTime will find the device busy
+    sdk.is_silent = False  # whether the camera has stopped sending, without an event
+    sdk.lag_s = 0  # how old a frame is when it is delivered
     sdk.npoints = lambda: np.array(frame)  # gives each frame's points
 
     # What a test may look at.
     sdk.devices = []  # every camera and recording that has been opened
     sdk.sent = 0  # the count of frames
+    sdk.timestamp_us = None  # of the latest frame
     return sdk

@@ -1,6 +1,7 @@
 import gc
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ FRAME = bench.photograph(bench.ball())
 @pytest.fixture
 def sdk(monkeypatch):
     monkeypatch.setitem(sys.modules, "roypy", module := roypy(FRAME))
-    monkeypatch.setattr("hardware.cameras.flexx2._BUSY_PAUSE_S", 0)
+    monkeypatch.setattr("hardware.cameras.frame_server._BUSY_PAUSE_S", 0)
     yield module
     for device in module.devices:
         device.capturing = False
@@ -29,8 +30,26 @@ def flexx2(**settings):
     return open_camera(Camera(kind="flexx2", **settings))
 
 
-def test_without_the_sdk_the_message_says_where_it_is():
-    assert "Royale SDK" in str(refusal(flexx2))
+def test_without_the_sdk_the_message_says_where_it_is_and_names_the_frame_server():
+    message = str(refusal(flexx2))
+    assert "Royale SDK" in message
+    assert "curvemark frame-server -o" in message
+
+
+def test_an_sdk_that_is_installed_but_broken_gives_its_own_reason(tmp_path, monkeypatch):
+    (tmp_path / "roypypack").mkdir()
+    (tmp_path / "roypypack" / "__init__.py").write_text("import _roypy_for_another_python")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "_roypy_for_another_python" in str(refusal(flexx2))
+
+
+def test_on_windows_com_is_started_before_the_sdk_and_without_pywin32(sdk, monkeypatch):
+    devices_at_each_start = []
+    ole32 = SimpleNamespace(CoInitialize=lambda reserved: devices_at_each_start.append(len(sdk.devices)))
+    monkeypatch.setattr("ctypes.windll", SimpleNamespace(ole32=ole32), raising=False)
+    monkeypatch.setattr("hardware.cameras.frame_server.sys", SimpleNamespace(platform="win32"))
+    flexx2().grab(5)
+    assert devices_at_each_start == [0]
 
 
 @pytest.mark.parametrize("legacy", [False, True])
