@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from curvemark.export.station_pens import check_station_pens
+from curvemark.export.station_pens import check_recipe_pens
 from curvemark.fileio.suffixes import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_SUFFIXES
 from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
@@ -93,9 +93,8 @@ async def put_recipe(name: CatalogName, request: Request, services: TheServices,
 
 
 def _check_and_save_recipe(services: Services, name: str, recipe: Recipe, actor: str) -> StoredRecipe:
-    pens = recipe.pens(services.line)
     if "station" in services.line.model_fields_set:  # without one, the service may be there only to make vectors
-        check_station_pens(pens, services.line)
+        check_recipe_pens(recipe, services.line)
     files = {file_name: services.catalog.digest(file_name, status=422) for file_name in recipe.files()}
     options = recipe.model_dump(mode="json")
     services.previewer.run(tasks.check_recipe, options, files, services.line)

@@ -17,7 +17,7 @@ from redis import RedisError
 import curvemark
 from curvemark import Line, Paths
 from curvemark.config.settings import Positive, Settings
-from curvemark.export.station_pens import check_station_pens
+from curvemark.export.station_pens import check_recipe_pens
 from curvemark.fileio.suffixes import SURFACE_SUFFIXES
 from curvemark.recipes.placeholders import resolve
 from curvemark.recipes.recipe import Recipe, laid_over
@@ -270,9 +270,11 @@ class JobService:
 @lru_cache(maxsize=_KEPT_VERDICTS)
 def _check_pens(options_json: str, line: Line, marks: bool) -> None:
     """A recipe was checked when it was saved, but line.toml may have changed since, and a job can bring its own."""
-    pens = parsed_recipe(options_json).recipe.pens(line)
+    recipe = parsed_recipe(options_json).recipe
     if marks:
-        check_station_pens(pens, line)
+        check_recipe_pens(recipe, line)
+    else:
+        recipe.pens(line)  # which refuses an unknown name, or a pen beyond the limits
 
 
 def _busy() -> Refusal:

@@ -10,7 +10,7 @@ import pytest
 
 import curvemark
 from curvemark.config.pen import PEN_KEYS, PenChanges, PenLimits
-from curvemark.export.station_pens import check_station_pens
+from curvemark.export.station_pens import check_recipe_pens
 from curvemark.recipes.recipe import Recipe, laid_over
 from tests.support import bench, trays
 from tests.support.programs import BURNS
@@ -204,6 +204,7 @@ def test_each_mark_of_a_tray_has_the_pens():
     assert len(mark.paths.pens.surface_mm) == len(mark.paths.points)
 
 
+SAMLIGHT = {"kind": "samlight", "host": "marker.example", "port": 4000}
 FLY = {"mode": "fly"}
 HTTP = {"kind": "http", "url": "http://station.example"}
 
@@ -218,14 +219,21 @@ HTTP = {"kind": "http", "url": "http://station.example"}
         (HTTP, FLY, "power_pct=10", None),
         (HTTP, FLY, "citrus", "knows_layers cannot carry the mark_speed_mm_s of pen citrus"),
         (HTTP | {"knows_layers": True}, FLY, "citrus", None),
+        (SAMLIGHT, {}, "citrus,frequency_khz=40", None),
+        (SAMLIGHT, {}, "frequency_khz=30", "SAMLight would keep its own frequency_khz"),
         ({"kind": "bjjcz"}, {}, "citrus,even_dose", None),
         ({"kind": "bjjcz"}, {}, "pulse_width_ns=100", "would stay for other marks"),
     ],
 )
 def test_a_station_takes_only_the_pens_that_it_carries(station, conveyor, pen, refused):
     line = with_station(station, conveyor=conveyor)
-    pens = Recipe.parse({"text": "A", "pen": pen}).pens(line)
+    recipe = Recipe.parse({"text": "A", "pen": pen})
     if refused is None:
-        assert check_station_pens(pens, line) is None
+        assert check_recipe_pens(recipe, line) is None
     else:
-        assert refused in bench.refusal(check_station_pens, pens, line).message
+        assert refused in bench.refusal(check_recipe_pens, recipe, line).message
+
+
+def test_more_pens_than_lightburn_has_layers_are_refused_with_the_recipe():
+    recipe = Recipe.parse(letters(*({"power_pct": power} for power in range(31))))
+    assert "30 layers" in bench.refusal(check_recipe_pens, recipe, with_station({"format": "lbrn2"})).message

@@ -204,8 +204,10 @@ def running(server):
     """Run a `socketserver` server in a thread of this process. Yields its port."""
     threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.01}, daemon=True).start()
     with server:
-        yield server.server_address[1]
-        server.shutdown()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()
 
 
 def _local_client(port):

@@ -30,16 +30,6 @@ def strokes(*polylines, line=None, pens=()):
     return paths.with_pens(Pens.join([Pens.single(named, 1) for named in chosen]))
 
 
-@contextlib.contextmanager
-def serving(server):
-    """Yields the server's port. Even after an exception, it has dealt with all that it heard when this ends."""
-    with running(server) as port:
-        try:
-            yield port
-        finally:
-            server.shutdown()
-
-
 def text_peer(answer):
     """`answer` gives the reply to a line: None hangs up, and "" stays silent."""
 
@@ -50,7 +40,7 @@ def text_peer(answer):
                     return
                 self.wfile.write(reply.encode())
 
-    return serving(socketserver.TCPServer(("127.0.0.1", 0), Handler))
+    return running(socketserver.TCPServer(("127.0.0.1", 0), Handler))
 
 
 @contextlib.contextmanager
@@ -67,7 +57,7 @@ def udp_peer(answer):
     with socket.socket(type=socket.SOCK_DGRAM) as spare:
         spare.bind(("127.0.0.1", 0))
         reply_port = spare.getsockname()[1]
-    with serving(server) as port:
+    with running(server) as port:
         yield {"port": port, "reply_port": reply_port}
 
 

@@ -10,7 +10,8 @@ import pytest
 from curvemark import Line, Paths
 from hardware.stations import mark_watch, open_station
 from hardware.stations.base import Order
-from tests.hardware.stations.stand_ins import Samlight, serving
+from tests.hardware.stations.stand_ins import Samlight
+from tests.support.service import running
 
 PEN = {"mark_speed_mm_s": 100, "jump_delay_us": 0, "laser_on_delay_us": 0, "laser_off_delay_us": 0}
 TEMPLATES = {"start": [{"send": "Start"}], "finished": {"send": "State", "expect": "^0$"}}
@@ -66,7 +67,7 @@ def mark(tmp_path, monkeypatch):
         monkeypatch.setattr(mark_watch, "time", clock)
         points = np.array([[0, 0, 0], [mark_s * PEN["mark_speed_mm_s"], 0, 0]], float)
         order = Order("job", "part", Paths(points, np.array([0, 2])))
-        with serving(socketserver.TCPServer(("127.0.0.1", 0), Handler)) as port:
+        with running(socketserver.TCPServer(("127.0.0.1", 0), Handler)) as port:
             station = {"kind": kind, "host": "127.0.0.1", "port": port, "timeout_s": 3, **TEMPLATES, **settings}
             line = Line.parse({"pen": PEN, "station": station})
             return open_station(line, tmp_path).mark(order).outcome
