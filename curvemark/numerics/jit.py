@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,7 +41,7 @@ def kernel(function: Function) -> Function:
     if jit_is_enabled:
         # Numba raises RuntimeError if no folder is writable. The kernel is then compiled on every run.
         with contextlib.suppress(RuntimeError):
-            dispatcher._cache = _QuickCache(function)
+            dispatcher = _with_cache(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -51,6 +50,17 @@ def inline(function: Function) -> Function:
     _register_module(function.__module__)
     dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
     return cast(Function, dispatcher)
+
+
+def _with_cache(dispatcher: Any) -> Any:
+    """The kernel with our cache, or with Numba's plain one if the private names that ours needs are gone."""
+    try:
+        from curvemark.numerics.kernel_cache import attach_cache
+
+        attach_cache(dispatcher)
+    except (ImportError, AttributeError, TypeError):
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)(dispatcher.py_func)
+    return dispatcher
 
 
 def _register_module(module_name: str) -> str:
@@ -65,18 +75,6 @@ def _register_module(module_name: str) -> str:
             digest.update(_digests[name].encode())
         _digests[module_name] = digest.hexdigest()[:_DIGEST_LENGTH]
     return _digests[module_name]
-
-
-class _QuickCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache, except that it does not import the whole compiler before it loads a kernel.
-
-    That import would take a quarter of a command's running time.
-    """
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, target_context)
 
 
 class _CompilationNotice(event.Listener):  # type: ignore[misc]
