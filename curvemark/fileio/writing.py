@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import errno
+import os
 import secrets
 from collections.abc import Mapping
 from pathlib import Path
 
 from curvemark.errors import InputError
+
+_SYNC_NOT_OFFERED = (errno.EINVAL, errno.ENOTSUP)  # as on some network shares
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
@@ -25,7 +29,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 continue  # renaming would replace it, so it is written directly below
             temporary = path.with_name(f".{secrets.token_hex(8)}.part")
             temporaries[path] = temporary
-            temporary.write_bytes(data)
+            _write_to_disk(temporary, data)
         for path, data in contents.items():
             if path in temporaries:
                 temporaries[path].replace(path)
@@ -37,3 +41,15 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for temporary in temporaries.values():
             with contextlib.suppress(OSError):  # one that was renamed is already gone
                 temporary.unlink()
+
+
+def _write_to_disk(path: Path, data: bytes) -> None:
+    """Wait for the disk, or a power cut after the rename could leave keys.json or line.toml empty."""
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in _SYNC_NOT_OFFERED:
+                raise
