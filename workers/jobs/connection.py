@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import socket
+from urllib.parse import parse_qs, urlsplit
 
 import httpx
 from redis import Redis
@@ -14,14 +16,35 @@ from curvemark import InputError
 PREFIX = "curvemark:"  # starts the name of every Redis key and channel
 _CONNECT_TIMEOUT_S = 2.0
 
+# These options of a URL change the types of Redis's replies. Each may have only the values that leave them as they are.
+_HARMLESS_VALUES = {
+    "protocol": ("2",),
+    "legacy_responses": ("1", "true", "yes"),
+    "decode_responses": (),  # redis-py takes even "false" for true
+}
+
 
 def connect(url: str, timeout: float | None = 5.0) -> Redis:
     """A Redis client that never repeats a command by itself, because a write that timed out may have happened."""
     no_retries = Retry(NoBackoff(), retries=0)
     try:
-        return Redis.from_url(url, socket_timeout=timeout, socket_connect_timeout=_CONNECT_TIMEOUT_S, retry=no_retries)
-    except ValueError as error:
+        _check_url(url)
+        redis = Redis.from_url(url, socket_timeout=timeout, socket_connect_timeout=_CONNECT_TIMEOUT_S, retry=no_retries)
+        pool = redis.connection_pool
+        pool.connection_class(**pool.connection_kwargs)  # this opens no socket, but refuses an unknown option
+    except (ValueError, TypeError) as error:
         raise InputError("bad_option", f"the Redis URL is wrong: {error}") from None
+    return redis
+
+
+def _check_url(url: str) -> None:
+    """Raise ValueError for what redis-py would accept now and fail on later."""
+    parts = urlsplit(url)
+    if parts.scheme == "unix" and not hasattr(socket, "AF_UNIX"):
+        raise ValueError("the embedded Redis and unix:// need Unix; give --redis-url redis://HOST:PORT")
+    for option, (value, *_) in parse_qs(parts.query).items():
+        if option in _HARMLESS_VALUES and value.lower() not in _HARMLESS_VALUES[option]:
+            raise ValueError(f"{option}={value} changes the form of Redis's replies; leave it out")
 
 
 def api_headers() -> dict[str, str]:
