@@ -1,4 +1,7 @@
-"""The `curvemark` command. It exits with 0 when done, with 1 if the part cannot be marked, and with 2 for bad input."""
+"""The `curvemark` command.
+
+It exits with 0 when done, 1 if the part cannot be marked, 2 for bad input, and 75 for a fault that may pass.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +14,7 @@ import click
 
 import curvemark
 from curvemark.errors import CurvemarkError, Rejected
+from service.runtime.exit_status import status_for
 
 # Each command's module is imported only when it runs, because imports take longer than corrections.
 _COMMANDS = {
@@ -24,17 +28,16 @@ _COMMANDS = {
     "sim": "simulating",
     "keys": "records",
     "replay": "records",
+    "doctor": "doctor",
     "probe": "probe",
     "plan": "commissioning",
+    "frame-server": "frame_server",
     "capture": "commissioning",
     "calibrate": "commissioning",
     "worker": "serving",
     "api": "serving",
     "controller": "serving",
 }
-
-_REJECTED = 1
-_BAD_INPUT = 2
 
 
 class _Commands(click.Group):
@@ -47,18 +50,16 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module = importlib.import_module(f"service.cli.{_COMMANDS[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name)
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
-        except Rejected as error:
-            click.echo(f"rejected ({error.code}): {error}", err=True)
-            ctx.exit(_REJECTED)
         except CurvemarkError as error:
-            click.echo(f"error ({error.code}): {error}", err=True)
-            ctx.exit(_BAD_INPUT)
+            verdict = "rejected" if isinstance(error, Rejected) else "error"
+            click.echo(f"{verdict} ({error.code}): {error}", err=True)
+            ctx.exit(status_for(error))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

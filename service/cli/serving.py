@@ -12,7 +12,10 @@ import click
 import curvemark
 from service.cli.flags import address_flags, api_url_flag, data_dir_flag, line_flag
 from service.runtime import embedded_redis, stack
+from service.runtime.exit_status import UNAVAILABLE
+from service.runtime.listening import listen
 from service.runtime.logs import log_as
+from service.runtime.unix import require_unix
 
 _redis_url_flag = click.option(
     "--redis-url", envvar="CURVEMARK_REDIS_URL", metavar="URL", help="An outside Redis. Default: the embedded one."
@@ -67,6 +70,7 @@ def serve(
 )
 def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: float, lanes: tuple[str, ...]) -> None:
     """Correct jobs on one core. --data-dir only finds the embedded Redis."""
+    require_unix("worker")
     from workers.correction.worker import work
 
     log_as("worker")
@@ -90,6 +94,7 @@ def api(
     fd: int | None,
 ) -> None:
     """Run the HTTP API alone."""
+    require_unix("api")
     import uvicorn
 
     from service.api.app import create_app
@@ -100,6 +105,8 @@ def api(
     line = curvemark.load_line(line_file)
     address = stack.Address(host, port, names)
     with stack.owning(data_dir, "api"), _listening_socket(address, data_dir, fd) as listener:
+        if line.modbus.enabled:  # pymodbus would not say whether its port is busy or forbidden
+            listen("Modbus", line.modbus.host, line.modbus.port).close()
         redis_url = _find_redis(redis_url, data_dir)
         services = Services(redis_url, data_dir, line, address.exposed, SubprocessPreviewer)
         app = create_app(services, address.names)
@@ -111,8 +118,8 @@ def api(
         )
         server = uvicorn.Server(config)
         server.run([listener])
-        if not server.started:
-            raise curvemark.InputError("cannot_start", "the API did not start; its message is above")
+        if not server.started:  # the settings were checked above, so the cause may pass
+            raise curvemark.InputError(UNAVAILABLE, "the API did not start; its message is above")
 
 
 @click.command()

@@ -9,10 +9,14 @@ from pathlib import Path
 from urllib.parse import quote
 
 from curvemark import InputError
+from service.runtime import redis_recovery
+from service.runtime.exit_status import code_for
+from service.runtime.supervisor import Child
 
 _LONGEST_SOCKET_PATH = 100  # the kernel's limit is 104 on macOS and 108 on Linux
 _LONGEST_TEMPORARY_DIR = 49  # this leaves room for the socket's own folder and name
 _OWNER_ONLY = 0o700
+_LOG_FILE = "server.log"
 
 
 def socket_path(data_dir: Path) -> Path:
@@ -35,6 +39,15 @@ def url(data_dir: Path) -> str:
     return f"unix://{quote(str(socket_path(data_dir)))}"
 
 
+def child(data_dir: Path) -> Child:
+    """The server for a supervisor to run, with its files repaired if a power cut has torn them."""
+    server_command = command(data_dir)
+    folder = _server_folder(data_dir)
+    redis_recovery.repair(folder)
+    server_log = redis_recovery.ServerLog(folder / _LOG_FILE)
+    return Child("redis", server_command, post_mortem=server_log.refuse_damage)
+
+
 def command(data_dir: Path) -> list[str]:
     """Make the server's folders, for this user alone, and return its command line."""
     program = _server_program()
@@ -52,7 +65,7 @@ def command(data_dir: Path) -> list[str]:
         "save": "",
         "maxmemory-policy": "noeviction",
         "loglevel": "warning",
-        "logfile": folder / "server.log",
+        "logfile": folder / _LOG_FILE,
     }
     words = [program]
     for name, value in settings.items():
@@ -71,12 +84,15 @@ def _server_program() -> str:
 
         return str(get_binary_path())
     except Exception as error:
-        raise InputError("no_redis", f"no embedded server runs here ({error}); give --redis-url") from None
+        raise InputError("bad_option", f"no embedded server runs here ({error}); give --redis-url") from None
 
 
 def _make_private_folder(folder: Path) -> None:
     """Make a folder that only this user may enter. One that exists already must belong to this user."""
-    folder.mkdir(mode=_OWNER_ONLY, parents=True, exist_ok=True)
+    try:
+        folder.mkdir(mode=_OWNER_ONLY, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(code_for(error, "bad_data_dir"), f"cannot make {folder}: {error.strerror}") from None
     if folder.lstat().st_uid != os.geteuid():
         raise InputError("bad_data_dir", f"{folder} belongs to another user")
     folder.chmod(_OWNER_ONLY)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import fcntl
 import json
 import logging
 import os
@@ -18,11 +17,14 @@ from typing import cast
 
 import httpx
 from redis import Redis, RedisError, ResponseError
-from redis.exceptions import BusyLoadingError
+from redis.exceptions import AuthenticationError, BusyLoadingError, NoPermissionError
 
 from curvemark import InputError, load_line
 from service.runtime import embedded_redis
+from service.runtime.exit_status import code_for
+from service.runtime.listening import is_ipv6, listen
 from service.runtime.supervisor import Child, Supervisor
+from service.runtime.unix import require_unix
 from service.storage.keys import Keys
 from workers.jobs.connection import connect
 
@@ -91,12 +93,7 @@ class Address:
         if self.exposed and not Keys(data_dir).actors():
             message = f"this API fires a laser, so on {self.host} it needs keys: see `curvemark keys add`"
             raise InputError("no_key", message)
-        family = socket.AF_INET6 if _is_ipv6(self.host) else socket.AF_INET
-        try:
-            listener = socket.create_server((self.host, self.port), family=family, backlog=512)
-        except OSError as error:
-            message = f"cannot listen on {self.host} port {self.port}: {error.strerror}"
-            raise InputError("port_in_use", message) from None
+        listener = listen("the API", self.host, self.port)
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
         return listener
 
@@ -112,7 +109,7 @@ def running(
     load_line(line_file)  # a wrong file is refused before anything starts
     with owning(data_dir, "serve"), address.listen(data_dir) as listener, Supervisor() as supervisor:
         if redis_url is None:
-            supervisor.start(Child("redis", embedded_redis.command(data_dir)))
+            supervisor.start(embedded_redis.child(data_dir))
             redis_url = embedded_redis.url(data_dir)
         wait_for_redis(redis_url, supervisor)
 
@@ -142,16 +139,19 @@ def running(
 @contextlib.contextmanager
 def owning(data_dir: Path, role: str) -> Iterator[None]:
     """Make the data directory, and be the only process of this role in it."""
+    require_unix(role)
+    import fcntl  # Windows has none, and `--help` imports this module there too
+
     try:
         data_dir.mkdir(parents=True, exist_ok=True)
         lock = (data_dir / f"{role}.lock").open("a")
     except OSError as error:
-        raise InputError("bad_data_dir", f"cannot use {data_dir}: {error.strerror}") from None
+        raise InputError(code_for(error, "bad_data_dir"), f"cannot use {data_dir}: {error.strerror}") from None
     with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("bad_data_dir", f"another `curvemark {role}` is using {data_dir}") from None
+        except BlockingIOError:  # the other may be on its way out
+            raise InputError("data_dir_in_use", f"another `curvemark {role}` is using {data_dir}") from None
         yield
 
 
@@ -178,11 +178,18 @@ def _answers(redis: Redis, deadline: float) -> bool:
     try:
         redis.ping()
     except RedisError as error:
+        if _refuses_url(error):
+            raise InputError("bad_option", f"Redis refuses the URL's user, password or database: {error}") from None
         is_loading = isinstance(error, BusyLoadingError)
         if time.monotonic() > deadline and not is_loading:
             raise InputError("no_redis", f"Redis does not answer: {error}") from None
         return False
     return True
+
+
+def _refuses_url(error: RedisError) -> bool:
+    """Whether Redis is there and turns this client away, which no wait will mend."""
+    return isinstance(error, AuthenticationError | NoPermissionError) or "DB index" in str(error)
 
 
 def _can_forget(redis: Redis) -> bool:
@@ -195,15 +202,11 @@ def _can_forget(redis: Redis) -> bool:
     return not syncs_every_write
 
 
-def _is_ipv6(host: str) -> bool:
-    return ":" in host
-
-
 def _local_url(listener: socket.socket) -> str:
     """The URL at which a process on this machine reaches the listening socket."""
     host, port = listener.getsockname()[:2]
     host = _LOOPBACK_FOR_WILDCARD.get(host, host)
-    if _is_ipv6(host):
+    if is_ipv6(host):
         return f"http://[{host}]:{port}"
     return f"http://{host}:{port}"
 

@@ -10,14 +10,14 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import FrameType, TracebackType
 
 from curvemark import CurvemarkError
+from service.runtime.exit_status import BAD_INPUT, PASSING_FAULT
 
 _GRACE_S = 8.0  # a group of children has this long to end by itself before it is killed
-_EXIT_BAD_INPUT = 2  # a child that exits with this status would do so again, so it is not restarted
 _STABLE_S = 10.0  # a child that ran this long is restarted at once
 _SHORTEST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 5.0
@@ -35,6 +35,7 @@ class Child:
     command: Sequence[str]
     env: Mapping[str, str] = field(default_factory=dict)  #: added to the supervisor's own environment
     pass_fds: Sequence[int] = ()
+    post_mortem: Callable[[], None] | None = None  #: runs after each death, and raises if a restart cannot help
     process: subprocess.Popen[bytes] | None = None  #: None while the child waits to be started
     started_at: float = 0.0  #: on the monotonic clock
     restart_at: float = 0.0  #: on the monotonic clock
@@ -63,9 +64,14 @@ class Child:
 
     def _schedule_restart(self, status: int) -> None:
         """The pause before the restart grows for as long as the child keeps dying soon after its start."""
-        if status == _EXIT_BAD_INPUT:
+        if status == BAD_INPUT:
             raise CurvemarkError("cannot_start", f"the {self.name} cannot run; its message is above")
-        log.warning("the %s ended with status %d and is restarted", self.name, status)
+        if self.post_mortem is not None:
+            self.post_mortem()
+        if status == PASSING_FAULT:
+            log.warning("the %s met a fault that may pass, and is restarted; its message is above", self.name)
+        else:
+            log.warning("the %s ended with status %d and is restarted", self.name, status)
         lifetime_s = time.monotonic() - self.started_at
         if lifetime_s < _STABLE_S:
             self.pause_s = min(2 * self.pause_s + _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S)

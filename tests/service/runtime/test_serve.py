@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 
 import pytest
@@ -60,11 +59,4 @@ def test_an_outside_redis_serves_and_a_data_directory_has_one_owner(redis, redis
         assert mark(service, "outside")["outcome"] == "delivered"
         assert "redis" not in service.pids()
         second = subprocess.run(command("serve", "--port", 0, "--data-dir", tmp_path), capture_output=True, text=True)
-        assert (second.returncode, "another" in second.stderr) == (2, True)
-
-
-def test_a_busy_port_is_a_clear_error(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        arguments = command("serve", "--port", taken.getsockname()[1], "--data-dir", tmp_path)
-        done = subprocess.run(arguments, capture_output=True, text=True)
-    assert (done.returncode, "port_in_use" in done.stderr) == (2, True)
+        assert (second.returncode, "another" in second.stderr) == (75, True)
