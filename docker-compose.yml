@@ -2,8 +2,8 @@
 version: "3.8"
 
 x-curvemark: &curvemark
-  build: .
   image: curvemark:local
+  pull_policy: never
   init: true
   restart: unless-stopped
   volumes: [kernels:/kernels]
@@ -29,6 +29,8 @@ services:
 
   api:
     <<: *curvemark
+    # Only this service builds the image, and the others wait for it. Builds of one tag side by side can fail.
+    build: .
     command: [api, --host, 0.0.0.0, --port, "8000", --allow-host, api, --data-dir, /data, --line, /etc/curvemark/line.toml]
     environment:
       <<: *environment
@@ -55,7 +57,7 @@ services:
   controller:
     <<: *curvemark
     command: [controller, --data-dir, /data, --line, /etc/curvemark/line.toml]
-    depends_on: [redis]
+    depends_on: [redis, api]
     healthcheck:
       <<: *check
       test: [CMD, curvemark, probe, controller]

@@ -1,5 +1,6 @@
 """No container is built here. The compose file is validated, and its own commands run as local processes."""
 
+import configparser
 import contextlib
 import json
 import os
@@ -9,6 +10,7 @@ import sys
 from pathlib import Path
 
 import httpx
+import pytest
 import yaml
 
 from tests.support.service import command, eventually, free_port, needs
@@ -73,3 +75,24 @@ def test_the_systemd_units_run_commands_that_exist():
     for unit in (ROOT / "deploy").glob("*.service"):
         words = re.search(r"ExecStart=\S+ (.*)", unit.read_text())[1].split()
         assert subprocess.run([sys.executable, "-m", "service", *words, "--help"], capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["curvemark.service", "curvemark-worker@.service"])
+def test_systemd_restarts_without_limit_after_all_but_wrong_input(name):
+    unit = configparser.ConfigParser(interpolation=None)
+    unit.read(ROOT / "deploy" / name)
+    assert unit["Service"]["Restart"] == "always"
+    assert unit["Service"]["RestartPreventExitStatus"] == "2"
+    assert unit["Unit"]["StartLimitIntervalSec"] == "0"
+
+
+def test_one_compose_service_builds_the_image_before_the_others_need_it():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    (builder,) = [name for name, service in services.items() if "build" in service]
+
+    def waits_for_builder(name):
+        return name == builder or any(map(waits_for_builder, services[name].get("depends_on", [])))
+
+    users = [name for name, service in services.items() if service["image"] == services[builder]["image"]]
+    assert len(users) == 6
+    assert all(map(waits_for_builder, users))
