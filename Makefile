@@ -3,7 +3,7 @@ VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds lint mutants bench lock clean
+.PHONY: demo test test-bounds test-lowest lint mutants bench lock clean
 
 demo: $(VENV)/run.stamp
 	$(BIN)/curvemark demo --port $(PORT) --data-dir demo-data
@@ -14,6 +14,16 @@ test: $(VENV)/dev.stamp
 # Kernels with bounds checks, in a cache of their own.
 test-bounds: $(VENV)/dev.stamp
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath $(VENV))/checked-kernels $(BIN)/pytest $(PYTEST_FLAGS)
+
+# Every direct dependency at its lower bound, in an environment of its own. The test tools are the latest that fit.
+LOWEST := .venv-lowest
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		pyproject.toml --extra build -o $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python -r $(LOWEST)/lowest.txt -e '.[dev]'
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(PYTEST_FLAGS)
 
 lint: $(VENV)/dev.stamp
 	$(BIN)/ruff check .
@@ -35,7 +45,7 @@ lock:
 	$(LOCK) pyproject.toml --extra build -c requirements/dev.txt -o requirements/run.txt
 
 clean:
-	rm -rf $(VENV) demo-data dist .mutants
+	rm -rf $(VENV) $(LOWEST) demo-data dist .mutants
 
 $(VENV)/%.stamp: requirements/%.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("Curvemark needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
