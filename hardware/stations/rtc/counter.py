@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import bisect
 import ctypes
+import math
 from collections import deque
 from typing import NamedTuple
 
 _READINGS_KEPT = 1000  # several seconds of them, which is far older than any report of the PLC's
 _SPEED_WINDOW_S = 0.05
 _HARDEST_RAMP_MM_S2 = 5000.0  # as for the controller's own belt
-_ZEROING_S = 20e-6  # counts go unseen for up to two of the card's ticks, from storing the counter to zeroing it
+
+# The counter is stored and zeroed within three of the card's ticks after the count that starts a mark. Any further
+# count in that time may go unseen, so none does unless they come faster than 33 kHz.
+_ZEROING_S = 30e-6
 
 
 def signed(count: int) -> int:
@@ -58,7 +62,8 @@ class Counter:
         """The card has zeroed its counter, which showed `stored_count` just before."""
         self._total += signed(stored_count - self.count)
         self.count = 0
-        self.unseen_mm += abs(self.speed) * _ZEROING_S
+        unseen_counts = math.floor(abs(self.speed * self.counts_per_mm) * _ZEROING_S)
+        self.unseen_mm += unseen_counts / abs(self.counts_per_mm)
 
     def count_at(self, position: float) -> int:
         """What the counter will show at a position, unless it is zeroed or wraps before."""

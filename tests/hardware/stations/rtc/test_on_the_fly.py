@@ -96,6 +96,16 @@ def test_the_cards_counter_is_zeroed_before_it_wraps_and_the_tie_survives(rig, c
     assert len(card.firings()) == 1
 
 
+def test_the_counts_that_each_zeroing_misses_do_not_add_up(rig, card):
+    rig = rig(conveyor=FLY | {"counts_per_mm": 500})
+    rig.jitter_s = 0.0
+    rig.run(2, speed=1000)
+    dash = on_ball(rows=[0], vertices=2)
+    for _ in range(60):  # each misses 0.01 mm
+        rig.run(0.04, speed=1000).station.mark(rig.order_on_the_fly(dash, speed=1000, lead_s=0.03))
+    assert rig.miss_mm(dash) < NEAR_MM
+
+
 def test_nothing_starts_until_the_counts_are_tied(rig, card):
     rig = rig(conveyor=FLY)
     rig.is_reporting = False
