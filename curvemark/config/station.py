@@ -93,6 +93,8 @@ class Station(Settings):
     # For a BJJCZ board.
     cor_file: str = ""  #: the lens's correction file
     source: Literal["fiber", "co2"] = "fiber"  #: the kind of laser, also for SAMLight
+
+    # For a BJJCZ board or a SCANLAB card.
     swap_xy: bool = False
     flip: tuple[bool, bool] = (False, False)  #: whether to mirror each of the board's axes, after any swap
 

@@ -30,17 +30,8 @@ class Order:
     expires: float = math.inf  #: the last instant at which the mark may start
     clock: Clock = SYSTEM
 
-    def await_start(self) -> None:
-        """Wait for `start_at`, and raise `TooLate` if the order has expired.
-
-        A driver that starts the mark itself calls this as its last step before the one that can fire.
-        """
-        if self.start_at is not None:
-            self.clock.sleep(max(self.start_at - self.clock.monotonic(), 0.0))
-        self.check_time()
-
     def check_time(self) -> None:
-        """Raise `TooLate` if the order has expired."""
+        """Raise `TooLate` if the order has expired. A driver calls this as its last step before it can fire."""
         late_s = self.clock.monotonic() - self.expires
         if late_s > 0:
             raise TooLate(f"the station was ready {1000 * late_s:.0f} ms too late")

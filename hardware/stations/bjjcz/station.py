@@ -41,7 +41,7 @@ class BjjczStation:
             board = self._initialised_board()
             order.check_time()
             board.load(packets)
-            order.await_start()
+            order.check_time()
         except TooLate:
             self._rest()
             raise
