@@ -1,4 +1,4 @@
-// The belt seen from above, with its camera, laser, reject gate and parts.
+// The belt seen from above, with its camera, laser, code reader, reject gate and parts.
 // One unit of the drawing is a millimetre. Its x is the station's x, and its y is the station's y turned over.
 
 import { create, rebuildIfChanged } from "./dom.js";
@@ -11,6 +11,7 @@ const PART_LABELS = {
   correcting: "Fit",
   ready: "Ready",
   marking: "Mark",
+  reading: "Read",
   done: "Done",
   rejected: "Reject",
 };
@@ -26,6 +27,7 @@ const MARGIN_BELOW = 8;
 const FIXTURE_HALF_VIEW = 300;
 
 const CAMERA_ZONE_WIDTH = 90;
+const READER_ZONE_WIDTH = 30;
 const GATE_ZONE_WIDTH = 30;
 const ZONE_OVERHANG = 5; // past each side of the belt
 const ZONE_NAME_BASELINE = BELT_TOP - 13;
@@ -79,8 +81,10 @@ function background(geometry, { left, right }, isMarking) {
   });
   const hasCamera = geometry.camera_mm !== null;
   const camera = hasCamera && zone("Camera", geometry.camera_mm, CAMERA_ZONE_WIDTH);
+  const hasReader = geometry.reader_mm !== null;
+  const reader = hasReader && zone("Reader", geometry.reader_mm, READER_ZONE_WIDTH);
   const gate = zone("Reject gate", geometry.reject_mm, GATE_ZONE_WIDTH);
-  return [belt, camera, laser, gate];
+  return [belt, camera, laser, reader, gate];
 }
 
 /** A frame across the belt where a device works, with the device's name above it. An active zone stands out. */

@@ -19,6 +19,17 @@ const DOWNLOADS = {
   "preview.png": "Picture",
 };
 
+// What each verdict of the code reader means.
+const READ_VERDICTS = {
+  good: "Good",
+  no_read: "Not read",
+  wrong_read: "Another code",
+  ambiguous_read: "May be a neighbour's",
+  no_code: "Not verified: the mark has no code",
+};
+
+const LINES_OWN_PEN = "0";
+
 // What an operator can do to a job. Each needs a right, asks a question, and then posts `body` to `path`.
 const CANCEL = {
   name: "Cancel job",
@@ -89,7 +100,9 @@ function describeJob(job, url) {
     error && verdict(error),
     actions(job, url),
     facts(job),
+    job.read_back && readBack(job.read_back),
     job.parts.length > 0 && trayParts(job.parts),
+    report?.pens?.length > 0 && pens(report),
     timeline(job.times),
     report && downloads(job, url),
     report && report.warnings.map((warning) => note(capitalise(warning))),
@@ -162,6 +175,50 @@ function codeFacts(code) {
     pair("Geometry allows grade", `${code.corrected.grade}, uncorrected ${code.uncorrected.grade}`),
     note(capitalise(code.note)),
   ];
+}
+
+/** The reader's verdict, and what it sent for each code. */
+function readBack({ verdict, codes, others, settled }) {
+  return create("div.small", {}, [
+    create("h2", {}, "Read-back"),
+    pair("Verdict", READ_VERDICTS[verdict]),
+    codes.map(({ marked, read }) => (read === null ? pair("Not found", marked) : pair("Read", legible(read)))),
+    others.map((text) => pair("Not of this mark", legible(text))),
+    settled && note(`This read settled a doubt: ${settled.message}`),
+  ]);
+}
+
+/** A reader's text, with a visible sign for the control character that parts the elements of GS1 data. */
+function legible(text) {
+  return text.replaceAll("\x1d", "<GS>");
+}
+
+/** The pens that drew the mark, and how the dose and the focus vary over it. */
+function pens({ pens, dose_range_pct: dose, defocus_range_mm: defocus }) {
+  return create("div.small", {}, [
+    create("h2", {}, "Pens"),
+    pens.map((pen) => pair(pen.name === LINES_OWN_PEN ? "The line's" : pen.name, penSettings(pen))),
+    dose && pair("Dose, of that on a flat part", `${range(dose, 0)} %`),
+    defocus && pair("Defocus", `${range(defocus, 1)} mm`),
+  ]);
+}
+
+/** The settings of a pen that decide how the mark looks. No-break spaces keep each with its unit. */
+function penSettings(pen) {
+  const settings = [
+    `${pen.power_pct} %`,
+    `${pen.mark_speed_mm_s} mm/s`,
+    `${pen.frequency_khz} kHz`,
+    pen.pulse_width_ns && `${pen.pulse_width_ns} ns`,
+    pen.even_dose && "even dose",
+  ];
+  const given = settings.filter(Boolean);
+  return given.map((setting) => setting.replace(" ", "\u00a0")).join(" \u00b7 ");
+}
+
+/** The least and the greatest of a figure. */
+function range([least, greatest], decimals) {
+  return `${formatNumber(least, decimals)} to ${formatNumber(greatest, decimals)}`;
 }
 
 /** A row for each part of a tray, under the number that the viewer gives it. */

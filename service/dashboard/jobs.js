@@ -15,6 +15,7 @@ const STATES = [
   "correcting",
   "ready",
   "marking",
+  "reading",
 ];
 
 // The table's columns. `content` gives what a job shows in the column.

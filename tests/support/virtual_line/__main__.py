@@ -4,7 +4,7 @@ import sys
 
 from tests.support.virtual_line.run import seeded_run
 
-run, violations = seeded_run(int(sys.argv[1]))
+run, violations = seeded_run(int(sys.argv[1]), has_reader="--reader" in sys.argv)
 print(run.setup)
 for time, position, name in run.faults:
     print(f"at {time:.2f} s and {position:.0f} mm: {name}")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from tests.support.virtual_line.plant import Part
 from tests.support.virtual_line.setup import CAMERA_X, TRIGGER_X
+from tests.support.virtual_line.station import FLAWS
 from workers.controller.packml import LineState
 
 _WATCHED_PITCH_MM = 150  # up to this pitch the camera always has a part in view
@@ -48,6 +49,10 @@ def _has_camera(setup):
 def _is_watched(setup):
     seen_gap = setup.pitch - setup.length + 2 * setup.rim
     return _has_encoder(setup) and setup.has_camera and setup.pitch <= _WATCHED_PITCH_MM and seen_gap >= _CLEAR_GAP_MM
+
+
+def _has_reader(setup):
+    return setup.reader_x is not None
 
 
 def _has_sensor(setup):
@@ -208,6 +213,40 @@ def late_start(run):
 def early_start(run):
     run.station.trouble = "starts at once"
     return 1.0
+
+
+# The reader, and what only a reader finds out
+
+
+@fault(_has_reader)
+def reader_unplugged(run):
+    return _outage(run, run.reader.unplugged, 2.5)
+
+
+@fault(_has_reader)
+def reader_blinded(run):
+    return _outage(run, run.reader.blinded, 2.0)
+
+
+@fault(_has_reader)
+def late_picture(run):
+    """Often just when the next part is in view."""
+    next_part_s = run.setup.pitch / run.setup.speed
+    run.reader.delay = run.random.choice([next_part_s, run.random.uniform(0.05, 2.0)])
+    return 1.0
+
+
+@fault(_has_reader)
+def flawed_ink(run):
+    run.station.trouble = run.random.choice(FLAWS)
+    return 1.0
+
+
+@fault(_has_reader)
+def no_ink_and_late_picture(run):
+    run.station.trouble = "leaves no ink"
+    run.timeline.after(run.random.uniform(0, 1.5), late_picture, run)
+    return 2.0
 
 
 # The operator

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 COUNTER_RANGE = 2**32
 STEP_S = 0.004
@@ -9,6 +10,13 @@ _FIRST_PLACE = 470.0
 _LAID_AHEAD_MM = 700.0  # parts are put on the belt this far before the laser
 _RIPPLE = 0.003
 _RIPPLE_HZ = 1.3
+
+
+class Code(NamedTuple):
+    """A legible code on a part."""
+
+    text: str
+    place: float
 
 
 @dataclass(eq=False)
@@ -24,6 +32,7 @@ class Part:
     fate: str = ""  # "passed" or "pushed"
     marks: list = field(default_factory=list)  # for each of its own burns, how far off each point landed
     foreign_ink: int = 0
+    codes: list = field(default_factory=list)
 
     def covers(self, place):
         return abs(place - self.place) <= self.length / 2
@@ -120,6 +129,12 @@ class Plant:
         """Allow every part on the belt the small error that no witness can see."""
         for part in self.on_belt:
             part.is_shaken = True
+
+    def leave_code(self, code, y):
+        """A code is legible wherever it lands on a part, even out of its place or on another's."""
+        for part in self.on_belt:
+            if part.covers(code.place) and abs(part.y - y) < part.length / 2:
+                part.codes.append(code)
 
     def ink(self, owner, y, landings, intended):
         """Leave a burn's points on whatever lies at their places. `intended` is where each belongs on its owner."""

@@ -6,8 +6,9 @@ from tests.support.virtual_line.camera import Camera
 from tests.support.virtual_line.faults import FAULTS
 from tests.support.virtual_line.plant import Plant
 from tests.support.virtual_line.plc import Plc
+from tests.support.virtual_line.reader import Reader
 from tests.support.virtual_line.service import Service
-from tests.support.virtual_line.setup import TRIGGER_X, random_setup
+from tests.support.virtual_line.setup import TRIGGER_X, random_setup, with_random_reader
 from tests.support.virtual_line.station import Station
 from tests.support.virtual_line.timeline import Timeline
 from workers.jobs.job import State
@@ -31,6 +32,8 @@ class Run:
         self.plc = Plc(setup, self.timeline, self.plant, self.service, self.random)
         if setup.has_camera:
             self.camera = Camera(setup, self.timeline, self.plant, self.service, self.random)
+        if setup.reader_x:
+            self.reader = self.service.reader = Reader(setup, self.timeline, self.plant, self.service, self.random)
         self.faults = []  # the time, the belt's position and the name of each
         self.is_stuck = False
 
@@ -84,6 +87,8 @@ class Run:
         for name, job in self.service.jobs.items():
             if job.state == State.DONE and job.news.marks and not (job.part and job.part.is_good):
                 found.append(f"{name} is done without a good mark")
+            if job.was_done and job.flaw:
+                found.append(f"{name} was told as done, although its station {job.flaw}")
             if job.firings and job.scanned_parts - {job.part}:
                 found.append(f"{name} was fired with another part's scan")
             if job.firings and job.state in _UNFIRED_STATES:
@@ -93,10 +98,11 @@ class Run:
         return found
 
 
-def seeded_run(seed):
+def seeded_run(seed, has_reader=False):
     """Run a seed's line through its faults and on into calm. Returns the run, and its breaches of the four rules."""
     random = randomness.Random(seed)
-    run = Run(random_setup(random), seed)
+    setup = random_setup(random)
+    run = Run(with_random_reader(setup, random) if has_reader else setup, seed)
     suitable = [fault for fault in FAULTS if fault.suits(run.setup)]
     run.travel(random.uniform(300, 600))
     for _ in range(_EPISODES):
@@ -104,6 +110,8 @@ def seeded_run(seed):
 
     run.station.trouble = None
     run.plc.delay_next_request = 0.0
+    if has_reader:
+        run.reader.delay = 0.0
     run.travel(-TRIGGER_X + run.setup.speed * 4)
     first_calm_place = run.plant.belt.position() - TRIGGER_X + run.setup.length
     run.travel(max(_LAST_PARTS * run.setup.pitch - 200, 0))

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import partial
 
 from service.line.controller_link import ControllerLink
 from service.replies.refusal import Refusal
@@ -16,6 +17,7 @@ from workers.controller.tracking.events import (
     BeltReported,
     JobChanged,
     LineChanged,
+    MarkedCode,
     Outcome,
     StationAnswered,
     Tick,
@@ -43,6 +45,9 @@ class Job:
     code: str = ""
     pushed_off: str = ""
     firings: int = 0
+    flaw: str | None = None  # what spoiled its ink
+    read_back: object = None
+    was_done: bool = False
 
     @property
     def state(self):
@@ -56,6 +61,7 @@ class Service:
         self._station = marking_station
         self._line = setup.line()
         self._profile = station.profile_for(setup)
+        self.reader = None  # on a line that has one
         self.jobs = {}  # by part id, which also serves as the job's id
         self.line_state = LineState.EXECUTE
         self.redis_away = Outage(timeline)
@@ -131,6 +137,10 @@ class Service:
         if self.tracker is not None:
             self._events.append(event)
 
+    def _tell_in_term(self, term, answer):
+        if term == self._term:
+            self.tell(answer)
+
     # As much of Redis as the API's link uses
 
     def publish(self, channel, message):
@@ -158,6 +168,8 @@ class Service:
         for decision in made:
             if isinstance(decision, decisions.Fire):
                 self._timeline.after(_SEND_S, self._fire, decision, self._term)
+            elif isinstance(decision, decisions.TriggerReader):
+                self.reader.trigger(partial(self._tell_in_term, self._term))
             elif isinstance(decision, decisions.RequestJob):
                 self._timeline.after(_SEND_S, self.post_job, decision.part_id, None)
             else:
@@ -187,7 +199,7 @@ class Service:
             job.owner = (term, order.number)
             job.marking_since = self._timeline.now
             job.neighbours = order.neighbours
-            self._station.mark(order, job, lambda answer: self.tell(answer) if term == self._term else None)
+            self._station.mark(order, job, partial(self._tell_in_term, term))
         else:
             self.tell(StationAnswered(Outcome.WITHHELD))
 
@@ -202,9 +214,14 @@ class Service:
             case decisions.RecordOutcome(order, state, problem):
                 if self.jobs[order.job_id].owner == (self._term, order.number):
                     self._move(self.jobs[order.job_id], [State.MARKING], state, problem)
+            case decisions.RecordRead(job_id, state, read_back, problem, pushed_off):
+                job = self.jobs[job_id]
+                if self._move(job, [State.READING], state, problem):
+                    job.read_back = read_back
+                    job.pushed_off = pushed_off.code if pushed_off else ""
             case decisions.Abandon(job_id):
                 problem = Problem(code="controller_lost", message="")
-                self._move(self.jobs[job_id], [State.MARKING], State.UNCERTAIN, problem)
+                self._move(self.jobs[job_id], [State.MARKING, State.READING], State.UNCERTAIN, problem)
             case decisions.Revoke(job_id, problem):
                 self._move(self.jobs[job_id], [State.DONE], State.UNCERTAIN, problem)
             case decisions.NotePushedOff(job_id, problem):
@@ -218,6 +235,10 @@ class Service:
         job.code = problem.code if problem else ""
         profile = self._profile if target == State.READY else job.news.profile
         job.news = replace(job.news, state=target, profile=profile)
+        job.was_done |= target == State.DONE
+        if target == State.READY and self.reader is not None:
+            codes = (MarkedCode("datamatrix", self._setup.code_text(job.news.id)),)
+            job.news = replace(job.news, codes=codes, ends_in_code=self._setup.ends_in_code)
         self.tell(job.news)
         return True
 

@@ -1,6 +1,6 @@
 """The kinds of line, and the choice of one by chance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from curvemark import Line
 
@@ -39,6 +39,10 @@ class Setup:
     lead: float = 0.1
     mark_s: float = 0.15
     lean: float = 0.03
+    reader_x: float | None = None  # None on a line without a code reader
+    reader_view: float = 60.0
+    has_serials: bool = True  # or else every part's code says the same
+    ends_in_code: bool = True  # whether the code is the last thing that the laser draws
 
     @property
     def mark_length(self):
@@ -67,7 +71,12 @@ class Setup:
             "lead_ms": 1000 * self.lead,
             "timeout_s": TIMEOUT_S,
         }
-        return Line.parse({"camera": camera, "conveyor": conveyor, "station": station})
+        reader = {"kind": "dataman", "host": "virtual", "x_mm": self.reader_x, "view_mm": self.reader_view}
+        sections = {"camera": camera, "conveyor": conveyor, "station": station}
+        return Line.parse(sections | ({"reader": reader} if self.reader_x else {}))
+
+    def code_text(self, job_id):
+        return f"serial {job_id}" if self.has_serials else "the product"
 
 
 def random_setup(random):
@@ -115,6 +124,19 @@ def random_setup(random):
         lead=lead,
         mark_s=random.uniform(0.04, 0.12),
         lean=random.uniform(0.01, 0.06),
+    )
+
+
+def with_random_reader(setup, random):
+    """The same line with a reader that keeps to what docs/readback.md asks of one."""
+    reader_x = random.uniform(55, 120)
+    return replace(
+        setup,
+        reader_x=reader_x,
+        reader_view=min(0.65 * setup.pitch, 80),
+        gate_x=max(setup.gate_x, reader_x + 30 + setup.speed * (0.2 + WATCHDOG_S)),
+        has_serials=random.random() < 0.5,
+        ends_in_code=random.random() < 0.6,
     )
 
 

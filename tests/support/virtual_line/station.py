@@ -1,7 +1,10 @@
 """The marking station, with its driver. It burns where the belt really is."""
 
+import math
+import statistics
+
 from hardware.stations.base import Receipt
-from tests.support.virtual_line.plant import STEP_S
+from tests.support.virtual_line.plant import STEP_S, Code
 from tests.support.virtual_line.setup import TIMEOUT_S
 from workers.controller.tracking.events import MarkProfile, Outcome, StationAnswered, Vertex
 from workers.jobs.job import Problem
@@ -10,6 +13,8 @@ _HALF_FIELD_MM = 50.0
 _ANSWER_S = 0.005
 # Where along x the beam is at even steps of a mark's time, as shares of half the mark's length.
 _COURSE = (0.2, -1.0, -0.5, 1.0, 0.0, -0.8, 0.9, 0.4, -0.3)
+#: Troubles that spoil the ink itself. Only a reader can find them out.
+FLAWS = ("leaves no ink", "draws another file", "is cut off")
 
 
 def profile_for(setup):
@@ -52,7 +57,8 @@ class Station:
         elif trouble == "loses the order":
             self._timeline.after(self._random.choice([0.01, TIMEOUT_S]), answer, self._unknown(order))
         else:
-            if trouble == "loses its answer":
+            job.flaw = trouble if trouble in FLAWS else None
+            if trouble in ("loses its answer", "is cut off"):
                 self._timeline.after(self._random.choice([0.01, TIMEOUT_S]), answer, self._unknown(order))
                 answer = _ignore
             elif self._setup.station == "silent":
@@ -112,13 +118,21 @@ class Station:
             landings.append(belt.position(time) - beam_x)
         job.firings += 1
         self._plant.ink(job.part, job.y, landings, [x for _, x in self._profile.extremes])
+        if job.flaw and job.part:
+            job.part.marks[-1] = [math.inf]
+
+        has_code = job.flaw != "leaves no ink" and not (job.flaw == "is cut off" and self._setup.ends_in_code)
+        if has_code and self._setup.reader_x:
+            text = "an old serial" if job.flaw == "draws another file" else self._setup.code_text(job.news.id)
+            self._plant.leave_code(Code(text, statistics.fmean(landings)), job.y)
 
     def _accepted(self, order, receipt):
         return StationAnswered(Outcome.ACCEPTED, None, receipt, self._setup.mark_s, field_span(self._profile, order))
 
     def _unknown(self, order):
         problem = Problem(code="station_lost", message="it fell silent")
-        return StationAnswered(Outcome.UNKNOWN, problem, None, self._setup.mark_s, field_span(self._profile, order))
+        span = field_span(self._profile, order)
+        return StationAnswered(Outcome.UNKNOWN, problem, None, self._setup.mark_s, span, fell_silent=True)
 
 
 _TOO_LATE = StationAnswered(Outcome.TOO_LATE, Problem(code="late", message="the order came too late"))

@@ -14,6 +14,12 @@ def test_the_four_rules_hold(seed):
     assert not violations, f"replay it with: python -m tests.support.virtual_line {seed}"
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_four_rules_hold_with_a_reader_and_flawed_ink(seed):
+    _, violations = seeded_run(seed, has_reader=True)
+    assert not violations, f"replay it with: python -m tests.support.virtual_line {seed} --reader"
+
+
 def test_a_seed_replays_exactly():
     first, _ = seeded_run(100)
     second, _ = seeded_run(100)
