@@ -16,6 +16,9 @@ from curvemark import InputError
 
 FILE_NAME = "curvemark.sqlite"
 
+_PASSING_FAULTS = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+_PRIMARY_CODE = 0xFF  # the low byte of one of SQLite's extended result codes
+
 # Each script brings the database to the next format version. A released script never changes: a change is a new script.
 MIGRATIONS = (
     """
@@ -89,7 +92,8 @@ class Database:
             self._migrate(path)
             self._idle_readers = [_connect(path)]
         except sqlite3.DatabaseError as error:
-            raise InputError("bad_data_dir", f"cannot open {path}: {error}") from None
+            may_pass = (error.sqlite_errorcode & _PRIMARY_CODE) in _PASSING_FAULTS
+            raise InputError("unavailable" if may_pass else "bad_data_dir", f"cannot open {path}: {error}") from None
 
     def _migrate(self, path: Path) -> None:
         """Run the scripts that the file has not had yet. SQLite's `user_version` holds its format version."""
