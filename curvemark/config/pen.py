@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
@@ -10,8 +11,15 @@ from curvemark.config.settings import NonNegative, Positive, Settings
 
 Percent = Annotated[NonNegative, Field(le=100)]
 
-#: A pen's name is also that of its DXF layer, which in R12 has at most 31 plain characters.
-PenName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,30}$")]
+
+def _plain_name(name: str) -> str:
+    """A pen's name is also that of its DXF layer, which in R12 has at most 31 plain characters."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,30}", name):
+        raise ValueError("a pen's name is a letter from A to Z, and up to 30 more of them, digits, _ or -")
+    return name
+
+
+PenName = Annotated[str, AfterValidator(_plain_name)]
 
 
 class Pen(Settings):
