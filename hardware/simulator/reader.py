@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import threading
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +18,14 @@ from hardware.simulator.laser import Burn, Galvo
 from hardware.simulator.marks import Landing, find_landings
 from hardware.simulator.world import BELT_Z, Infeed
 
-_LENS_Z = 280.0  # it looks straight down from this height
+_LENS_Z = 600.0  # it looks straight down from this height
 _PIXELS_PER_MM = 15.0  # at z = 0
 _ACROSS_MM = 200.0  # the picture's width across the belt, at z = 0
 _SKIN_GREY = 200
 _INK_GREY = 40
 _CELL_PX = 30  # ink is looked for in cells of this side, and what lies within two of them is decoded together
+# zxing-cpp takes a code to be flat. Like a reader for curved parts, this one tries each patch under several bends.
+_BENDS_PER_MM = (0.0, -0.005, 0.005)
 _KEPT_BURNS = 32  # more than lie between the laser and the gate
 
 
@@ -30,6 +34,13 @@ class Symbol(NamedTuple):
 
     identifier: str  #: of its symbology, such as ]d2
     content: bytes
+
+
+class Strokes(NamedTuple):
+    """What one burn left on one part."""
+
+    points: Floats  #: (n, 3) in the station frame; NaN where the beam missed the part
+    spans: list[tuple[int, int]]  #: the start and the stop of each unbroken line among them
 
 
 class Ink:
@@ -54,9 +65,8 @@ class Ink:
                 self._landings = kept | {burn: find_landings(burn, self._galvo, self._infeed)}
             return self._landings[burn]
 
-    def strokes(self, belt_position: float, least_x: float, greatest_x: float) -> list[Floats]:
-        """The unbroken lines of ink, each (n, 3) in the station frame, of every burn that lies near a range of x."""
-        strokes = []
+    def strokes(self, belt_position: float, least_x: float, greatest_x: float) -> Iterator[Strokes]:
+        """The ink of every burn that lies near a range of x, for each part that it hit."""
         for burn in list(self._burns):
             focal_x = burn.commanded[:, 0] + belt_position - burn.belt
             if focal_x.max() < least_x or focal_x.min() > greatest_x:
@@ -64,9 +74,9 @@ class Ink:
             for landing in self.landings(burn):
                 points = landing.points + np.array([belt_position - landing.body.position, 0.0, 0.0])
                 misses = np.flatnonzero(np.isnan(points[:, 0]))
-                pieces = np.split(points, np.union1d(burn.starts, np.append(misses, misses + 1)))
-                strokes += [piece for piece in pieces if len(piece) > 1]
-        return strokes
+                breaks = np.unique(np.concatenate([burn.starts, misses, misses + 1, [len(points)]]))
+                spans = [(start, stop) for start, stop in itertools.pairwise(breaks.tolist()) if stop - start > 1]
+                yield Strokes(points, spans)
 
 
 class ReaderCamera:
@@ -85,10 +95,12 @@ class ReaderCamera:
         picture = Image.new("L", self._size, _SKIN_GREY)
         draw = ImageDraw.Draw(picture)
         middle = np.array(self._size) / 2
-        for stroke in self._ink.strokes(belt_position, self._x - self._view_mm, self._x + self._view_mm):
-            scale = _PIXELS_PER_MM * _LENS_Z / (_LENS_Z - stroke[:, 2:])
-            pixels = middle + (stroke[:, :2] - (self._x, 0.0)) * scale * (1, -1)  # rows count downwards
-            draw.line(pixels.round().ravel().tolist(), fill=_INK_GREY, width=self._line_px)
+        for points, spans in self._ink.strokes(belt_position, self._x - self._view_mm, self._x + self._view_mm):
+            scale = _PIXELS_PER_MM * _LENS_Z / (_LENS_Z - points[:, 2:])
+            pixels = middle + (points[:, :2] - (self._x, 0.0)) * scale * (1, -1)  # rows count downwards
+            coordinates = pixels.round().ravel().tolist()
+            for start, stop in spans:
+                draw.line(coordinates[2 * start : 2 * stop], fill=_INK_GREY, width=self._line_px)
         return picture
 
     def read(self, belt_position: float) -> list[Symbol]:
@@ -96,13 +108,20 @@ class ReaderCamera:
         picture = self.photograph(belt_position)
         has_ink = np.asarray(picture.reduce(_CELL_PX)) < _SKIN_GREY
         patches, _ = ndimage.label(ndimage.binary_dilation(has_ink))
-        symbols = {}
-        for rows, columns in ndimage.find_objects(patches):
-            left, top, right, bottom = (
-                _CELL_PX * cell for cell in (columns.start, rows.start, columns.stop, rows.stop)
-            )
-            patch = picture.crop((left, top, min(right, picture.width), min(bottom, picture.height)))
-            for code in zxingcpp.read_barcodes(patch):
-                corner = code.position.top_left
-                symbols[left + corner.x, top + corner.y] = Symbol(code.symbology_identifier, code.bytes)
-        return list(symbols.values())  # by place, since the boxes of two patches may overlap
+        symbols = []
+        for label, (rows, columns) in enumerate(ndimage.find_objects(patches), 1):
+            box = _CELL_PX * np.array([columns.start, rows.start, columns.stop, rows.stop])
+            is_own = (patches[rows, columns] == label).repeat(_CELL_PX, axis=0).repeat(_CELL_PX, axis=1)
+            is_ink = np.asarray(picture.crop(tuple(box))) == _INK_GREY
+            patch = np.where(is_own & is_ink, _INK_GREY, _SKIN_GREY).astype(np.uint8)
+            attempts = [zxingcpp.read_barcodes(_unbent(patch, bend)) for bend in _BENDS_PER_MM]
+            symbols += [Symbol(code.symbology_identifier, code.bytes) for code in max(attempts, key=len)]
+        return symbols
+
+
+def _unbent(patch: np.ndarray, bend_per_mm: float) -> np.ndarray:
+    """A picture, (H, W), whose columns are spread out towards one side and drawn together towards the other."""
+    half_width = patch.shape[1] / 2
+    offsets = np.arange(patch.shape[1]) - half_width
+    columns = half_width + offsets + bend_per_mm / _PIXELS_PER_MM * (offsets**2 - half_width**2)
+    return np.asarray(patch.take(columns.round().astype(int), axis=1, mode="clip"))

@@ -61,6 +61,7 @@ class SimulatedStation:
 
         self._firing = threading.Lock()
         self._inspections = ThreadPoolExecutor(1)
+        self._tracings = ThreadPoolExecutor(1)  # apart from those, so that the reader never waits for the service
         self._stopped = False
 
         # One beam is thrown away, so that compiling the ray caster cannot hold up the PLC later.
@@ -102,6 +103,7 @@ class SimulatedStation:
         self._stopped = True
         self._plc_program.stop()
         self._inspections.shutdown(wait=False, cancel_futures=True)
+        self._tracings.shutdown(wait=False, cancel_futures=True)
 
     def _post_mark(self, headers: Message, body: bytes) -> Reply:
         """Take an order, as docs/stations.md describes it, and answer once it is marked."""
@@ -115,12 +117,12 @@ class SimulatedStation:
             if burn is None:
                 return Reply(410, b"the order came too late")
             self._inspector.expect(burn)
+        self._tracings.submit(self._inspector.ink.landings, burn)
         self._inspections.submit(self._inspect, burn).add_done_callback(_log_failure)
         return Reply(200, b"marked", {"X-Started-At": f"{burn.started_at:.6f}"})
 
     def _inspect(self, burn: Burn) -> None:
         """Ask the service for the job's flat artwork, and have the inspector compare the burn with that."""
-        self._inspector.ink.landings(burn)  # first, so that the reader need not wait for that
         self._inspector.inspect(burn, self._plc_program.part_number(burn.part_id), self._flat_artworks(burn.job_id))
 
     def _flat_artworks(self, job_id: str) -> list[bytes]:

@@ -198,7 +198,7 @@ function pens({ pens, dose_range_pct: dose, defocus_range_mm: defocus }) {
   return create("div.small", {}, [
     create("h2", {}, "Pens"),
     pens.map((pen) => pair(pen.name === LINES_OWN_PEN ? "The line's" : pen.name, penSettings(pen))),
-    dose && pair("Dose, of that on a flat part", `${range(dose, 0)} %`),
+    dose && pair("Dose", `${range(dose, 0)} % of the pen's`),
     defocus && pair("Defocus", `${range(defocus, 1)} mm`),
   ]);
 }

@@ -55,6 +55,7 @@ AREAS = (
         sources=(
             "workers/controller/shell/marker.py",
             "workers/controller/shell/recorder.py",
+            "workers/controller/shell/read_back.py",
             "workers/controller/shell/job_feed.py",
             "workers/controller/shell/line_feed.py",
         ),

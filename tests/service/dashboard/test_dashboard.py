@@ -150,6 +150,26 @@ def test_a_job_is_cancelled_another_resolved_and_its_alarm_acknowledged(page, ap
     expect(page.locator(".alarm", has_text="may not be marked")).to_have_count(0)
 
 
+def test_a_jobs_page_shows_its_read_and_its_pens_and_an_older_report_has_none(page, api, services):
+    new, old = (api.post("/v1/jobs", json=order(part)).json()["id"] for part in "AB")
+    work(services)
+    read_back = {"verdict": "wrong_read", "codes": [{"marked": "(10)A(21)7", "read": None}], "others": ["10A\x1d218"]}
+    results = {"error": Problem(code="wrong_read", message="x"), "read_back": read_back}
+    services.store.move(new, State.READY, State.UNCERTAIN, results=results)
+    report = services.store.get(old).report
+    for key in ("pens", "dose_range_pct", "defocus_range_mm"):
+        del report[key]
+    services.store.move(old, State.READY, State.DONE, results={"report": report})
+
+    page.goto(f"/#/jobs/{new}")
+    for text in ("Another code was read", "(10)A(21)7", "10A<GS>218", "Defocus", "Dose"):
+        expect(page.get_by_text(text)).to_be_visible()
+    expect(page.locator(".pair", has_text="The line's")).to_contain_text(re.compile(r"50\s%.*mm/s.*30\skHz"))
+    page.goto(f"/#/jobs/{old}")
+    expect(page.get_by_text("Marking time")).to_be_visible()
+    expect(page.get_by_role("heading", name=re.compile("Pens|Read-back"))).to_have_count(0)
+
+
 def test_a_recipe_is_built_previewed_and_saved(page, api):
     page.goto("/#/recipes")
     page.get_by_role("combobox", name="Recipe").select_option("")

@@ -8,7 +8,7 @@ from curvemark import Line
 from hardware.belt.base import COUNTER_RANGE, Fix, Reading
 from hardware.belt.encoder import EncoderBelt
 from hardware.stations.base import Receipt
-from workers.controller.tracking.decisions import EndJob, NotePushedOff, RecordOutcome, Revoke
+from workers.controller.tracking.decisions import EndJob, NotePushedOff, RecordOutcome, RecordRead, Revoke
 from workers.controller.tracking.events import (
     JobChanged,
     MarkProfile,
@@ -32,7 +32,7 @@ ON_COUNT = {"tracks_belt": True, "starts_on": "count"}
 FOLLOWING = {"tracks_belt": True, "starts_on": "time"}
 
 
-def a_line(has_camera=True, station=None, camera_x=CAMERA_X, **conveyor):
+def a_line(has_camera=True, station=None, camera_x=CAMERA_X, reader=None, **conveyor):
     camera = {"to_station": [[1, 0, 0, camera_x], [0, -1, 0, 0], [0, 0, -1, 280], [0, 0, 0, 1]], "frames": 3}
     if has_camera:
         camera |= {"kind": "http", "source": "virtual"}
@@ -46,7 +46,7 @@ def a_line(has_camera=True, station=None, camera_x=CAMERA_X, **conveyor):
     }
     usual_station = {"kind": "http", "url": "http://virtual/mark", "timeout_s": 2}
     sections = {"camera": camera, "conveyor": usual_conveyor | conveyor, "station": usual_station | (station or {})}
-    return Line.parse(sections)
+    return Line.parse(sections | {"reader": reader or {}})
 
 
 def a_profile(least_x=-8.0, greatest_x=12.0, seconds=0.2, lean=0.0):
@@ -136,6 +136,8 @@ def endings(decisions):
                 found.append(f"{job_id} {state} {problem.code}")
             case RecordOutcome(order, state, problem):
                 found.append(f"{order.job_id} {state} {problem.code if problem else ''}".strip())
+            case RecordRead(job_id, state, _, problem):
+                found.append(f"{job_id} {state} {problem.code if problem else ''}".strip())
             case Revoke(job_id, problem):
                 found.append(f"{job_id} revoked {problem.code}")
             case NotePushedOff(job_id, problem):
