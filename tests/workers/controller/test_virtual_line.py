@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.virtual_line.run import Run, seeded_run
 from tests.support.virtual_line.setup import Setup
+from workers.controller.tracking import verifier
 from workers.controller.tracking.gate import Gate
 from workers.controller.tracking.shot import Shot, Verdict
 
@@ -33,6 +34,18 @@ def test_the_judge_notices_a_controller_that_trusts_every_mark(monkeypatch):
     run.plc.halted.begin(1)
     run.finish()
     assert "P1 is done without a good mark" in run.violations()
+
+
+@pytest.mark.parametrize("minds_neighbours", [True, False])
+def test_the_judge_notices_a_blank_part_that_passes_on_its_neighbours_code(monkeypatch, minds_neighbours):
+    if not minds_neighbours:
+        monkeypatch.setattr(verifier, "_may_be_a_neighbours", lambda part, parts: False)
+    run = Run(Setup(reader_x=70, gate_x=260, has_serials=False))
+    run.station.trouble = "leaves no ink"
+    run.reader.delay = run.setup.pitch / run.setup.speed
+    run.bring(1, x=0)
+    run.finish()
+    assert ("P0 passed the gate without its own mark alone" in run.violations()) != minds_neighbours
 
 
 def test_the_judge_notices_a_gate_that_ignores_a_stray_abreast(monkeypatch):

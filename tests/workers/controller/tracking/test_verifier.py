@@ -144,6 +144,40 @@ def test_a_read_does_not_count_once_a_neighbour_with_the_same_code_may_have_been
     assert line.endings()[-1] == ending
 
 
+def test_a_neighbour_that_was_never_fired_at_has_no_code_to_mistake():
+    line = marked("same")
+    line.add("B", A + 80, "same")
+    line.step()
+    line.change("B", State.CANCELLED)
+    line.run_to(A + AT_READER + 50)
+    line.answer("A", b"same")
+    assert (line.fired, line.endings()[-1]) == (["A"], "A done")
+
+
+def test_a_count_that_stops_dead_may_hide_the_travel_that_brought_a_neighbour_into_view():
+    line = Line()
+    line.add("A", A, "same")
+    line.add("B", A + 80, "same")
+    line.burn("A")
+    line.burn("B")
+    line.run_to(A + AT_READER + 15)
+    line.grip = 0.0
+    line.wait(0.4)
+    line.answer("A", b"same")
+    assert line.endings()[-1] == "A uncertain ambiguous_read"
+
+
+def test_a_part_that_has_left_the_view_is_not_read_although_its_station_has_yet_to_answer():
+    line = Line()
+    line.add("A", A)
+    line.add("B", A + 80)
+    line.burn("A")
+    line.run_to(A + 80 + AT_READER + 34)
+    line.answer("A", b"A")
+    line.step()
+    assert (line.fired, line.triggered) == (["A", "B"], ["A"])
+
+
 def test_a_belt_may_stand_for_any_time_with_a_part_short_of_the_reader_or_under_it():
     line = marked()
     line.stop_at(A + AT_READER - 5)
