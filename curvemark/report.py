@@ -97,6 +97,7 @@ class FlatReport(_Record):
     texts: tuple[str, ...]  #: what each text and code says
     warnings: tuple[str, ...]
     code_texts: tuple[str, ...] = ()  #: what each code says
+    ends_in_code: bool = False  #: whether the last thing that is drawn is a code
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,7 @@ class PartReport(_Record):
     codes: tuple[CodeReport, ...] = ()
     registration: Registration | None = None
     code_texts: tuple[str, ...] = ()  #: what each code says
+    ends_in_code: bool = False  #: whether the last thing that is drawn is a code
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,13 @@ def _in_order(limits: tuple[float, float]) -> tuple[float, float]:
     return limits
 
 
-_Range = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_in_order)]
+def _a_pair(limits: object) -> object:
+    if not isinstance(limits, list | tuple) or len(limits) != 2:
+        raise ValueError("must be [least, greatest]")
+    return limits
+
+
+_Range = Annotated[tuple[NonNegative, NonNegative], BeforeValidator(_a_pair), AfterValidator(_in_order)]
 
 
 class PenLimits(Settings):

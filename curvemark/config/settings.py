@@ -64,6 +64,8 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
         return f"unknown key {key}{hint}"
     if problem["type"] == "missing":
         return f"{key} is missing"
+    if problem["type"] == "model_type" and key:
+        return f"{key}: should be a table of keys, not {repr(problem['input'])[:_QUOTED_CHARACTERS]}"
 
     message: str = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if not key:  # the problem lies with the model as a whole

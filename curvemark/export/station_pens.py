@@ -9,7 +9,7 @@ from curvemark.config.pen import PACE_KEYS, PenChoice
 from curvemark.errors import InputError
 from curvemark.export.lightburn import MOST_LAYERS
 from curvemark.export.vector_formats import FORMATS
-from curvemark.pens import NamedPen, check_carried, check_limits, choose_pen, describe
+from curvemark.pens import LINE_PEN, NamedPen, check_carried, check_limits, choose_pen, describe
 from curvemark.recipes.recipe import Recipe
 
 
@@ -28,6 +28,7 @@ def check_station_pens(pens: Collection[NamedPen], line: Line) -> None:
     if station.pen_keys is not None:
         check_carried(pens, line.pen, station.pen_keys, f"a {station.kind} station")
         _check_pulse_widths(pens, line)
+        _check_limits_bind(line)
         return
 
     vector_format = FORMATS[station.format]
@@ -37,6 +38,30 @@ def check_station_pens(pens: Collection[NamedPen], line: Line) -> None:
     # A station that overlooks the layers draws at another pace than the one that the vectors are aimed for.
     if vector_format.pens_are_layers and line.conveyor.mode == "fly" and not station.knows_layers:
         check_carried(pens, line.pen, vector_format.pen_keys - PACE_KEYS, "on the fly, a station without knows_layers")
+
+
+def layer_warning(pens: Collection[NamedPen], line: Line) -> str | None:
+    """For pens that reach the station only as layers, unless line.toml says that it obeys those."""
+    station = line.station
+    names = [name for name, _ in pens if name != LINE_PEN]
+    takes_layers = station.pen_keys is None and FORMATS[station.format].pens_are_layers
+    if not names or not takes_layers or station.knows_layers:
+        return None
+    return (
+        f"the station gets the pens {', '.join(names)} only as layers, and may draw them with its own pen; "
+        "set it up for those layers, and then set station.knows_layers = true"
+    )
+
+
+def _check_limits_bind(line: Line) -> None:
+    """SAMLight keeps its own value for a key that [pen] leaves out, and no limit of ours holds that."""
+    limited = {key for key, limits in line.pen_limits if limits is not None} - {"pulse_width_ns"}
+    unstated = limited - line.pen.model_fields_set
+    if line.station.kind == "samlight" and unstated:
+        keys = " and ".join(sorted(unstated))
+        raise InputError(
+            "bad_line", f"SAMLight would keep its own {keys}, whatever pen_limits says; state that in [pen]"
+        )
 
 
 def _check_pulse_widths(pens: Collection[NamedPen], line: Line) -> None:

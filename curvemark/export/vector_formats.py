@@ -34,7 +34,8 @@ def _gcode(paths: Paths, line: Line) -> bytes:
     """
     pens = paths.pens_or(line.pen)
     powers = [f"S{power_pct / 100 * _GRBL_FULL_POWER:.0f}" for power_pct in pens.column("power_pct")]
-    feeds = [f"F{60 * speed_mm_s:.0f}" for speed_mm_s in move_speeds(paths, line.pen).tolist()]
+    speeds_mm_s = move_speeds(paths, line.pen, axes=paths.points.shape[1])  # F is along the whole move, z included
+    feeds = [f"F{60 * speed_mm_s:.0f}" for speed_mm_s in speeds_mm_s.tolist()]
     power = powers[0] if powers else "S0"
     feed = feeds[0] if feeds else f"F{60 * line.pen.mark_speed_mm_s:.0f}"
     rows = [

@@ -43,15 +43,18 @@ def firing_times(paths: Paths, pen: Pen) -> Floats:
     return _timeline(paths, pen).vertex_times_s
 
 
-def move_speeds(paths: Paths, pen: Pen) -> Floats:
-    """The speed in the field of the move that ends at each vertex, (n,) in mm/s. A jump has its path's mark speed."""
+def move_speeds(paths: Paths, pen: Pen, axes: int = 2) -> Floats:
+    """The speed of the move that ends at each vertex, (n,) in mm/s. A jump has its path's mark speed.
+
+    A scan card measures a speed in the field. For a machine that counts the move's z too, `axes` is 3.
+    """
     pens = paths.pens_or(pen)
     speeds = np.repeat(pens.column("mark_speed_mm_s"), np.diff(paths.starts))
     if pens.surface_mm is None:
         return speeds
-    in_field = paths.with_points(paths.points[:, :2]).move_lengths()
-    is_paced = (pens.surface_mm > 0) & (in_field > 0)
-    speeds[is_paced] *= in_field[is_paced] / pens.surface_mm[is_paced]
+    commanded_mm = paths.with_points(paths.points[:, :axes]).move_lengths()
+    is_paced = (pens.surface_mm > 0) & (commanded_mm > 0)
+    speeds[is_paced] *= commanded_mm[is_paced] / pens.surface_mm[is_paced]
     return speeds
 
 

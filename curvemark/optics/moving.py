@@ -16,7 +16,8 @@ from curvemark.paths import Paths
 
 # Aiming changes the paths' lengths and so the firing times, on which the aim depends in turn. Each round of
 # aiming shrinks the error by the ratio of the belt's speed to the marking speed.
-_ROUNDS = 4
+_MOST_ROUNDS = 60
+_SETTLED_MM = 1e-3  # the aim stands once a further round would move no vertex by more than this
 
 
 class AimedPaths(NamedTuple):
@@ -32,12 +33,11 @@ def aim_moving(on_part: Paths, line: Line, offset: float, speed: float) -> Aimed
 
     `on_part` is the mark with the part at the field's centre. The part is `offset` mm along x from there when the
     mark starts, and moves at `speed` mm/s. A station that tracks the belt adds the travel itself, in the focal
-    plane, so it is sent only the rest.
+    plane, so it is sent only the rest. Raises `Rejected` if a pen is too slow to keep up with the belt.
     """
     targets = on_part.points.copy()
     times = np.zeros(len(on_part.points))
-    rounds = _ROUNDS if speed else 1
-    for _ in range(rounds):
+    for _ in range(_MOST_ROUNDS):
         travel = speed * times
         targets[:, 0] = on_part.points[:, 0] + offset + travel
         field = commands(targets, line.head)
@@ -46,6 +46,11 @@ def aim_moving(on_part: Paths, line: Line, offset: float, speed: float) -> Aimed
         if line.station.tracks_belt:
             field[:, 0] -= travel
         times = firing_times(on_part.with_points(field), line.pen)
+        if np.abs(speed * times - travel).max() <= _SETTLED_MM:
+            break
+    else:
+        slowest = on_part.pens_or(line.pen).column("mark_speed_mm_s").min()
+        raise Rejected("pen_too_slow", f"a pen of {slowest:g} mm/s cannot follow a part that moves at {speed:.0f} mm/s")
 
     heights = targets[:, 2]
     paths = on_part.with_points(np.column_stack([field, heights]))

@@ -136,6 +136,7 @@ def fill_pattern(pattern: Pattern, options: FillOptions, line: Line, content: st
         texts=() if content is None else (content,),
         warnings=tuple(warnings),
         code_texts=(content,) if symbols and content is not None else (),
+        ends_in_code=bool(symbols),
     )
     paths = filled.paths if options.pen is None else filled.paths.drawn_with(named_pen)
     return Artwork(paths, report, pattern.boundary, strokes, symbols)
@@ -161,6 +162,8 @@ def combine(elements: Sequence[Artwork], line: Line, reversible: bool, layout_wa
         texts += element.report.texts
         element_warnings += [f"element {number}: {warning}" for warning in element.report.warnings]
 
+    symbols = tuple(symbol for element in elements for symbol in element.symbols)
+    last_point = shapely.Point(paths.points[-1])  # no other element's ink may lie in a code's quiet zone
     report = FlatReport(
         size_mm=_size(boundary, strokes),
         outline_length_mm=sum(element.report.outline_length_mm for element in elements),
@@ -170,8 +173,8 @@ def combine(elements: Sequence[Artwork], line: Line, reversible: bool, layout_wa
         texts=tuple(texts),
         warnings=(*element_warnings, *layout_warnings),
         code_texts=tuple(text for element in elements for text in element.report.code_texts),
+        ends_in_code=any(symbol.quiet_zone.contains(last_point) for symbol in symbols),
     )
-    symbols = tuple(symbol for element in elements for symbol in element.symbols)
     return Artwork(paths, report, boundary, strokes, symbols)
 
 

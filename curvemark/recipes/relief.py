@@ -68,8 +68,8 @@ def read_relief(data: bytes, name: str, options: TextureOptions, line: Line) -> 
 
 
 def _check_fill_options(options: TextureOptions) -> None:
-    """Refuse any fill option but the size, the spacing and the angle, unless it has its default value."""
-    allowed = FillOptions(size=options.size, spacing=options.spacing, angle=options.angle)
+    """Refuse any fill option but the size, the spacing, the angle and the pen, unless it has its default value."""
+    allowed = FillOptions(size=options.size, spacing=options.spacing, angle=options.angle, pen=options.pen)
     for key, allowed_value in allowed:
         if getattr(options, key) != allowed_value:
             raise InputError("bad_option", f"a relief's layers are filled back and forth, so {key} does not apply")

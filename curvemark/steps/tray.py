@@ -146,6 +146,7 @@ def _entries(tray: Tray, outcomes: Sequence[Outcome]) -> tuple[PartReport, ...]:
                 codes=report.codes,
                 registration=report.registration,
                 code_texts=report.pattern.code_texts,
+                ends_in_code=report.pattern.ends_in_code,
             )
         )
         path_count += len(result.paths)

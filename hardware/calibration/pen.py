@@ -44,6 +44,9 @@ def grid_elements(
     for name, values in (("powers", powers_pct), ("speeds", speeds_mm_s)):
         if not 1 <= len(values) <= MOST_STEPS:
             raise InputError("bad_option", f"a grid has 1 to {MOST_STEPS} {name}, not {len(values)}")
+    for key, values in (("power_pct", powers_pct), ("mark_speed_mm_s", speeds_mm_s)):
+        for value in values:
+            Pen.parse({key: value})
     xs = _centres(len(powers_pct), side_mm)
     ys = _centres(len(speeds_mm_s), side_mm)
     to_label = side_mm * (0.5 + _LABEL_GAP)

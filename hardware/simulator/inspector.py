@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
-from hardware.simulator.laser import Burn, Galvo, parse_dxf
+from hardware.simulator.drawings import parse_dxf
+from hardware.simulator.laser import Burn, Galvo
 from hardware.simulator.marks import Landing, MarkErrors, measure, parts_in_reach
 from hardware.simulator.reader import Ink
 from hardware.simulator.world import Infeed

@@ -16,7 +16,6 @@ from curvemark.config.pen import Pen
 from curvemark.numerics.arrays import Floats, Ints
 from hardware.simulator.belt import Encoder, Motion
 from hardware.simulator.drawings import Stroke, read_strokes
-from hardware.simulator.drawings import parse_dxf as parse_dxf
 from hardware.simulator.rays import first_hits
 from hardware.simulator.world import Body
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import time
 from collections.abc import Callable
@@ -24,19 +25,22 @@ class MarkWatch:
         self._settings = settings
         self._shortest_mark_s = _LEAST_SHARE_OF_MODEL * modelled_s
         self._started = time.monotonic()
+        self._began_after_s = 0.0  # when the last question was put that still found the station idle
 
     def await_end(self, says_finished: Callable[[], bool]) -> bool:
         """Returns whether the mark is confirmed. It is not if it can have come and gone between two answers.
 
-        Raises `TimeoutError` if it does not begin, or does not end, within the station's timeout.
+        Raises `TimeoutError` if it does not begin, or does not end, within the station's timeout, and `RuntimeError`
+        if it ends too soon to have been whole.
         """
-        if self._settings.busy_at_once:
-            self._await_finished(says_finished, earliest_s=0.0)
-            return True
-        if not self._await_work(says_finished):
+        if not self._settings.busy_at_once and not self._await_work(says_finished):
             return False
-        # A program may work for a moment, as on its file, and be idle again before the mark.
-        self._await_finished(says_finished, earliest_s=self._shortest_mark_s)
+        worked_s = self._await_finished(says_finished) - self._began_after_s
+        if worked_s < self._shortest_mark_s:
+            raise RuntimeError(
+                f"the station worked for at most {worked_s:.2f} s, under half of the time that its pens give the mark; "
+                "it was stopped, or [pen] is slower than the station"
+            )
         return True
 
     def _await_work(self, says_finished: Callable[[], bool]) -> bool:
@@ -46,7 +50,7 @@ class MarkWatch:
         gaps_s: list[float] = []  # from the start to the first answer, and then from each answer to the next
         answered_s = 0.0
         while answered_s < patience_s:
-            if not says_finished():
+            if self._has_begun(says_finished):
                 return True
             elapsed_s = self._elapsed_s()
             gaps_s.append(elapsed_s - answered_s)
@@ -58,18 +62,35 @@ class MarkWatch:
         blind_s = max(gaps_s[0], statistics.median(gaps_s))
         if self._shortest_mark_s <= blind_s:
             return False
-        while says_finished():
+        while not self._has_begun(says_finished):
             if self._elapsed_s() > timeout_s:
                 raise TimeoutError(f"the station was not seen to begin the mark within {timeout_s:g} s")
             time.sleep(_FIRST_POLL_S)
         return True
 
-    def _await_finished(self, says_finished: Callable[[], bool], earliest_s: float) -> None:
-        """Ask until the station says that it has finished, no sooner than `earliest_s` after the start."""
+    def _has_begun(self, says_finished: Callable[[], bool]) -> bool:
+        asked_s = self._elapsed_s()
+        if not says_finished():
+            return True
+        self._began_after_s = asked_s
+        return False
+
+    def _await_finished(self, says_finished: Callable[[], bool]) -> float:
+        """Ask until the station has finished, and return when it first said so after its last work.
+
+        A program may work for a moment, as on its file, and be idle again before the mark. So it is asked for as long
+        as the shortest mark would take.
+        """
         timeout_s = self._settings.timeout_s
-        earliest_s = min(earliest_s, timeout_s)
-        while not says_finished() or self._elapsed_s() < earliest_s:
-            if self._elapsed_s() > timeout_s:
+        earliest_s = min(self._began_after_s + self._shortest_mark_s, timeout_s)
+        idle_since_s = math.inf
+        while True:
+            is_idle = says_finished()
+            elapsed_s = self._elapsed_s()
+            idle_since_s = min(idle_since_s, elapsed_s) if is_idle else math.inf
+            if is_idle and elapsed_s >= earliest_s:
+                return idle_since_s
+            if elapsed_s > timeout_s:
                 raise TimeoutError(f"the station was still marking after {timeout_s:g} s")
             time.sleep(_POLL_S)
 

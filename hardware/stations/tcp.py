@@ -35,7 +35,8 @@ class TemplateStation(ProgramStation[TextLink]):
         query = self._settings.finished
         if query is None or _PLACEHOLDER.search(query.send):  # there is no job to ask about
             return "takes connections"
-        return f"answers {self._ask(link, query, {})!r} to {query.send!r}"
+        self._execute(link, query, {})  # an idle program says that it has finished
+        return "is idle"
 
     def _start(self, link: TextLink, values: Mapping[str, str], watch: MarkWatch) -> bool:
         for command in self._settings.start:

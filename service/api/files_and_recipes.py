@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from curvemark.export.station_pens import check_recipe_pens
+from curvemark.export.station_pens import check_recipe_pens, layer_warning
 from curvemark.fileio.suffixes import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_SUFFIXES
 from curvemark.recipes.recipe import Recipe
 from service.api.access import RecipeEditor, Viewer
@@ -29,6 +29,12 @@ RecipeVersion = Annotated[int | None, Query(ge=1, le=10**9)]
 _UPLOAD_SUFFIXES = tuple(dict.fromkeys(PATTERN_SUFFIXES + SURFACE_SUFFIXES + FONT_SUFFIXES))  # each once, in order
 _OCTET_STREAM = "application/octet-stream"
 _OPENAPI_BYTES = {"content": {_OCTET_STREAM: {"schema": {"type": "string", "format": "binary"}}}}
+
+
+class SavedRecipe(StoredRecipe):
+    """A recipe that was just saved. It has `warnings` only if there are any."""
+
+    warnings: tuple[str, ...] = ()
 
 
 @router.put("/files/{name}", tags=["files"], openapi_extra={"requestBody": {"required": True, **_OPENAPI_BYTES}})
@@ -84,15 +90,17 @@ async def get_blob(sha256: Sha256, services: TheServices, actor: Viewer) -> Resp
     return Response(content, media_type=_OCTET_STREAM)
 
 
-@router.put("/recipes/{name}", tags=["recipes"], openapi_extra=openapi_json_body(Recipe))
-async def put_recipe(name: CatalogName, request: Request, services: TheServices, actor: RecipeEditor) -> StoredRecipe:
+@router.put(
+    "/recipes/{name}", tags=["recipes"], openapi_extra=openapi_json_body(Recipe), response_model_exclude_defaults=True
+)
+async def put_recipe(name: CatalogName, request: Request, services: TheServices, actor: RecipeEditor) -> SavedRecipe:
     """Save what to mark and how. Each change is a new version. Static elements are filled now, as a check."""
     body = await read_json(request)
     recipe = await run_in_threadpool(Recipe.parse, body, "bad_recipe")
     return await run_in_threadpool(_check_and_save_recipe, services, name, recipe, actor.name)
 
 
-def _check_and_save_recipe(services: Services, name: str, recipe: Recipe, actor: str) -> StoredRecipe:
+def _check_and_save_recipe(services: Services, name: str, recipe: Recipe, actor: str) -> SavedRecipe:
     if "station" in services.line.model_fields_set:  # without one, the service may be there only to make vectors
         check_recipe_pens(recipe, services.line)
     files = {file_name: services.catalog.digest(file_name, status=422) for file_name in recipe.files()}
@@ -100,7 +108,8 @@ def _check_and_save_recipe(services: Services, name: str, recipe: Recipe, actor:
     services.previewer.run(tasks.check_recipe, options, files, services.line)
     stored = services.catalog.put_recipe(name, recipe)
     services.audit.record(actor, "put recipe", name, f"version {stored.version}")
-    return stored
+    warning = layer_warning(recipe.pens(services.line), services.line)
+    return SavedRecipe(**dict(stored), warnings=() if warning is None else (warning,))
 
 
 @router.get("/recipes", tags=["recipes"])

@@ -53,6 +53,15 @@ address_flags = combined(
 )
 
 
+def pen_flag(help_text: str) -> Callable[[Command], Command]:
+    """--pen, which may be given several times. Its values arrive as one, with commas between them."""
+
+    def joined(context: click.Context, flag: click.Parameter, values: tuple[str, ...]) -> str | None:
+        return ",".join(values) or None
+
+    return click.option("--pen", multiple=True, callback=joined, metavar="NAME,KEY=VALUE", help=help_text)
+
+
 def model_flags(model: type[Settings], skip: tuple[str, ...] = ()) -> Callable[[Command], Command]:
     """Give a command one flag for each field of an option model. A flag that is not given arrives as None."""
     field_flags = [_flag_for(name, field) for name, field in model.model_fields.items() if name not in skip]
@@ -65,6 +74,9 @@ def _flag_for(name: str, field: FieldInfo) -> Callable[[Command], Command]:
     help_text = field.description or ""
     if field.annotation is bool:
         return click.option(f"--{flag}/--no-{flag}", default=None, help=help_text)
+
+    if name == "pen":
+        return pen_flag(help_text)
 
     if isinstance(field.default, int | float | str):
         help_text += f" Default: {field.default}."

@@ -9,7 +9,7 @@ import click
 import curvemark
 from curvemark.errors import InputError
 from curvemark.fileio.writing import write_files
-from service.cli.flags import FILE, line_flag
+from service.cli.flags import FILE, line_flag, pen_flag
 from service.cli.outputs import check_outputs, to_json
 
 _SQUARE_FILE = "pen-square.svg"
@@ -35,7 +35,7 @@ def _numbers(context: click.Context, flag: click.Parameter, text: str | None) ->
 )
 @click.option("--power", "powers", callback=_numbers, metavar="PCT,PCT,...", help="Default: five, within pen_limits.")
 @click.option("--speed", "speeds", callback=_numbers, metavar="MM/S,MM/S,...", help="Default: five, up to the pen's.")
-@click.option("--pen", metavar="NAME,KEY=VALUE", help="The pen of the labels, and of the squares' other keys.")
+@pen_flag("The pen of the labels, and of the squares' other keys.")
 @click.option("--square", type=_MM, default=4.0, show_default=True, metavar="MM", help="The side of a square.")
 @click.option("--spacing", type=_MM, default=0.1, show_default=True, metavar="MM", help="Of its fill lines.")
 @click.option("--preview", type=FILE, metavar="P.png", help="A picture of the grid.")

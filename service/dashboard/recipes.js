@@ -110,7 +110,8 @@ class Editor {
     const saved = await request("PUT", `/v1/recipes/${encodeURIComponent(name)}`, withUsedCounters(this.#recipe));
     await this.#loadCatalog();
     this.#open(saved.name);
-    toast(`Saved as version ${saved.version}.`);
+    const warnings = (saved.warnings ?? []).map((warning) => ` But ${warning}.`);
+    toast(`Saved as version ${saved.version}.${warnings.join("")}`);
   }
 
   /** Outline the page while a file is dragged over it, and upload the file when it is dropped. */

@@ -6,6 +6,7 @@ import contextlib
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from curvemark import CurvemarkError, Line
 from hardware.cameras import open_camera
-from hardware.cameras.base import Frame
+from hardware.cameras.base import CameraError, Frame
 from hardware.faults import DeviceFault
 from hardware.readers import open_reader
 from hardware.stations import open_station
@@ -26,6 +27,7 @@ _LEAST_VALID_SHARE = 0.2  # of the pixels; a dark belt may give no depth, but th
 _OLDEST_FRAME_S = 0.5
 _CLOCK_SLACK_S = 0.02  # by which a frame may seem to come from the future
 
+_KINDS_WITHOUT_FOLDER = ("http", "rtc", "bjjcz")
 _CAMERA_REMEDIES = {
     "flexx2": "check its USB 3 cable and its udev rule, and close any other program that has it",
     "http": "start the frame server, and check camera.source",
@@ -47,17 +49,27 @@ def examine_camera(line: Line) -> Finding:
         with contextlib.closing(open_camera(settings)) as camera:
             camera.grab(_FIRST_FRAME_TIMEOUT_S)
             frames_with_ages = [_with_age(camera.grab(_FRAME_TIMEOUT_S)) for _ in range(_FRAMES)]
-    except CurvemarkError as error:
+    except CameraError as error:
         return Finding("camera", Verdict.FAULT, str(error), _CAMERA_REMEDIES[settings.kind])
+    except CurvemarkError as error:
+        return Finding("camera", Verdict.FAULT, str(error), "mend that, or correct [camera] in line.toml")
     frame, age_s = min(frames_with_ages, key=lambda pair: pair[1])
     return _judge_frame(frame, age_s, is_on_belt=line.conveyor.mode != "none")
 
 
 def examine_station(line: Line, data_dir: Path) -> Finding:
-    """A data directory that does not exist yet is left for the service to make, since it must be that user's."""
+    """A missing drop folder is never made here, since it must be the service user's, and may be a share's."""
+    folder = data_dir / line.station.folder
+    if line.station.kind in _KINDS_WITHOUT_FOLDER or folder.exists():
+        return _examine("station", lambda: open_station(line, data_dir))
+    if not folder.resolve().is_relative_to(data_dir.resolve()):
+        problem = f"the drop folder {folder} does not exist"
+        return Finding("station", Verdict.FAULT, problem, "mount its share or make it, or correct station.folder")
+
     with tempfile.TemporaryDirectory() as scratch:
-        folder = data_dir if data_dir.exists() else Path(scratch)
-        return _examine("station", lambda: open_station(line, folder))
+        station = line.station.model_copy(update={"folder": scratch})
+        finding = _examine("station", lambda: open_station(line.model_copy(update={"station": station}), data_dir))
+    return replace(finding, found=finding.found.replace(f"{scratch} takes files", f"{folder} is made at the start"))
 
 
 def examine_reader(line: Line) -> Finding:

@@ -10,12 +10,13 @@ import contextlib
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from pathlib import Path
 
 import httpx
 from redis import Redis, RedisError
 
-from curvemark import Line
+from curvemark import InputError, Line
 from service.doctor import devices, plc_link, redis_server
 from service.doctor.finding import Finding, Verdict
 from service.doctor.settings import examine_settings
@@ -30,6 +31,12 @@ _API_TIMEOUT_S = 2
 _STOP_THE_SERVICE = "stop the service, and run this again for a full try"
 
 
+class _Answerer(Enum):
+    NOBODY = auto()
+    SERVICE = auto()
+    STRANGER = auto()
+
+
 @dataclass
 class _Heard:
     """What passed between the API and the controller while the doctor listened."""
@@ -42,7 +49,11 @@ class _Heard:
 def examine(line: Line, data_dir: Path, redis_url: str | None, api_url: str, seconds: float) -> Iterator[Finding]:
     """A finding for each part of the line, as soon as it is made. `seconds` is how long to listen for the PLC."""
     yield from examine_settings(line)
-    has_api = _api_answers(api_url)
+    at_api = _who_answers(api_url)
+    has_api = at_api == _Answerer.SERVICE
+    if at_api == _Answerer.STRANGER:
+        remedy = "end it, or serve on another port and give that as --api-url"
+        yield Finding("service", Verdict.FAULT, f"something that is not a sound Curvemark holds {api_url}", remedy)
     heard = _Heard()
     with connect(redis_url or embedded_redis.url(data_dir)) as redis:
         has_redis = redis_server.answers(redis)
@@ -59,7 +70,7 @@ def examine(line: Line, data_dir: Path, redis_url: str | None, api_url: str, sec
         return
 
     if has_api or heard.has_controller:
-        yield from _as_the_controller_says(heard.status)
+        yield from _as_the_controller_says(heard.status, line)
     else:
         yield devices.examine_camera(line)
         yield devices.examine_station(line, data_dir)
@@ -71,12 +82,16 @@ def examine(line: Line, data_dir: Path, redis_url: str | None, api_url: str, sec
         yield plc_link.examine_without_service(line, seconds)
 
 
-def _api_answers(api_url: str) -> bool:
+def _who_answers(api_url: str) -> _Answerer:
     try:
         reply = httpx.get(f"{api_url.rstrip('/')}/healthz", timeout=_API_TIMEOUT_S, trust_env=False)
-        return bool(reply.json() == {"status": "alive"})
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError):
-        return False
+        return _Answerer.SERVICE if reply.json() == {"status": "alive"} else _Answerer.STRANGER
+    except (httpx.ConnectError, httpx.ConnectTimeout):
+        return _Answerer.NOBODY
+    except (httpx.InvalidURL, httpx.UnsupportedProtocol) as error:
+        raise InputError("bad_option", f"--api-url is wrong: {error}") from None
+    except (httpx.HTTPError, ValueError):
+        return _Answerer.STRANGER
 
 
 def _listen(redis: Redis, seconds: float) -> _Heard:
@@ -95,14 +110,18 @@ def _listen(redis: Redis, seconds: float) -> _Heard:
     return heard
 
 
-def _as_the_controller_says(status: Status | None) -> Iterator[Finding]:
+def _as_the_controller_says(status: Status | None, line: Line) -> Iterator[Finding]:
     if status is None:
         problem = "the service runs, but its controller is silent; it may be starting, so no device was touched"
         yield Finding("controller", Verdict.FAULT, problem, f"read the service's log, or {_STOP_THE_SERVICE}")
         return
     for device in _DEVICES:
         health: Health | None = getattr(status, device)
-        if health is None:
+        is_in_line = getattr(line, device).kind != "none"
+        if is_in_line != (health is not None):
+            problem = f"the running service has {'none' if is_in_line else 'one'}, so it runs another line.toml"
+            yield Finding(device, Verdict.FAULT, problem, "give its --line, or restart it with this one")
+        elif health is None:
             yield Finding(device, Verdict.UNTRIED, "this line has none")
         elif not health.ok:
             yield Finding(device, Verdict.FAULT, f"the controller says: {health.message}", _STOP_THE_SERVICE)

@@ -63,6 +63,20 @@ def examine_embedded(data_dir: Path) -> Finding:
     except (CurvemarkError, OSError) as error:
         remedy = "install Redis, and give --redis-url"
         return Finding(_SUBJECT, Verdict.FAULT, f"the embedded server does not start: {error}", remedy)
+    return _examine_files(data_dir)
+
+
+def _examine_files(data_dir: Path) -> Finding:
+    try:
+        is_torn = embedded_redis.needs_repair(data_dir)
+    except CurvemarkError as error:
+        problem, _, remedy = error.message.partition(". Nothing was changed. ")
+        return Finding(_SUBJECT, Verdict.FAULT, problem, remedy)
+    except OSError as error:
+        return Finding(_SUBJECT, Verdict.FAULT, f"its files cannot be read: {error}", "run as the service's user")
+    if is_torn:
+        problem = "its files end in an unfinished write, as after a power cut"
+        return Finding(_SUBJECT, Verdict.WARNING, problem, "start the service, which repairs that")
     return Finding(_SUBJECT, Verdict.OK, "the embedded server starts on this machine")
 
 

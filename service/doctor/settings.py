@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from curvemark import InputError, Line
-from curvemark.export.station_pens import check_station_pens
+from curvemark.export.station_pens import check_station_pens, layer_warning
 from curvemark.pens import NamedPen, choose_pen
 from service.doctor.finding import Finding, Verdict
 
@@ -12,7 +12,7 @@ _SUBJECT = "line.toml"
 
 def examine_settings(line: Line) -> list[Finding]:
     findings = [*_pens(line), *_calibration(line)]
-    return findings or [Finding(_SUBJECT, Verdict.OK, "it is valid, and the station carries its pens")]
+    return findings or [Finding(_SUBJECT, Verdict.OK, "it is valid")]
 
 
 def _pens(line: Line) -> list[Finding]:
@@ -26,7 +26,10 @@ def _pens(line: Line) -> list[Finding]:
         except InputError as error:
             problem, _, remedy = error.message.partition("; ")
             findings.append(Finding(_SUBJECT, verdict, problem, remedy))
-    return findings
+    if warning := layer_warning(verdicts, line):
+        problem, _, remedy = warning.partition("; ")
+        findings.append(Finding(_SUBJECT, Verdict.WARNING, problem, remedy))
+    return list(dict.fromkeys(findings))
 
 
 def _calibration(line: Line) -> list[Finding]:

@@ -92,6 +92,7 @@ CODES = {
     "ambiguous_read": Meaning(
         127, "Read may be a neighbour's", f"{_LOOK_AND_RESOLVE} Widen the gaps, or narrow the reader's view."
     ),
+    "pen_too_slow": Meaning(128, "Pen too slow for the belt", "Slow the belt, or raise the pen's mark speed."),
     # From 201: a device or the service was at fault.
     "camera_unavailable": Meaning(201, "Camera fault", "Check the camera's cable. It reconnects by itself."),
     "station_unavailable": Meaning(

@@ -39,6 +39,11 @@ def url(data_dir: Path) -> str:
     return f"unix://{quote(str(socket_path(data_dir)))}"
 
 
+def needs_repair(data_dir: Path) -> bool:
+    """Whether the next start will repair the server's files. Raises `InputError` if it will refuse them."""
+    return redis_recovery.needs_repair(_server_folder(data_dir))
+
+
 def child(data_dir: Path) -> Child:
     """The server for a supervisor to run, with its files repaired if a power cut has torn them."""
     server_command = command(data_dir)

@@ -49,6 +49,11 @@ def repair(server_folder: Path) -> None:
         raise InputError(code_for(error, "bad_data_dir"), message) from None
 
 
+def needs_repair(server_folder: Path) -> bool:
+    """Whether `repair` would cut anything. This changes nothing, and raises `InputError` for any other damage."""
+    return bool(_torn_files(_command_files(server_folder / _FILES_FOLDER)))
+
+
 class ServerLog:
     """What the server logs from now on. It alone finds damage within the base file, by the checksum."""
 

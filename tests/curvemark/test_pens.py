@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import ezdxf
 import numpy as np
 import pytest
+from PIL import Image
 
 import curvemark
 from curvemark.config.pen import PEN_KEYS, PenChanges, PenLimits
@@ -168,6 +169,8 @@ def test_artwork_from_another_line_keeps_this_lines_limits():
         ({"pens": {"oak": {"power_pct": 70}}, "pen_limits": {"power_pct": [0, 60]}}, "[pens.oak]"),
         ({"pens": {"oak": {}, "OAK": {}}}, "differ only in case"),
         ({"pens": {"oak": {"powr_pct": 1}}}, "pens.oak.powr_pct"),
+        ({"pens": {"power_pct": 3}}, "should be a table"),
+        ({"pen_limits": {"power_pct": 80}}, "[least, greatest]"),
         ({"pen_limits": {"power_pct": [60, 0]}}, "[least, greatest]"),
     ],
 )
@@ -237,3 +240,24 @@ def test_a_station_takes_only_the_pens_that_it_carries(station, conveyor, pen, r
 def test_more_pens_than_lightburn_has_layers_are_refused_with_the_recipe():
     recipe = Recipe.parse(letters(*({"power_pct": power} for power in range(31))))
     assert "30 layers" in bench.refusal(check_recipe_pens, recipe, with_station({"format": "lbrn2"})).message
+
+
+def test_a_limit_that_samlight_would_not_keep_is_refused():
+    line = curvemark.Line.parse({"station": SAMLIGHT, "pen_limits": {"power_pct": [0, 60]}})
+    assert "own power_pct" in bench.refusal(check_recipe_pens, Recipe.parse({"text": "A"}), line).message
+
+
+@pytest.mark.parametrize("distortion", [None, [[0.2, 0, 0, 0.1, 0, 0.3, 0, 0, 0], [0, 0.2, 0, 0, 0, 0, 0.3, 0, 0]]])
+def test_a_relief_has_its_pen_and_an_even_dose_in_every_layer(tmp_path, distortion):
+    Image.fromarray(np.pad(np.zeros((20, 20), np.uint8), 5, constant_values=255)).save(tmp_path / "pit.png")
+    line = curvemark.Line.parse({"head": {"distortion": distortion}})
+    pen = "power_pct=20,mark_speed_mm_s=900,even_dose"
+    relief = {"relief": str(tmp_path / "pit.png"), "size": 30, "relief_height": 0.2, "spacing": 1, "pen": pen}
+    mark = marked(relief, line)
+    burns = BURNS["gcode"](curvemark.to_format(mark.paths, "gcode", line))
+    _, moves_on_part = mark.on_part.segments()
+    assert len(mark.layers) > 1
+    assert set(burns.powers) == {20}
+    assert (burns.lengths / burns.speeds).sum() == pytest.approx(
+        np.linalg.norm(moves_on_part, axis=1).sum() / 900, 1e-3
+    )

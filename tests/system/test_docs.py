@@ -86,7 +86,9 @@ def test_the_readmes_service_marks_a_sample(sample_folder):
     assert service.returncode == 0
 
 
-@pytest.mark.parametrize("page", ["cad.md", "pens.md", "recipes.md", "scans.md", "splines.md", "textures.md", "trays.md"])
+@pytest.mark.parametrize(
+    "page", ["cad.md", "pens.md", "recipes.md", "scans.md", "splines.md", "textures.md", "trays.md"]
+)
 def test_a_pages_commands_run_on_the_samples(page, sample_folder):
     run_page(page, sample_folder)
     outputs = re.findall(r"-o (\S+\.dxf)", "".join(examples(page, "sh")))

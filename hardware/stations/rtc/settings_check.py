@@ -26,7 +26,8 @@ def checked_settings(line: Line) -> Rtc:
             'station.tracks_belt = true and conveyor.tracking = "encoder", or set conveyor.mode = "indexed"',
         )
     try:
-        check_pen(LINE_PEN, line.pen, settings)
+        for name, pen in {LINE_PEN: line.pen, **line.named_pens}.items():
+            check_pen(name, pen, settings)
     except NotSent as error:
         raise InputError("bad_line", str(error)) from None
 

@@ -59,6 +59,11 @@ def test_on_a_slope_the_speed_is_the_closed_forms(stroke_deg):
     assert burns.speeds == pytest.approx(SPEED / stretch, rel=2e-3)
 
 
+def test_with_z_a_feed_is_along_the_whole_move_as_grbl_takes_it():
+    gcode = curvemark.to_format(band(bench.cylinder(), True, PARALLEL).paths_with_z, "gcode", PARALLEL, with_z=True)
+    assert BURNS["gcode"](gcode).speeds == pytest.approx(SPEED, rel=1e-3)
+
+
 def test_the_marking_time_is_that_of_the_length_on_the_part():
     even, plain = (band(bench.cylinder(), even_dose) for even_dose in (True, False))
     longer_mm = even.on_part.length() - plain.paths.length()

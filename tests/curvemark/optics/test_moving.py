@@ -21,3 +21,19 @@ def test_a_moving_vertex_is_aimed_for_its_time_and_height(tracks_belt):
     assert seconds == pytest.approx(np.ptp(sent) / 500)
     mirrors = sent + tracks_belt * np.array([0, 50 * seconds])
     assert mirrors * (1 - 20 / 300) == pytest.approx([-10, 10 + 50 * seconds], abs=0.005)
+
+
+def slow_stroke_on_the_fly(mark_speed):
+    delays = dict.fromkeys(["laser_on_delay_us", "jump_delay_us"], 0)
+    line = curvemark.Line.parse({"pen": {"mark_speed_mm_s": mark_speed, **delays}})
+    stroke = curvemark.Paths(np.array([[0, 0, 0.0], [5, 0, 0]]), np.array([0, 2]))
+    return aim_moving(stroke, line, offset=-10, speed=130)
+
+
+def test_a_slow_pen_gains_on_the_part_by_the_difference_of_their_speeds():
+    assert slow_stroke_on_the_fly(200).seconds == pytest.approx(5 / (200 - 130), abs=5e-5)
+
+
+def test_a_pen_that_is_slower_than_the_belt_is_rejected():
+    with pytest.raises(curvemark.Rejected, match="120 mm/s cannot follow"):
+        slow_stroke_on_the_fly(120)

@@ -11,7 +11,8 @@ import curvemark
 from hardware.cameras.base import Frame
 from hardware.cameras.replay import save_recording
 from hardware.simulator.camera import SimulatedCamera
-from hardware.simulator.laser import Galvo, parse_dxf
+from hardware.simulator.drawings import parse_dxf
+from hardware.simulator.laser import Galvo
 from hardware.simulator.world import BELT_Z
 from service.cli import cli
 from tests.support import bench

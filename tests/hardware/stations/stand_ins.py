@@ -17,7 +17,7 @@ from tests.curvemark.export.lbrn2_reader import read_lbrn2
 from tests.support import bench
 from tests.support.service import running
 
-BUSY_ANSWERS = 2  # a mark lasts for this many questions whether it is over
+BUSY_ANSWERS = 6  # a mark lasts for this many questions whether it is over, which outlasts the tests' short marks
 
 
 def strokes(*polylines, line=None, pens=()):

@@ -86,10 +86,15 @@ def test_a_station_that_is_off_is_a_fault(check, kind):
 
 def test_a_tcp_station_is_only_asked_whether_it_has_finished(check):
     with text_peer(program := TextProgram()) as port:
-        assert "'idle'" in check("tcp", port=port)
+        assert "is idle" in check("tcp", port=port)
         assert "takes connections" in check("tcp", port=port, finished=None)
         assert "takes connections" in check("tcp", port=port, finished={"send": "State {job}"})
     assert program.heard == ["State"]
+
+
+def test_something_else_on_a_tcp_stations_port_is_a_fault(check):
+    with text_peer(lambda line: "<!DOCTYPE HTML>\n") as port, pytest.raises(DeviceFault, match="DOCTYPE"):
+        check("tcp", port=port)
 
 
 def test_samlight_is_only_asked_questions(check):

@@ -34,7 +34,7 @@ def test_templates_carry_only_plain_text_and_say_delivered_unless_they_can_confi
 
     def answer(line):
         heard.append(line)
-        return f"OK\n{'idle' if heard.count(line) > 1 else 'busy'}\n" if line == "State" else "OK\n"
+        return f"OK\n{'idle' if heard.count(line) > 6 else 'busy'}\n" if line == "State" else "OK\n"
 
     commands = {"load": [{"send": "Load {file}"}, {"send": "Text {part}", "expect": "OK"}], "start": [{"send": "Go"}]}
     if confirms:

@@ -97,6 +97,13 @@ def test_a_moment_of_work_before_the_mark_is_not_taken_for_it(mark, kind):
 
 
 @both_kinds
+@pytest.mark.parametrize(("delay_s", "busy_at_once"), [(0, False), (1.5, False), (0, True)])
+def test_a_mark_that_breaks_off_early_is_uncertain(mark, kind, delay_s, busy_at_once):
+    with pytest.raises(RuntimeError, match="under half"):
+        mark(kind, Program((delay_s, delay_s + 0.1)), mark_s=1, busy_at_once=busy_at_once)
+
+
+@both_kinds
 def test_a_mark_too_short_to_be_seen_is_only_delivered(mark, kind):
     program = Program()
     assert mark(kind, program, mark_s=0.001) == "delivered"

@@ -99,3 +99,12 @@ def test_a_waiting_job_keeps_the_lines_pen_that_it_was_accepted_with(open_servic
     fire(services, job_id, line_with(pen={"power_pct": 60}), tmp_path)
     (file,) = (tmp_path / "outbox").iterdir()
     assert set(gcode_burns(file.read_bytes()).powers) == {30}
+
+
+@pytest.mark.parametrize("knows_layers", [False, True])
+def test_saving_warns_of_pens_that_are_only_layers(open_service, knows_layers):
+    _, client = open_service(line_with(station={"knows_layers": knows_layers}))
+    assert "warnings" not in save(client, None).json()
+    saved = save(client, "citrus").json()
+    assert ("citrus only as layers" in "".join(saved.pop("warnings", []))) != knows_layers
+    assert saved == client.get("/v1/recipes/ticks").json()

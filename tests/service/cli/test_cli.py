@@ -100,3 +100,8 @@ def test_the_wheel_holds_every_source_file():
         path for package in ("curvemark", "hardware", "workers", "service") for path in (root / package).rglob("*.*")
     )
     assert {str(path.relative_to(root)) for path in files if "__pycache__" not in path.parts} <= packed
+
+
+def test_pens_from_several_flags_add_up():
+    assert run("hatch ticks.dxf --pen power_pct=20 --pen mark_speed_mm_s=900 -o o.gcode").exit_code == 0
+    assert Path("o.gcode").read_text().splitlines()[2:4] == ["M4 S200", "F54000"]

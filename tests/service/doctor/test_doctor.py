@@ -24,6 +24,7 @@ from workers.controller.status import BeltReport, Health, PassedReport, Status
 HEAD = {"pivot_x_mm": 300, "focus_depth_mm": 12}
 PLACE = [[1, 0, 0, -300], [0, -1, 0, 0], [0, 0, -1, 280], [0, 0, 0, 1]]
 INDEXED = {"mode": "indexed"}
+PING = b"*1\r\n$4\r\nPING\r\n"
 
 
 @pytest.fixture
@@ -127,6 +128,29 @@ def test_a_redis_that_can_forget_is_a_fault(run, redis, redis_url):
     finally:
         redis.config_set("appendfsync", "always")
     assert (status, "set appendfsync always" in findings["Redis"]) == (1, True)
+
+
+def test_a_drop_folder_that_is_missing_is_not_made(run, tmp_path):
+    status, findings = run(station={"folder": str(tmp_path / "share")})
+    assert (status, "does not exist" in findings["station"]) == (1, True)
+    assert f"{tmp_path}/data/outbox is made at the start" in run()[1]["station"]
+    assert [path.name for path in tmp_path.iterdir()] == ["line.toml"]
+
+
+@pytest.mark.parametrize(("tail", "start"), [(bytes(20), "warn"), (b"nonsense\r\n" + PING, "FAULT")])
+def test_the_embedded_servers_files_are_read_and_left_as_they_are(run, tmp_path, tail, start):
+    folder = tmp_path / "data/redis/appendonlydir"
+    folder.mkdir(parents=True)
+    (folder / "appendonly.aof.manifest").write_text("file appendonly.aof.1.incr.aof seq 1 type i\n")
+    (folder / "appendonly.aof.1.incr.aof").write_bytes(PING + tail)
+    assert run()[1]["Redis"].startswith(start)
+    assert (folder / "appendonly.aof.1.incr.aof").read_bytes() == PING + tail
+
+
+def test_another_program_on_the_services_port_is_a_fault(run):
+    with running(server("127.0.0.1", 0, {})) as port:
+        status, findings = run(api_url=f"http://127.0.0.1:{port}")
+    assert (status, findings["service"][:5]) == (1, "FAULT")
 
 
 def test_a_pen_that_the_station_cannot_carry_is_named(run):

@@ -107,6 +107,14 @@ def test_a_good_read_settles_a_station_that_fell_silent_after_firing(rig):
     assert [(entry["action"], entry["subject"]) for entry in entries] == [("found marked", job.id)]
 
 
+@pytest.mark.parametrize(("order", "ending"), [(1, "done"), (-1, "uncertain station_lost")])
+def test_a_layout_is_settled_only_if_its_code_is_drawn_last(rig, order, ending):
+    line = rig(count=1, recipe=demo.RECIPE | {"elements": demo.RECIPE["elements"][::order]})
+    fail_after_firing(line, httpx.ReadTimeout("silence"))
+    assert run(line) == (ending != "done")
+    assert (line.endings(), line.job("0").read_back.verdict) == ([ending], "good")
+
+
 def test_no_read_settles_a_fault_that_the_station_reported(rig):
     line = rig(count=1, recipe=CODE_ALONE)
     fail_after_firing(line, RuntimeError("the mark was clipped"))

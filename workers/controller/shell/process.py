@@ -39,7 +39,8 @@ class ControllerProcess:
 
     def run(self) -> None:
         """Control the line until `stop` is set. Without the lease, stand by for it and touch no device."""
-        if self._line.starts_on_count and "starts_on" not in self._line.station.model_fields_set:
+        station = self._line.station
+        if station.kind == "http" and self._line.starts_on_count and "starts_on" not in station.model_fields_set:
             log.warning("the station is taken to start on X-Start-Count; set station.starts_on to say whether it does")
         warm_up_line(self._line)
         gc.freeze()  # the collector need not walk the compiler's objects between parts
