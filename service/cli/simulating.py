@@ -159,7 +159,7 @@ def camera(
     host: str, port: int, line_file: Path | None, station_url: str, parts: int | None, seed: int, pitch: float | None
 ) -> None:
     """A simulated flexx2 depth camera, which serves its frames over HTTP."""
-    from hardware.simulator.camera_server import run_camera
+    from hardware.simulator.servers.camera import run_camera
 
     log_as("sim-camera")
     line = curvemark.load_line(line_file)
@@ -189,7 +189,7 @@ def station(
     pitch: float | None,
 ) -> None:
     """The belt, its PLC, a laser that measures its own marks, and any [reader]. GET /report has the figures."""
-    from hardware.simulator.station_server import SimulatedStation
+    from hardware.simulator.servers.station import SimulatedStation
     from workers.jobs.connection import api_client
 
     log_as("sim-station")

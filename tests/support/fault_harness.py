@@ -16,7 +16,7 @@ from functools import partial
 import httpx
 
 from hardware.simulator.demo import RECIPE_NAME, line_toml
-from hardware.simulator.http_server import server
+from hardware.simulator.servers.http import server
 from service.runtime import embedded_redis
 from tests.support import bench
 from tests.support.fault_audit import audit, final_records

@@ -20,7 +20,7 @@ from hardware.simulator.inspector import Inspector
 from hardware.simulator.laser import Galvo, Laser, Start
 from hardware.simulator.plc import Plc
 from hardware.simulator.reader import ReaderCamera
-from hardware.simulator.reader_server import serving_reader
+from hardware.simulator.servers.reader import serving_reader
 from hardware.simulator.world import Infeed
 from hardware.stations.http import HttpStation
 from service.jobs.job_service import JobRequest

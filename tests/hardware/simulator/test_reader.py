@@ -9,7 +9,7 @@ from hardware.readers import open_reader
 from hardware.simulator import parts
 from hardware.simulator.laser import Burn, Galvo, sample
 from hardware.simulator.reader import Ink, ReaderCamera, Symbol
-from hardware.simulator.reader_server import serving_reader
+from hardware.simulator.servers.reader import serving_reader
 from hardware.simulator.world import Infeed
 
 READER_X = 90

@@ -11,7 +11,7 @@ import pytest
 from curvemark import Line
 from hardware.simulator.belt import Encoder
 from hardware.simulator.demo import RECIPE, install_recipe
-from hardware.simulator.station_server import SimulatedStation
+from hardware.simulator.servers.station import SimulatedStation
 from hardware.simulator.world import Infeed
 from tests.support.service import eventually
 from tests.support.simulated_marks import STROKES, dxf

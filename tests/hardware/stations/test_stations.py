@@ -11,7 +11,7 @@ import pytest
 
 import curvemark
 from curvemark import Line, Paths, to_format
-from hardware.simulator.http_server import server
+from hardware.simulator.servers.http import server
 from hardware.stations import open_station
 from hardware.stations.base import NotSent, Order, TooLate
 from tests.hardware.stations.stand_ins import text_peer

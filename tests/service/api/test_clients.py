@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from curvemark import Line
-from hardware.simulator.http_server import server
+from hardware.simulator.servers.http import server
 from service.cli import cli
 from service.replies.error_codes import CODES
 from service.runtime.bootstrap import Services

@@ -7,7 +7,7 @@ import threading
 from click.testing import CliRunner
 
 import curvemark
-from hardware.simulator.http_server import server
+from hardware.simulator.servers.http import server
 from service.cli import cli, commissioning
 from tests.support.service import free_port
 

@@ -12,7 +12,7 @@ import tomlkit
 from click.testing import CliRunner
 
 from curvemark import Line
-from hardware.simulator.http_server import Reply, server
+from hardware.simulator.servers.http import Reply, server
 from service.cli.doctor import doctor
 from service.doctor.finding import Verdict
 from service.doctor.plc_link import examine_reports

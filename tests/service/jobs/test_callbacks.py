@@ -6,7 +6,7 @@ import time
 import pytest
 
 from curvemark import Line
-from hardware.simulator.http_server import server
+from hardware.simulator.servers.http import server
 from service.runtime.bootstrap import Services
 from tests.support.service import ready, running
 from workers.jobs.job import State

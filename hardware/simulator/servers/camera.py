@@ -13,7 +13,7 @@ import numpy as np
 from curvemark import Line
 from hardware.cameras.http import TIME_HEADER
 from hardware.simulator.camera import SimulatedCamera
-from hardware.simulator.http_server import Reply, serve
+from hardware.simulator.servers.http import Reply, serve
 from hardware.simulator.world import Infeed
 
 _FRAME_INTERVAL_S = 1 / 15

@@ -18,13 +18,13 @@ import numpy as np
 from curvemark import Line
 from hardware.simulator.belt import Encoder, Motion
 from hardware.simulator.demo import LEAST_MARKED, RECIPE_NAME, TRAY_RECIPE_NAME, StationKind
-from hardware.simulator.http_server import Reply, Route, serve
 from hardware.simulator.inspector import Inspector
 from hardware.simulator.laser import Burn, Galvo, Laser, Start
 from hardware.simulator.plc import Plc
 from hardware.simulator.plc_program import PlcProgram, retry
 from hardware.simulator.reader import ReaderCamera
-from hardware.simulator.reader_server import serving_reader
+from hardware.simulator.servers.http import Reply, Route, serve
+from hardware.simulator.servers.reader import serving_reader
 from hardware.simulator.world import Infeed
 
 _ARTWORK_PATIENCE_S = 120.0  # an inspection asks the service for the flat artwork for this long

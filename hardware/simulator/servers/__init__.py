@@ -1,0 +1,1 @@
+"""The simulated devices on the network, each with its real protocol."""
