@@ -109,6 +109,7 @@ kind = "http"
 url = "{station_url}/mark"
 confirms = true
 tracks_belt = {tracks_belt}
+starts_on = "count"
 lead_ms = 250
 timeout_s = 3
 knows_layers = true

@@ -18,6 +18,10 @@ class TooLate(NotSent):
     """The station did not fire, and it is now too late to, because the part will have moved on."""
 
 
+class FellSilent(ConnectionError):
+    """After the start the link was lost, or no answer came. The station itself has reported nothing wrong."""
+
+
 @dataclass(frozen=True, eq=False)
 class Order:
     """One part's vectors, and when to mark them. Times are on the monotonic clock."""
@@ -67,6 +71,10 @@ class Station(Protocol):
 @runtime_checkable
 class CountsTheBelt(Protocol):
     """A station with an encoder counter of its own, which it ties to the PLC's."""
+
+    @property
+    def fault(self) -> str:
+        """Why it could not be reached when it last looked at its counter, or nothing."""
 
     def note_count(self, count: int, instant: float, is_stamped: bool) -> None:
         """Take in one of the PLC's reports. This comes from another thread than `mark`, and must not block.

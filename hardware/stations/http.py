@@ -13,7 +13,7 @@ from curvemark import Line
 from curvemark.export.vector_formats import FORMATS
 from hardware.clock import wall_offset
 from hardware.faults import DeviceFault
-from hardware.stations.base import NotSent, Order, Receipt, TooLate
+from hardware.stations.base import FellSilent, NotSent, Order, Receipt, TooLate
 from hardware.stations.folder import encode
 
 # The HTTP statuses that have a meaning of their own in a station's answer.
@@ -47,9 +47,9 @@ class HttpStation:
         except (httpx.ConnectError, httpx.ConnectTimeout) as error:
             raise NotSent(f"cannot reach the station: {error}") from error
         except httpx.TimeoutException as error:
-            raise TimeoutError(f"the station did not answer within {settings.timeout_s:g} s") from error
+            raise FellSilent(f"the station did not answer within {settings.timeout_s:g} s") from error
         except httpx.TransportError as error:
-            raise ConnectionError(f"the link to the station was lost: {error}") from error
+            raise FellSilent(f"the link to the station was lost: {error}") from error
         return self._receipt(response, to_stamp)
 
     def check(self) -> str:

@@ -15,6 +15,10 @@ _LONGEST_START_S = 1.0  # a mark that is too short to be seen is given this long
 _LEAST_SHARE_OF_MODEL = 0.5  # a real mark takes at least this share of its modelled time
 
 
+class MarkTimeout(TimeoutError):
+    """The program went on answering, but did not begin the mark or did not end it."""
+
+
 class MarkWatch:
     """Follows one mark by asking whether it has finished. Make it just before the start is sent.
 
@@ -30,7 +34,7 @@ class MarkWatch:
     def await_end(self, says_finished: Callable[[], bool]) -> bool:
         """Returns whether the mark is confirmed. It is not if it can have come and gone between two answers.
 
-        Raises `TimeoutError` if it does not begin, or does not end, within the station's timeout, and `RuntimeError`
+        Raises `MarkTimeout` if it does not begin, or does not end, within the station's timeout, and `RuntimeError`
         if it ends too soon to have been whole.
         """
         if not self._settings.busy_at_once and not self._await_work(says_finished):
@@ -64,7 +68,7 @@ class MarkWatch:
             return False
         while not self._has_begun(says_finished):
             if self._elapsed_s() > timeout_s:
-                raise TimeoutError(f"the station was not seen to begin the mark within {timeout_s:g} s")
+                raise MarkTimeout(f"the station was not seen to begin the mark within {timeout_s:g} s")
             time.sleep(_FIRST_POLL_S)
         return True
 
@@ -91,7 +95,7 @@ class MarkWatch:
             if is_idle and elapsed_s >= earliest_s:
                 return idle_since_s
             if elapsed_s > timeout_s:
-                raise TimeoutError(f"the station was still marking after {timeout_s:g} s")
+                raise MarkTimeout(f"the station was still marking after {timeout_s:g} s")
             time.sleep(_POLL_S)
 
     def _elapsed_s(self) -> float:

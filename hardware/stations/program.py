@@ -11,9 +11,9 @@ from typing import Generic, Protocol, TypeVar
 from curvemark import Line, Paths
 from curvemark.fills.timing import marking
 from hardware.faults import DeviceFault
-from hardware.stations.base import NotSent, Order, Receipt
+from hardware.stations.base import FellSilent, NotSent, Order, Receipt
 from hardware.stations.folder import FolderStation, discard
-from hardware.stations.mark_watch import MarkWatch
+from hardware.stations.mark_watch import MarkTimeout, MarkWatch
 
 _CHECK_TIMEOUT_S = 3  # an idle program answers at once, and a person waits for the check
 _LINK_ERRORS = (OSError, RuntimeError, ValueError)  # a lost link, a refusal, and text that makes no sense
@@ -87,7 +87,12 @@ class ProgramStation(ABC, Generic[Link]):
                 files.discard()
                 raise NotSent(f"{self._NAME} did not load it: {error}") from None
 
-            is_confirmed = start(MarkWatch(self._settings, modelled_s))
+            try:
+                is_confirmed = start(MarkWatch(self._settings, modelled_s))
+            except MarkTimeout:
+                raise
+            except OSError as error:
+                raise FellSilent(f"the link to {self._NAME} failed: {error}") from error
 
         receipt = Receipt("marked" if is_confirmed else "delivered", files.first_name)
         if is_confirmed:

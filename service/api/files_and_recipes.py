@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from curvemark import Line
 from curvemark.export.station_pens import check_recipe_pens, layer_warning
 from curvemark.fileio.suffixes import FONT_SUFFIXES, PATTERN_SUFFIXES, SURFACE_SUFFIXES
 from curvemark.recipes.recipe import Recipe
@@ -108,8 +109,16 @@ def _check_and_save_recipe(services: Services, name: str, recipe: Recipe, actor:
     services.previewer.run(tasks.check_recipe, options, files, services.line)
     stored = services.catalog.put_recipe(name, recipe)
     services.audit.record(actor, "put recipe", name, f"version {stored.version}")
-    warning = layer_warning(recipe.pens(services.line), services.line)
-    return SavedRecipe(**dict(stored), warnings=() if warning is None else (warning,))
+    return SavedRecipe(**dict(stored), warnings=_warnings(recipe, services.line))
+
+
+def _warnings(recipe: Recipe, line: Line) -> tuple[str, ...]:
+    """What may go wrong on this line, although the recipe is sound."""
+    warnings = [layer_warning(recipe.pens(line), line)]
+    needs_code = line.reader.is_fitted and line.reader.without_code == "reject"
+    if needs_code and not any(source.code for source in recipe.sources()):
+        warnings.append("the recipe has no code for the line's reader, so each part will be rejected as no_code")
+    return tuple(filter(None, warnings))
 
 
 @router.get("/recipes", tags=["recipes"])

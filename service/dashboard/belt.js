@@ -11,7 +11,7 @@ const PART_LABELS = {
   correcting: "Fit",
   ready: "Ready",
   marking: "Mark",
-  reading: "Read",
+  reading: "To read",
   done: "Done",
   rejected: "Reject",
 };

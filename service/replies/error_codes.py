@@ -104,7 +104,7 @@ CODES = {
     "worker_lost": Meaning(206, "Job crashed its workers", "Keep the job's id and call maintenance."),
     "file_unavailable": Meaning(207, "File missing", "Upload the file again."),
     "internal_error": Meaning(208, "Internal error", "Keep the job's id and call maintenance."),
-    "not_marked": Meaning(209, "Found unmarked", "Run the part again under a new part id."),
+    "not_marked": Meaning(209, "Found without a good mark", "If the part is blank, run it again under a new part id."),
     "late_start": Meaning(210, "Mark started off its time", _LOOK_AND_RESOLVE),
     "stray_beam": Meaning(211, "Another mark may have touched it", "Look at the part for stray ink."),
     "reader_unavailable": Meaning(

@@ -127,7 +127,7 @@ class Rig:
             self._advance()
             while self._orders:
                 answer = self._marker.carry_out(self._orders.pop())
-                self._events.append(self._station.explain(answer))
+                self._events.append(answer)
         return self.inspector.report()
 
     @contextlib.contextmanager
@@ -146,12 +146,12 @@ class Rig:
         """Put a new controller in place, which knows only what Redis holds."""
         store = self.services.store
         self._lease = Lease(store.redis, "controller")
-        self._station = read_back.WatchedStation(HttpStation(self.line, httpx.MockTransport(self._answer_order)))
+        station = HttpStation(self.line, httpx.MockTransport(self._answer_order))
         self._tracker = Tracker(self.line, self.monotonic(), name=str(self._ticks))
         self._grabber = FrameGrabber(self.line, self, self)
         self._line_feed = LineFeed(store.redis, self)
         self._job_feed = JobFeed(self.line, store, self)
-        self._marker = Marker(self.line, store, self._station, self._lease, self)
+        self._marker = Marker(self.line, store, station, self._lease, self)
         self._recorder = Recorder(store, self._lease)
         self._events = self._line_feed.poll(wait_s=10)
         self._orders = []

@@ -9,13 +9,13 @@ from pathlib import Path
 from curvemark import InputError, Line, Paths, Rejected
 from curvemark.fills.timing import marking
 from hardware.faults import DeviceFault
-from hardware.stations.base import NotSent, Order, Receipt, TooLate
+from hardware.stations.base import FellSilent, NotSent, Order, Receipt, TooLate
 from hardware.stations.bjjcz.board import Board
 from hardware.stations.bjjcz.cor_file import read_correction
 from hardware.stations.bjjcz.mark_list import to_packets
 from hardware.stations.bjjcz.pen_commands import BeyondBoard, check_pen
 from hardware.stations.bjjcz.protocol import Direct, Status
-from hardware.stations.bjjcz.usb_link import UsbLink, import_pyusb
+from hardware.stations.bjjcz.usb_link import LinkLost, UsbLink, import_pyusb
 
 log = logging.getLogger("curvemark.station")
 
@@ -51,6 +51,9 @@ class BjjczStation:
 
         try:
             board.run()
+        except LinkLost as fault:
+            self._abort()
+            raise FellSilent(str(fault)) from fault
         except BaseException:
             self._abort()
             raise

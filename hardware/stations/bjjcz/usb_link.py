@@ -32,6 +32,10 @@ _REMEDIES = {  # for a board that cannot be opened, by errno
 }
 
 
+class LinkLost(DeviceFault):
+    """A transfer failed."""
+
+
 def import_pyusb() -> Any:
     try:
         return importlib.import_module("usb")
@@ -116,5 +120,5 @@ def _cannot_open(error: OSError | NotImplementedError) -> DeviceFault:
     return DeviceFault(f"the BJJCZ board cannot be opened ({error})", remedy)
 
 
-def _lost(cause: str) -> DeviceFault:
-    return DeviceFault(f"the USB link to the board failed ({cause})", _CHECK_CABLE)
+def _lost(cause: str) -> LinkLost:
+    return LinkLost(f"the USB link to the board failed ({cause})", _CHECK_CABLE)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from curvemark import Line
 from hardware.clock import SYSTEM, Clock
 from hardware.faults import DeviceFault
-from hardware.stations.base import NotSent, Order, Receipt
+from hardware.stations.base import FellSilent, NotSent, Order, Receipt
 from hardware.stations.rtc.card import Card, Progress
 from hardware.stations.rtc.drawing import draw
 from hardware.stations.rtc.flight import Start, keep_counter_in_range, plan_start, start_commands
@@ -45,6 +45,10 @@ class RtcStation:
         self._is_closed = threading.Event()
         self._thread = threading.Thread(target=self._keep_tending, name="rtc", daemon=True) if own_thread else None
 
+    @property
+    def fault(self) -> str:
+        return self._last_fault
+
     def mark(self, order: Order) -> Receipt:
         with self._lock:
             try:
@@ -52,8 +56,11 @@ class RtcStation:
                     run = self._prepare(order)
             except DeviceFault as fault:
                 raise NotSent(str(fault)) from fault
-            with self._dropping_card_on_fault():
-                return run.carry_out()
+            try:
+                with self._dropping_card_on_fault():
+                    return run.carry_out()
+            except DeviceFault as fault:  # what the card reports of the mark itself is a `BadMark`
+                raise FellSilent(str(fault)) from fault
 
     def check(self) -> str:
         """The laser's signals are left undriven, so this cannot fire even with a wrong polarity."""

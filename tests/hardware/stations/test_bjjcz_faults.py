@@ -11,7 +11,7 @@ from usb.core import USBError
 
 from curvemark import Paths
 from hardware.faults import DeviceFault
-from hardware.stations.base import NotSent, TooLate
+from hardware.stations.base import FellSilent, NotSent, TooLate
 from tests.support.bench import refusal
 from tests.support.lmc_rig import OFFSETS, bjjcz, cor_of_integers, hatching, order_for, plug_in_board
 from tests.support.lmc_stand_in import timed_out
@@ -38,7 +38,7 @@ def outcome_of(station, order):
         return station.mark(order).outcome
     except NotSent:
         return "not sent"
-    except DeviceFault:
+    except (FellSilent, DeviceFault):
         return "uncertain"
 
 

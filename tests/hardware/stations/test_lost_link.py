@@ -11,7 +11,7 @@ import pytest
 
 from curvemark import Line
 from hardware.stations import open_station
-from hardware.stations.base import NotSent, Order
+from hardware.stations.base import FellSilent, NotSent, Order
 from tests.hardware.stations.stand_ins import Lightburn, Samlight, TextProgram, strokes, text_peer, udp_peer
 from tests.support import bench
 from tests.support.service import running
@@ -99,7 +99,7 @@ def test_a_program_lost_from_the_start_on_is_not_started_again(tmp_path, kind, a
 
     cable = Cable(program, is_cut_at)
     with station_behind(cable, kind, tmp_path) as station:
-        with pytest.raises(OSError, match=r"closed the link|did not answer"):
+        with pytest.raises(FellSilent, match=r"closed the link|did not answer"):
             station.mark(order_at(FIRST_X))
         cable.mend()
         assert station.mark(order_at(NEXT_X)).outcome == "marked"
@@ -128,7 +128,7 @@ def test_an_http_station_that_is_lost(tmp_path, moment):
         server.server_activate()
         with running(server):
             if moment != "before":
-                with pytest.raises(ConnectionError, match="link"):
+                with pytest.raises(FellSilent, match="link"):
                     station.mark(order_at(FIRST_X))
             assert station.mark(order_at(NEXT_X)).outcome == "marked"
     assert marked == ([NEXT_X] if moment == "before" else [FIRST_X, NEXT_X])

@@ -90,6 +90,12 @@ def test_a_mark_that_never_begins_is_uncertain(mark, kind):
 
 
 @both_kinds
+def test_a_program_that_is_still_marking_has_not_fallen_silent(mark, kind):
+    with pytest.raises(mark_watch.MarkTimeout, match="still marking"):
+        mark(kind, Program((0, 60)), mark_s=0.2)
+
+
+@both_kinds
 def test_a_moment_of_work_before_the_mark_is_not_taken_for_it(mark, kind):
     program = Program((0, 0.01), (0.05, 0.45))
     assert mark(kind, program, mark_s=0.4) == "marked"

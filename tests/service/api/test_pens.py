@@ -108,3 +108,10 @@ def test_saving_warns_of_pens_that_are_only_layers(open_service, knows_layers):
     saved = save(client, "citrus").json()
     assert ("citrus only as layers" in "".join(saved.pop("warnings", []))) != knows_layers
     assert saved == client.get("/v1/recipes/ticks").json()
+
+
+def test_saving_warns_of_a_recipe_that_the_reader_cannot_verify(open_service):
+    reader = {"kind": "keyence", "host": "reader.example", "x_mm": 90}
+    _, client = open_service(line_with(reader=reader, conveyor={"mode": "indexed"}))
+    assert "no_code" in save(client, None).json()["warnings"][0]
+    assert "warnings" not in client.put("/v1/recipes/code", json={"code": "qr", "data": "A"}).json()

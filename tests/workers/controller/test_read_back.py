@@ -95,9 +95,10 @@ def test_a_station_that_confirms_a_mark_it_never_made_is_found_out_and_no_callba
     ]
 
 
-def test_a_good_read_settles_a_station_that_fell_silent_after_firing(rig):
+@pytest.mark.parametrize("silence", [httpx.ReadTimeout("silence"), httpx.RemoteProtocolError("it hung up")])
+def test_a_good_read_settles_a_station_that_fell_silent_after_firing(rig, silence):
     line = rig(recipe=CODE_ALONE)
-    fail_after_firing(line, httpx.ReadTimeout("silence"))
+    fail_after_firing(line, silence)
     assert run(line) == 0
     assert line.endings() == ["done", "done"]
     job = line.job("0")

@@ -13,7 +13,7 @@ from curvemark.export.station_pens import check_station_pens
 from curvemark.optics.field_distortion import for_station
 from curvemark.optics.moving import AimedPaths
 from hardware.clock import Clock
-from hardware.stations.base import NotSent, Order, Station, TooLate
+from hardware.stations.base import FellSilent, NotSent, Order, Station, TooLate
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
 from workers.controller.shell.aiming import aim
@@ -91,5 +91,6 @@ class Marker:
             return StationAnswered(Outcome.REFUSED, Problem(code="station_unavailable", message=str(error)))
         except Exception as error:  # after any other exception the station may have fired
             problem = Problem(code="station_lost", message=str(error) or repr(error))
-            return StationAnswered(Outcome.UNKNOWN, problem, duration_s=aimed.seconds, span=aimed.span)
+            fell_silent = isinstance(error, FellSilent)
+            return StationAnswered(Outcome.UNKNOWN, problem, None, aimed.seconds, aimed.span, fell_silent=fell_silent)
         return StationAnswered(Outcome.ACCEPTED, receipt=receipt, duration_s=aimed.seconds, span=aimed.span)

@@ -7,20 +7,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import httpx
-
 from curvemark import Line
 from hardware.faults import DeviceFault
 from hardware.readers.base import CodeReader
-from hardware.stations.base import Order, Receipt, Station
 from workers.controller.tracking.decisions import TriggerReader
-from workers.controller.tracking.events import JobChanged, MarkedCode, ReaderAnswered, ReaderChecked, StationAnswered
+from workers.controller.tracking.events import JobChanged, MarkedCode, ReaderAnswered, ReaderChecked
 from workers.jobs.job import Job
 
 # These draw the paths in the order in which they get them. A marking program may sort them anew.
 _ORDERLY_STATIONS = ("http", "rtc", "bjjcz")
-# After any other error the station may have reported a fault of the mark itself, such as clipping.
-_SILENCES = (TimeoutError, ConnectionResetError, ConnectionAbortedError, BrokenPipeError, httpx.TransportError)
 
 log = logging.getLogger("curvemark.controller")
 
@@ -62,30 +57,3 @@ def with_codes(news: JobChanged, job: Job, line: Line) -> JobChanged:
     has_only_codes = len(kinds) == len(sources)
     ends_in_code = has_only_codes or (keeps_order and bool(marks[-1].get("ends_in_code")))
     return replace(news, codes=tuple(codes), ends_in_code=ends_in_code)
-
-
-class WatchedStation:
-    """A station, with a note of whether its last order ended in silence rather than in a reported fault."""
-
-    def __init__(self, station: Station) -> None:
-        self._station = station
-        self._fell_silent = False
-
-    def mark(self, order: Order) -> Receipt:
-        try:
-            return self._station.mark(order)
-        except _SILENCES:
-            self._fell_silent = True
-            raise
-
-    def explain(self, answer: StationAnswered) -> StationAnswered:
-        """Add that note to the order's answer."""
-        explained = replace(answer, fell_silent=self._fell_silent)
-        self._fell_silent = False
-        return explained
-
-    def check(self) -> str:
-        return self._station.check()
-
-    def close(self) -> None:
-        self._station.close()

@@ -55,7 +55,7 @@ class Recorder:
                 problem = Problem(code="controller_lost", message="the controller stopped while the station had it")
                 store.move(job_id, State.MARKING, State.UNCERTAIN, results={"error": problem})
                 problem = Problem(code="controller_lost", message="the controller stopped before the part was read")
-                store.move(job_id, State.READING, State.UNCERTAIN, results={"error": problem, "outcome": None})
+                store.move(job_id, State.READING, State.UNCERTAIN, results={"error": problem})
             case Revoke(job_id, problem):
                 log.warning("no longer done: %s", problem.message, extra={"job": job_id})
                 self._amendments.post(Amendment(job_id=job_id, problem=problem, revokes=True))
@@ -82,20 +82,19 @@ class Recorder:
             results["error"] = decision.problem
         if decision.receipt is not None:
             results["receipt"] = decision.receipt.detail
-            if decision.state in (State.DONE, State.READING):
+            if decision.state == State.DONE:
                 results["outcome"] = decision.receipt.outcome
         if decision.read_back is not None:
             results["read_back"] = decision.read_back
         self._move_under_lease(job_id, State.MARKING, decision.state, results, owner_of(decision.order, self._lease))
 
     def _record_read(self, decision: RecordRead) -> None:
-        read_back = decision.read_back
-        results: dict[str, object] = {"read_back": read_back, "pushed_off": decision.pushed_off}
-        if decision.problem is not None:
+        results: dict[str, object] = {"read_back": decision.read_back, "pushed_off": decision.pushed_off}
+        if decision.problem is None:
+            results["outcome"] = "marked"  # even if the station could only say that it was delivered
+        else:
             log.warning("%s: %s", decision.state, decision.problem.message, extra={"job": decision.job_id})
-            results |= {"error": decision.problem, "outcome": None}
-        elif read_back is not None and read_back.settled is not None:
-            results["outcome"] = "marked"
+            results["error"] = decision.problem
         self._move_under_lease(decision.job_id, State.READING, decision.state, results)
 
     def _move_under_lease(

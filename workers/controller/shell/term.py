@@ -82,8 +82,7 @@ class Term:
         self._counting_station = devices.station if isinstance(devices.station, CountsTheBelt) else None
         self._has_belt = line.conveyor.mode != "none"
         self._machine = Tracker(line, SYSTEM.monotonic(), secrets.token_hex(5)) if self._has_belt else Fixture(line)
-        self._watched_station = None if devices.reader is None else read_back.WatchedStation(devices.station)
-        self._marker = Marker(line, store, self._watched_station or devices.station, lease, SYSTEM)
+        self._marker = Marker(line, store, devices.station, lease, SYSTEM)
         self._recorder = Recorder(store, lease)
 
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
@@ -169,6 +168,8 @@ class Term:
         status.time = now + wall_offset(SYSTEM)
         status.camera = self._camera_health
         status.station = self._station_health
+        if self._counting_station and (fault := self._counting_station.fault):
+            status.station = Health(ok=False, message=fault)
         with contextlib.suppress(RedisError):
             self._store.redis.publish(STATUS_CHANNEL, status.model_dump_json())
         self._published = outlook
@@ -227,8 +228,6 @@ class Term:
             answer = StationAnswered(Outcome.UNREACHABLE, Problem(code="internal_error", message=repr(error)))
         if answer.outcome == Outcome.WITHHELD:
             self._is_over.wait(_WITHHELD_PAUSE_S)
-        if self._watched_station is not None:
-            answer = self._watched_station.explain(answer)
         self._events.put(answer)
 
     def _read(self, trigger: TriggerReader) -> None:

@@ -7,6 +7,7 @@ of the mark is there, nor that no other ink is. So it adds to the controller's o
 from __future__ import annotations
 
 from curvemark import Line
+from curvemark.config.reader import Reader
 from hardware.belt.base import Motion
 from workers.controller.status import Health
 from workers.controller.tracking.code_texts import compare
@@ -125,20 +126,25 @@ class Verifier:
             return part.give_up("reader_unavailable", read.answer.fault)
 
         result = compare(part.job.codes, read.answer.lines, self._reader)
-        if result.verdict == "good" and _may_be_a_neighbours(part, parts):
+        if result.verdict == "good" and _may_be_a_neighbours(part, parts, self._reader):
             result.verdict = "ambiguous_read"
         self._failures = 0 if result.verdict == "good" else self._failures + 1
         return [_end(part, result, has_met_gate)]
 
 
-def _may_be_a_neighbours(part: TrackedPart, parts: list[TrackedPart]) -> bool:
-    """Whether a mark with one of the same codes lay in the reader's view between the trigger and the answer."""
-    assert part.read is not None
-    seen = part.read.seen
-    assert seen is not None
+def _may_be_a_neighbours(part: TrackedPart, parts: list[TrackedPart], reader: Reader) -> bool:
+    """Whether a mark that would give one of the texts read lay in the reader's view between trigger and answer.
+
+    It need not be the same kind of code, since a reader may not say which kind it found.
+    """
+    read = part.read
+    assert read is not None
+    assert read.seen is not None
+    assert read.answer is not None
     fired_at = [other for other in parts if other.was_fired_at or other.phase == Phase.ORDERED]
-    twins = [other for other in fired_at if other is not part and set(other.job.codes) & set(part.job.codes)]
-    return any(twin.inked is not None and twin.inked.overlaps(seen) for twin in twins)
+    in_view = [other for other in fired_at if other.inked is not None and other.inked.overlaps(read.seen)]
+    results = [compare(other.job.codes, read.answer.lines, reader) for other in in_view if other is not part]
+    return any(code.read is not None for result in results for code in result.codes)
 
 
 def _end(part: TrackedPart, result: ReadBack, has_met_gate: bool) -> RecordRead:

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from hardware.stations.base import NotSent, TooLate
+from hardware.stations.base import FellSilent, NotSent, TooLate
 from hardware.stations.rtc import RtcStation
 from hardware.stations.rtc.run import BadMark
 from tests.hardware.stations.rtc.rig import FLY, on_ball
@@ -45,7 +45,7 @@ def test_a_link_that_is_lost_at_any_call_of_the_set_up_or_the_mark(rig, card, fi
             rig.station.mark(rig.order_at_rest(SHORT_MARK))
         rig.sleep(1)
         has_started = calls_before > start or (calls_before == start and first_fate == REPLY_LOST)
-        assert isinstance(raised.value, NotSent) == (calls_before < start), calls[calls_before]
+        assert isinstance(raised.value, NotSent if calls_before < start else FellSilent), calls[calls_before]
         assert len(card.firings()) == firings + has_started, calls[calls_before]
 
         mend_link(card)
@@ -79,6 +79,15 @@ def test_a_link_that_is_lost_on_the_fly(rig, card, function, fate, is_unsent, fi
     rig.run(1 + TYING_S).station.mark(rig.order_on_the_fly())
     assert (card.bench.resets, len(card.firings())) == (2, firings + 1)
     assert rig.miss_mm() < NEAR_MM
+
+
+def test_a_card_that_is_away_between_marks_says_so_until_it_is_back(rig, card):
+    rig = rig(conveyor=FLY).run(0.1)
+    assert rig.station.fault == ""
+    cut_link(card, 0)
+    assert rig.run(0.1).station.fault != ""
+    mend_link(card)
+    assert rig.run(1.2).station.fault == ""
 
 
 def test_the_next_controller_stops_a_list_that_a_dead_one_left_waiting(rig, card):

@@ -154,3 +154,14 @@ def test_jobs_are_inherited_although_the_first_reading_failed(store, feed):
     queued(store)
     poll_in_vain(feed, store, "get")
     assert feed.poll(None)[0].is_inherited
+
+
+@pytest.mark.parametrize("reader", [{}, {"kind": "keyence", "host": "reader.example", "x_mm": 90}])
+def test_a_ready_job_has_its_codes_only_on_a_line_with_a_reader(store, clock, reader):
+    job = request(store, options={"code": "qr"})
+    vectors = store.attachment(ready(store, "other"), "vectors")
+    report = {"pattern": {"code_texts": ["LOT 7"]}}
+    store.move(job.id, State.QUEUED, State.READY, attach=("vectors", vectors), results={"report": report})
+    line = Line.parse({"conveyor": {"mode": "indexed"}, "reader": reader})
+    (change,) = (change for change in JobFeed(line, store, clock).poll(None) if change.id == job.id)
+    assert change.codes == ((("qr", "LOT 7"),) if reader else ())

@@ -6,7 +6,7 @@ import pytest
 from redis import RedisError
 
 from curvemark import Line
-from hardware.stations.base import NotSent, Receipt, TooLate
+from hardware.stations.base import FellSilent, NotSent, Receipt, TooLate
 from tests.support.service import ready
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineCommand
@@ -148,3 +148,10 @@ def test_a_mark_beyond_the_field_is_neither_claimed_nor_sent(fire, station, stor
     assert fire(BELT, offset_mm=49).outcome == Outcome.UNREACHABLE
     assert not station.orders
     assert store.get(job_id).state == State.READY
+
+
+@pytest.mark.parametrize("fault", [FellSilent(), TimeoutError("still marking"), ConnectionError("answered 500")])
+def test_silence_is_told_from_what_the_station_reported(fire, station, fault):
+    station.fault = fault
+    answer = fire()
+    assert (answer.outcome, answer.fell_silent) == (Outcome.UNKNOWN, type(fault) is FellSilent)

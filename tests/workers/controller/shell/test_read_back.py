@@ -1,17 +1,15 @@
-"""What the shell tells the tracker about a mark's codes, the reader and a silent station."""
+"""What the shell tells the tracker about a mark's codes and the reader."""
 
 from types import SimpleNamespace
 from unittest.mock import Mock
 
-import httpx
 import pytest
 
 from curvemark import Line
 from hardware.faults import DeviceFault
-from hardware.stations.base import NotSent
-from workers.controller.shell.read_back import WatchedStation, probe, read, with_codes
+from workers.controller.shell.read_back import probe, read, with_codes
 from workers.controller.tracking.decisions import TriggerReader
-from workers.controller.tracking.events import JobChanged, Outcome, ReaderAnswered, ReaderChecked, StationAnswered
+from workers.controller.tracking.events import JobChanged, ReaderAnswered, ReaderChecked
 from workers.jobs.job import Job, State
 
 HTTP = {"kind": "http", "url": "http://virtual/mark"}
@@ -74,23 +72,3 @@ def test_a_result_is_passed_on_as_it_came():
     reader = SimpleNamespace(read=lambda count: (b"A",) * count, identify=lambda: "SR-1000")
     assert read(reader, TriggerReader("A", 2)) == ReaderAnswered((b"A", b"A"))
     assert probe(reader) == ReaderChecked()
-
-
-@pytest.mark.parametrize(
-    ("error", "is_silence"),
-    [
-        (TimeoutError(), True),
-        (ConnectionResetError(), True),
-        (httpx.RemoteProtocolError("it hung up"), True),
-        (ConnectionError("the station answered 500"), False),
-        (RuntimeError("the mark was clipped"), False),
-        (NotSent(), False),
-    ],
-)
-def test_silence_is_told_from_a_reported_fault_and_only_for_its_own_order(error, is_silence):
-    station = WatchedStation(Mock(**{"mark.side_effect": error}))
-    with pytest.raises(type(error)):
-        station.mark(None)
-    unknown = StationAnswered(Outcome.UNKNOWN)
-    assert station.explain(unknown).fell_silent is is_silence
-    assert station.explain(unknown) == unknown

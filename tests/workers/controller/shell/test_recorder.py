@@ -18,12 +18,13 @@ from workers.controller.tracking.decisions import (
     NotePushedOff,
     RecordOutcome,
     RecordPlace,
+    RecordRead,
     Revoke,
     StartScan,
 )
 from workers.controller.tracking.events import Outline
 from workers.jobs.amendments import Amendments
-from workers.jobs.job import Problem, State
+from workers.jobs.job import Problem, ReadBack, State
 from workers.jobs.presence import Lease
 from workers.jobs.queue import JobQueue
 
@@ -139,3 +140,20 @@ def test_late_news_reaches_a_job_that_is_done(store, record, order, news, state)
     Amendments(store).apply(archived=lambda _: None)
     job = store.get(order.job_id)
     assert (job.state, job.pushed_off) == (state, PROBLEM)
+
+
+@pytest.mark.parametrize(
+    ("state", "verdict", "problem", "outcome"),
+    [(State.DONE, "good", None, "marked"), (State.UNCERTAIN, "no_read", PROBLEM, None)],
+)
+def test_a_job_has_no_outcome_until_its_good_read(store, record, order, state, verdict, problem, outcome):
+    record(RecordOutcome(order, State.READING, receipt=MARKED))
+    assert store.get(order.job_id).outcome is None
+    record(RecordRead(order.job_id, state, ReadBack(verdict=verdict), problem))
+    job = store.get(order.job_id)
+    assert (job.state, job.read_back.verdict, job.error, job.outcome) == (state, verdict, problem, outcome)
+
+
+def test_a_mark_that_passes_without_a_code_says_so(store, record, order):
+    record(RecordOutcome(order, State.DONE, receipt=MARKED, read_back=ReadBack(verdict="no_code")))
+    assert store.get(order.job_id).read_back.verdict == "no_code"

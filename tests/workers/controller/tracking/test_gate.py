@@ -1,5 +1,7 @@
 """The gate's windows. The part that is to pass lies from place 970 to 1030 wherever the camera has measured it."""
 
+from dataclasses import replace
+
 import pytest
 
 from tests.workers.controller.tracking.builders import (
@@ -12,6 +14,7 @@ from tests.workers.controller.tracking.builders import (
     endings,
     watch,
 )
+from workers.controller.tracking.events import MarkedCode
 from workers.controller.tracking.gate import Gate
 from workers.controller.tracking.part_detector import PartDetector
 from workers.controller.tracking.parts import Phase
@@ -184,3 +187,11 @@ def test_nothing_is_noted_for_parts_abreast_that_are_both_marked_or_both_not():
 
 def test_with_a_sound_count_the_window_lasts_the_whole_part_however_near_the_next():
     assert windows([measured()], a_detection(1095, length=120, is_crowded=True))[0][1] == 1030
+
+
+def test_a_stale_signal_may_reach_a_ready_follower_only_if_it_needs_no_read():
+    follower = a_ready_part("B", 1070, detection=a_detection(1070))
+    ((_, _, without_codes),) = windows([measured(), follower], speed=200)
+    follower.job = replace(follower.job, codes=(MarkedCode("qr", "B"),))
+    ((_, _, with_codes),) = windows([measured(), follower], speed=200)
+    assert with_codes == 1010 < without_codes

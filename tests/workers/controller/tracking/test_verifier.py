@@ -144,6 +144,17 @@ def test_a_read_does_not_count_once_a_neighbour_with_the_same_code_may_have_been
     assert line.endings()[-1] == ending
 
 
+def test_nor_does_it_if_the_neighbours_code_is_of_another_kind_with_the_same_text():
+    line = Line()
+    line.add("A", A, "same")
+    line.post("B", A + 80, codes=(MarkedCode("datamatrix", "same"),))
+    line.burn("A")
+    line.burn("B")
+    line.run_to(A + AT_READER + 36)
+    line.answer("A", b"same")
+    assert line.endings()[-1] == "A uncertain ambiguous_read"
+
+
 def test_a_neighbour_that_was_never_fired_at_has_no_code_to_mistake():
     line = marked("same")
     line.add("B", A + 80, "same")
@@ -258,6 +269,24 @@ def test_a_read_is_revoked_if_the_count_was_already_wrong():
     line.answer("A", b"A")
     line.wait(0.5)
     assert line.endings()[-2:] == ["A done", "A revoked tracking_lost"]
+
+
+def test_a_read_from_before_the_count_went_wrong_stands():
+    line = marked()
+    line.answer("A", b"A")
+    line.change("A", State.DONE)
+    line.wait(0.2)
+    line.count_error_mm -= 200
+    line.wait(0.1)
+    assert not any("revoked" in ending for ending in line.endings())
+    assert not line.lets_pass(A)
+
+
+def test_without_a_reader_a_record_says_nothing_of_one():
+    line = Line(reader={"kind": "none", "host": "", "x_mm": None})
+    line.post("A", A)
+    line.burn("A")
+    assert [(outcome.state, outcome.read_back) for outcome in line.made(RecordOutcome)] == [(State.DONE, None)]
 
 
 def test_while_the_reader_is_down_a_part_is_left_unmarked_but_only_once_it_is_near():
