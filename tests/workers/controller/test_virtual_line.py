@@ -39,7 +39,7 @@ def test_the_judge_notices_a_controller_that_trusts_every_mark(monkeypatch):
 @pytest.mark.parametrize("minds_neighbours", [True, False])
 def test_the_judge_notices_a_blank_part_that_passes_on_its_neighbours_code(monkeypatch, minds_neighbours):
     if not minds_neighbours:
-        monkeypatch.setattr(verifier, "_may_be_a_neighbours", lambda part, parts: False)
+        monkeypatch.setattr(verifier, "_may_be_a_neighbours", lambda part, parts, reader: False)
     run = Run(Setup(reader_x=70, gate_x=260, has_serials=False))
     run.station.trouble = "leaves no ink"
     run.reader.delay = run.setup.pitch / run.setup.speed

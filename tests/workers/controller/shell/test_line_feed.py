@@ -64,8 +64,9 @@ def test_a_command_that_was_given_during_an_error_is_told_after_it(redis, feed):
 
 def test_a_closed_feed_listens_no_more(redis, feed):
     poll_until(feed, LineChanged(LineState.EXECUTE))
+    listeners = dict(redis.pubsub_numsub(BELT_CHANNEL))[BELT_CHANNEL.encode()]  # other tests' rigs may be among them
     feed.close()
-    eventually(lambda: redis.publish(BELT_CHANNEL, "") == 0, seconds=10)
+    eventually(lambda: redis.publish(BELT_CHANNEL, "") < listeners, seconds=10)
 
 
 def test_a_report_without_a_time_counts_from_its_arrival_at_the_api(feed, clock):
