@@ -94,9 +94,7 @@ def to_dxf(paths: Paths, layers: Sequence[tuple[float, int, int]] = ()) -> bytes
     points = np.ascontiguousarray(paths.points, dtype=float)
     if not (np.abs(points) < _LARGEST_MM).all():
         raise InputError("bad_pattern", "a coordinate is not a finite length")
-    if paths.pens is not None:
-        paths.pens.refuse_even_dose("DXF")
-    pens = None if paths.pens is None or paths.pens.is_line_pen else paths.pens
+    pens = pens_for_layers(paths)
 
     if layers:
         spans = [(f"L{number:04}", start, end) for number, (_, start, end) in enumerate(layers, 1)]
@@ -110,6 +108,14 @@ def to_dxf(paths: Paths, layers: Sequence[tuple[float, int, int]] = ()) -> bytes
     tables = "" if pens is None or layers else _layer_table(pens)
     opening = comments + _header(paths) + tables + _tags((_TYPE, "SECTION"), (_NAME, "ENTITIES"))
     return b"".join([opening.encode(), *entities, _FOOTER])
+
+
+def pens_for_layers(paths: Paths) -> Pens | None:
+    """The paths' pens, or None if all are the line's. An even dose is refused, since a DXF has no speeds."""
+    if paths.pens is None:
+        return None
+    paths.pens.refuse_even_dose("DXF")
+    return None if paths.pens.is_line_pen else paths.pens
 
 
 def pen_comments(pens: Pens) -> str:

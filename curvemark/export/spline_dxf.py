@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from curvemark.errors import InputError
 from curvemark.export.curve_fitting import DEFAULT_TOLERANCE_MM, DEGREE, Curve, fit_curves
-from curvemark.export.dxf import layer_colours, pen_comments
+from curvemark.export.dxf import layer_colours, pen_comments, pens_for_layers
 from curvemark.paths import Paths
 
 if TYPE_CHECKING:
@@ -21,9 +21,7 @@ def to_spline_dxf(paths: Paths, tolerance: float = DEFAULT_TOLERANCE_MM) -> byte
     """A DXF file of lines and cubic B-splines that are within `tolerance` mm of flat paths. A pen is a layer."""
     if paths.points.shape[1] != 2:
         raise InputError("bad_option", "splines are flat, so they cannot carry a z")
-    if paths.pens is not None:
-        paths.pens.refuse_even_dose("DXF")
-    pens = None if paths.pens is None or paths.pens.is_line_pen else paths.pens
+    pens = pens_for_layers(paths)
 
     drawing = _new_drawing({} if pens is None else layer_colours(pens))
     for index, path in enumerate(paths):

@@ -43,6 +43,15 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 temporary.unlink()
 
 
+def sync_folder(folder: Path) -> None:
+    """Put a folder's entries on disk, so that a rename in it outlasts a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
 def _write_to_disk(path: Path, data: bytes) -> None:
     """Wait for the disk, or a power cut after the rename could leave keys.json or line.toml empty."""
     with path.open("wb") as file:

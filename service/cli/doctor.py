@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 import curvemark
-from service.cli.flags import api_url_flag, data_dir_flag, line_flag
+from service.cli.flags import api_url_flag, data_dir_flag, line_flag, redis_url_flag
 from service.doctor.finding import Finding, Verdict
 
 _COLOURS = {Verdict.OK: "green", Verdict.WARNING: "yellow", Verdict.FAULT: "red", Verdict.UNTRIED: None}
@@ -18,9 +18,7 @@ _SUBJECT_WIDTH = 11
 @click.command()
 @line_flag
 @data_dir_flag
-@click.option(
-    "--redis-url", envvar="CURVEMARK_REDIS_URL", metavar="URL", help="An outside Redis. Default: the embedded one."
-)
+@redis_url_flag
 @api_url_flag
 @click.option(
     "--seconds", type=click.FloatRange(0.5, 600), default=3.0, show_default=True, help="How long to listen for the PLC."

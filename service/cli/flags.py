@@ -24,6 +24,9 @@ data_dir_flag = click.option(
 port_flag = click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, envvar="CURVEMARK_PORT"
 )
+redis_url_flag = click.option(
+    "--redis-url", envvar="CURVEMARK_REDIS_URL", metavar="URL", help="An outside Redis. Default: the embedded one."
+)
 api_url_flag = click.option("--api-url", default="http://127.0.0.1:8000", show_default=True, envvar="CURVEMARK_API_URL")
 
 

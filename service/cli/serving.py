@@ -10,23 +10,19 @@ from pathlib import Path
 import click
 
 import curvemark
-from service.cli.flags import address_flags, api_url_flag, data_dir_flag, line_flag
+from service.cli.flags import address_flags, api_url_flag, data_dir_flag, line_flag, redis_url_flag
 from service.runtime import embedded_redis, stack
 from service.runtime.exit_status import UNAVAILABLE
 from service.runtime.listening import listen
 from service.runtime.logs import log_as
 from service.runtime.unix import require_unix
 
-_redis_url_flag = click.option(
-    "--redis-url", envvar="CURVEMARK_REDIS_URL", metavar="URL", help="An outside Redis. Default: the embedded one."
-)
-
 
 @click.command()
 @address_flags
 @data_dir_flag
 @line_flag
-@_redis_url_flag
+@redis_url_flag
 @click.option("--workers", type=click.IntRange(0), help="How many workers take scans. Default: one a core, up to four.")
 def serve(
     host: str,
@@ -49,7 +45,7 @@ def serve(
 
 
 @click.command()
-@_redis_url_flag
+@redis_url_flag
 @data_dir_flag
 @api_url_flag
 @click.option(
@@ -82,7 +78,7 @@ def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: flo
 @address_flags
 @data_dir_flag
 @line_flag
-@_redis_url_flag
+@redis_url_flag
 @click.option("--fd", type=int, hidden=True, help="A socket that already listens.")
 def api(
     host: str,
@@ -125,7 +121,7 @@ def api(
 @click.command()
 @data_dir_flag
 @line_flag
-@_redis_url_flag
+@redis_url_flag
 @api_url_flag
 def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, api_url: str) -> None:
     """Run the line controller alone. A second one stands by."""

@@ -85,7 +85,7 @@ def _server_for(device: SimDevice, settings: Modbus) -> ModbusTcpServer:
             super().connection_made(transport)
             host = transport.get_extra_info("peername")[0]
             peer = ipaddress.ip_address(host)
-            if not _is_allowed(peer, settings):
+            if not settings.allows(peer):
                 log.warning("refused %s, which is not in modbus.allow", peer)
                 transport.abort()
 
@@ -94,10 +94,3 @@ def _server_for(device: SimDevice, settings: Modbus) -> ModbusTcpServer:
             return Connection(self, None, None, None)  # type: ignore[no-untyped-call]
 
     return Server(device, address=(settings.host, settings.port))
-
-
-def _is_allowed(peer: ipaddress.IPv4Address | ipaddress.IPv6Address, settings: Modbus) -> bool:
-    """Modbus has no keys, so a peer must be on the allow list. With no list, it must be this machine."""
-    if not settings.allow:
-        return peer.is_loopback
-    return any(peer in network for network in settings.allow)

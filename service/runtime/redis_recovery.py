@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from curvemark import InputError
+from curvemark.fileio.writing import sync_folder
 from service.runtime.append_only_file import Damaged, whole_length
 from service.runtime.exit_status import code_for
 
@@ -142,17 +143,9 @@ def _keep_copy(file: Path, data: bytes) -> Path:
     except OSError:
         copy.unlink()  # on a full disk each new start would leave another piece
         raise
-    _sync_folder(folder)
-    _sync_folder(folder.parent)
+    sync_folder(folder)
+    sync_folder(folder.parent)
     return copy
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _damaged(path: Path, fault: str) -> InputError:

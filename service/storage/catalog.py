@@ -18,6 +18,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from curvemark.fileio.writing import sync_folder
 from curvemark.recipes.recipe import Recipe
 from service.replies.refusal import Refusal
 from service.storage.database import Database
@@ -75,7 +76,7 @@ class Catalog:
             temporary.replace(self._folder / digest)
         finally:
             temporary.unlink(missing_ok=True)
-        _sync_folder(self._folder)
+        sync_folder(self._folder)
         return digest
 
     def blob(self, digest: str) -> bytes:
@@ -177,12 +178,3 @@ def _write_and_sync(path: Path, data: bytes) -> None:
             file.write(data[start : start + _SYNC_BYTES])
             file.flush()
             os.fsync(file.fileno())
-
-
-def _sync_folder(folder: Path) -> None:
-    """Put a folder's entries on disk, so that a rename in it outlasts a power cut."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
