@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.routing import Route
 
 import curvemark
-from service.api import access, errors, files_and_recipes, health, jobs, line, records, results
+from service.api import access, counters, errors, files_and_recipes, health, jobs, line, records, results
 from service.api.guard import Guard
 from service.api.pacing import Pacing
 from service.runtime.bootstrap import Services
@@ -47,7 +47,7 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
         responses={"4XX": {"model": Problem, "description": "Refused"}, 503: {"model": Problem}},
     )
     app.state.services = services
-    for module in (jobs, line, results, records, files_and_recipes, access, health):
+    for module in (jobs, line, results, records, files_and_recipes, counters, access, health):
         app.include_router(module.router)
 
     @app.get("/", include_in_schema=False)

@@ -1,4 +1,4 @@
-"""The routes of the catalog: uploaded files, recipes, and the recipes' counters."""
+"""The routes of the catalog: uploaded files and recipes."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ from service.api.dependencies import TheServices
 from service.previews import tasks
 from service.replies.refusal import Refusal
 from service.runtime.bootstrap import Services
-from service.storage.catalog import Catalog, StoredFile, StoredRecipe
+from service.storage.catalog import StoredFile
+from service.storage.recipes import Recipes, StoredRecipe
 
 router = APIRouter(prefix="/v1")
 
@@ -62,7 +63,7 @@ async def put_file(name: CatalogName, request: Request, services: TheServices, a
 @router.delete("/files/{name}", tags=["files"], status_code=204)
 def delete_file(name: CatalogName, services: TheServices, actor: RecipeEditor) -> None:
     """Free a name that no recipe uses. The bytes stay as long as jobs' inputs are kept."""
-    used_by = [stored.name for stored in services.catalog.recipes() if _uses_file(stored, name)]
+    used_by = [stored.name for stored in services.recipes.all() if _uses_file(stored, name)]
     if used_by:
         raise Refusal(409, "file_in_use", f"recipe {used_by[0]!r} uses it")
     services.catalog.delete_file(name)
@@ -100,18 +101,18 @@ async def get_blob(sha256: Sha256, services: TheServices, actor: Viewer) -> Resp
 async def put_recipe(name: CatalogName, request: Request, services: TheServices, actor: RecipeEditor) -> SavedRecipe:
     """Save what to mark and how. Each change is a new version. Static elements are filled now, as a check."""
     body = await read_json(request)
-    recipe = await run_in_threadpool(_parse_recipe, services.catalog, name, body)
+    recipe = await run_in_threadpool(_parse_recipe, services.recipes, name, body)
     return await run_in_threadpool(_check_and_save_recipe, services, name, recipe, actor.name)
 
 
-def _parse_recipe(catalog: Catalog, name: str, body: dict[str, Any]) -> Recipe:
+def _parse_recipe(recipes: Recipes, name: str, body: dict[str, Any]) -> Recipe:
     """A new or changed recipe gets today's rules. One that only repeats what is stored keeps the rules that it has.
 
     So an MES that sends all its recipes at each start changes no mark by that.
     """
     if not states_rules(body):
         with contextlib.suppress(CurvemarkError):
-            stored = Recipe.parse(catalog.recipe(name).options)
+            stored = Recipe.parse(recipes.get(name).options)
             repeated = Recipe.parse(body | dict(ArtworkRules.within(stored)))
             if repeated.model_dump() == stored.model_dump():
                 return stored
@@ -124,7 +125,7 @@ def _check_and_save_recipe(services: Services, name: str, recipe: Recipe, actor:
     files = {file_name: services.catalog.digest(file_name, status=422) for file_name in recipe.files()}
     options = recipe.model_dump(mode="json")
     artwork_warnings = services.previewer.run(tasks.check_recipe, options, files, services.line)
-    stored = services.catalog.put_recipe(name, recipe)
+    stored = services.recipes.put(name, recipe)
     services.audit.record(actor, "put recipe", name, f"version {stored.version}")
     return SavedRecipe(**dict(stored), warnings=(*artwork_warnings, *_line_warnings(recipe, services.line)))
 
@@ -141,16 +142,10 @@ def _line_warnings(recipe: Recipe, line: Line) -> tuple[str, ...]:
 @router.get("/recipes", tags=["recipes"])
 def list_recipes(services: TheServices, actor: Viewer) -> list[StoredRecipe]:
     """The latest version of each recipe."""
-    return services.catalog.recipes()
+    return services.recipes.all()
 
 
 @router.get("/recipes/{name}", tags=["recipes"])
 def get_recipe(name: CatalogName, services: TheServices, actor: Viewer, version: RecipeVersion = None) -> StoredRecipe:
     """One version of a recipe, by default the latest."""
-    return services.catalog.recipe(name, version)
-
-
-@router.get("/counters", tags=["recipes"])
-def list_counters(services: TheServices, actor: Viewer) -> dict[str, int]:
-    """The last serial that each counter issued."""
-    return services.serials.last()
+    return services.recipes.get(name, version)

@@ -68,7 +68,7 @@ async def choose_recipe(request: Request, services: TheServices, actor: LineUser
     """Choose the recipe for parts that the camera triggers, and for Modbus recipe number 0."""
     parameters = await read_parameters(request)
     choice = RecipeChoice.parse(parameters, "bad_request")
-    stored = await run_in_threadpool(services.catalog.recipe, choice.recipe)  # refuses an unknown name
+    stored = await run_in_threadpool(services.recipes.released, choice.recipe)  # refuses an unknown name
     await run_in_threadpool(services.line_monitor.choose_recipe, stored.name, actor.name)
     return await run_in_threadpool(services.line_monitor.view)
 

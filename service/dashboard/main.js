@@ -6,7 +6,7 @@ import { capitalise, formatTime } from "./format.js";
 import { jobPage } from "./job.js";
 import { jobsPage } from "./jobs.js";
 import { linePage } from "./line.js";
-import { recipesPage } from "./recipes.js";
+import { recipesPage } from "./recipes/page.js";
 
 const POLL_PAUSE_MS = 200;
 const POLL_TIMEOUT_MS = 2000; // without an answer in this time, the connection counts as lost
@@ -89,17 +89,17 @@ function acknowledgeButton(alarm) {
 
 /** Show the page that the address names: #/line, #/jobs, #/jobs/ID or #/recipes. */
 function showPage() {
-  const [, name = "line", jobId] = location.hash.split("/");
+  const [, name = "line", subject] = location.hash.split("/");
   for (const link of document.querySelectorAll("nav a")) {
     link.toggleAttribute("aria-current", link.hash === `#/${name}`);
   }
-  setChildren(document.querySelector("main"), buildPage(name, jobId));
+  setChildren(document.querySelector("main"), buildPage(name, subject));
 }
 
 /** Build a page by its name. An unknown name gives the line's page. */
-function buildPage(name, jobId) {
-  if (name === "jobs") return jobId ? jobPage(jobId) : jobsPage();
-  if (name === "recipes") return recipesPage();
+function buildPage(name, subject) {
+  if (name === "jobs") return subject ? jobPage(subject) : jobsPage();
+  if (name === "recipes") return recipesPage(subject);
   return linePage();
 }
 

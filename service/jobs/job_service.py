@@ -26,6 +26,7 @@ from service.replies.refusal import Refusal
 from service.storage.archive import Archive
 from service.storage.audit import Audit
 from service.storage.catalog import Catalog
+from service.storage.recipes import Recipes
 from service.storage.serials import Serials
 from workers.correction.corrector import ParsedRecipe, parsed_recipe
 from workers.jobs.job import WAITING, Attachment, Decision, Job, Problem, Spec, State, new_job_id
@@ -97,6 +98,7 @@ class JobService:
     store: JobStore
     queue: JobQueue
     catalog: Catalog
+    recipes: Recipes
     archive: Archive
     serials: Serials
     audit: Audit
@@ -228,7 +230,7 @@ class JobService:
         """The stored recipe's latest version with any inline options on top, or else the inline options alone."""
         if inline is not None and not request.recipe:
             return _JobRecipe(_NO_STORED_RECIPE, _merge_options({}, inline.options))
-        stored = self.catalog.recipe(request.recipe)
+        stored = self.recipes.released(request.recipe)
         if inline is not None and inline.options:
             return _JobRecipe(stored.version, _merge_options(stored.options, inline.options))
         return _JobRecipe(stored.version, stored.options)

@@ -93,6 +93,7 @@ CODES = {
         127, "Read may be a neighbour's", f"{_LOOK_AND_RESOLVE} Widen the gaps, or narrow the reader's view."
     ),
     "pen_too_slow": Meaning(128, "Pen too slow for the belt", "Slow the belt, or raise the pen's mark speed."),
+    "trial_part": Meaning(129, "Trial part", "Take the part from the reject bin, and look at its mark."),
     # From 201: a device or the service was at fault.
     "camera_unavailable": Meaning(201, "Camera fault", "Check the camera's cable. It reconnects by itself."),
     "station_unavailable": Meaning(
@@ -111,6 +112,7 @@ CODES = {
         212, "Reader fault", "Check the reader's cable. It reconnects by itself. Look at any part that is uncertain."
     ),
     "late_read": Meaning(213, "Read too late", "Slow the belt, or leave more room between the reader and the gate."),
+    "restored": Meaning(214, "Under way when the backup was made", _LOOK_AND_RESOLVE),
     # From 301: a file or the data of the mark is wrong.
     "bad_surface": Meaning(301, "Unreadable model or scan", "Export the file again."),
     "empty_scan": Meaning(302, "Empty scan", "Check the camera's exposure and that its window is clear."),
@@ -139,6 +141,10 @@ CODES = {
     "wrong_state": Meaning(411, "Not possible in this state"),
     "no_key": Meaning(412, "Key missing or wrong"),
     "forbidden": Meaning(413, "Not allowed for this key"),
+    "stale_recipe": Meaning(414, "Recipe changed meanwhile"),
+    "retired_recipe": Meaning(415, "Recipe retired"),
+    "clock_unconfirmed": Meaning(416, "Clock not confirmed"),
+    "counters_unconfirmed": Meaning(417, "Counters not confirmed"),
     # From 501: the request may succeed if it is sent again.
     "busy": Meaning(501, "Overloaded; send it again"),
     "store_unavailable": Meaning(502, "Redis unavailable; send it again"),

@@ -30,6 +30,7 @@ from service.storage.audit import Audit
 from service.storage.catalog import Catalog
 from service.storage.database import FILE_NAME, Database
 from service.storage.keys import Keys
+from service.storage.recipes import Recipes
 from service.storage.serials import Serials
 from workers.jobs.connection import connect
 from workers.jobs.presence import HEARTBEAT_S, ProcessRegistry
@@ -73,13 +74,14 @@ class Services:
         files_dir = data_dir / "files"
         callback_urls = [callback.url for callback in line.callbacks]
         self.catalog = Catalog(self.database, files_dir)
+        self.recipes = Recipes(self.database)
         self.previewer = previewer(files_dir)
         self.archive = Archive(self.database, callback_urls)
         self.serials = Serials(self.database)
         self.audit = Audit(self.database)
 
         self.job_service = JobService(
-            self.store, self.queue, self.catalog, self.archive, self.serials, self.audit, line
+            self.store, self.queue, self.catalog, self.recipes, self.archive, self.serials, self.audit, line
         )
         self.lister = Lister(JobLists(self.store, self.archive), redis_url, data_dir / FILE_NAME)
         self.arrivals = Arrivals()

@@ -19,37 +19,9 @@ FILE_NAME = "curvemark.sqlite"
 _PASSING_FAULTS = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 _PRIMARY_CODE = 0xFF  # the low byte of one of SQLite's extended result codes
 
-# Each script brings the database to the next format version. A released script never changes: a change is a new script.
-MIGRATIONS = (
-    """
-    CREATE TABLE files (name TEXT PRIMARY KEY, sha256 TEXT NOT NULL, size INTEGER NOT NULL, saved REAL NOT NULL);
-    CREATE TABLE recipes (
-        name TEXT NOT NULL, version INTEGER NOT NULL, options TEXT NOT NULL, saved REAL NOT NULL,
-        PRIMARY KEY (name, version)
-    );
-    CREATE TABLE jobs (
-        id TEXT PRIMARY KEY, part_id TEXT NOT NULL UNIQUE, state TEXT NOT NULL, recipe TEXT NOT NULL,
-        accepted REAL NOT NULL, record TEXT NOT NULL
-    );
-    CREATE INDEX jobs_by_state ON jobs (state, id);
-    CREATE INDEX jobs_by_time ON jobs (accepted);
-    CREATE TABLE attachments (job TEXT NOT NULL, kind TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (job, kind));
-    CREATE TABLE serials (
-        counter TEXT NOT NULL, value INTEGER NOT NULL, part_id TEXT NOT NULL, issued REAL NOT NULL,
-        PRIMARY KEY (counter, value), UNIQUE (counter, part_id)
-    );
-    CREATE INDEX serials_by_value ON serials (value);
-    CREATE INDEX serials_by_time ON serials (issued);
-    CREATE TABLE audit (
-        id INTEGER PRIMARY KEY, time REAL NOT NULL, actor TEXT NOT NULL, action TEXT NOT NULL,
-        subject TEXT NOT NULL, detail TEXT NOT NULL
-    );
-    CREATE TABLE outbox (
-        id INTEGER PRIMARY KEY, url TEXT NOT NULL, event TEXT NOT NULL, body TEXT NOT NULL, due REAL NOT NULL,
-        tries INTEGER NOT NULL DEFAULT 0, refusals INTEGER NOT NULL DEFAULT 0
-    );
-    """,
-)
+# Each folder's scripts bring the database to the format of its number. A released folder never changes.
+_FORMATS = Path(__file__).with_name("formats")
+FORMAT = max(int(folder.name) for folder in _FORMATS.glob("[0-9]*"))
 
 
 class _WriteTurns:
@@ -98,10 +70,11 @@ class Database:
     def _migrate(self, path: Path) -> None:
         """Run the scripts that the file has not had yet. SQLite's `user_version` holds its format version."""
         (version,) = self._writer.execute("PRAGMA user_version").fetchone()
-        if version > len(MIGRATIONS):
+        if version > FORMAT:
             raise InputError("bad_data_dir", f"{path} has format {version}, from a later release of Curvemark")
-        for next_version, script in enumerate(MIGRATIONS[version:], start=version + 1):
-            self._writer.executescript(f"BEGIN; {script} PRAGMA user_version = {next_version}; COMMIT;")
+        for next_version in range(version + 1, FORMAT + 1):
+            script = "".join(file.read_text() for file in sorted((_FORMATS / str(next_version)).glob("*.sql")))
+            self._writer.executescript(f"BEGIN;\n{script}\nPRAGMA user_version = {next_version}; COMMIT;")
 
     def rows(self, query: str, parameters: Sequence[object] = ()) -> list[Any]:
         """All the rows of a query, each as a tuple."""

@@ -17,12 +17,13 @@ from curvemark import InputError
 from curvemark.fileio.reading import parse_json, reading
 from curvemark.fileio.writing import write_files
 
-Role = Literal["viewer", "operator", "machine", "admin"]
-Right = Literal["view", "line", "recipes", "jobs", "resolve", "audit"]
+Role = Literal["viewer", "runner", "operator", "machine", "admin"]
+Right = Literal["view", "line", "recipes", "jobs", "resolve", "counters", "audit"]
 
 RIGHTS: dict[Role, frozenset[Right]] = {
     "viewer": frozenset({"view"}),
-    "operator": frozenset({"view", "line", "recipes", "resolve"}),
+    "runner": frozenset({"view", "line", "resolve"}),
+    "operator": frozenset({"view", "line", "recipes", "resolve", "counters"}),
     "machine": frozenset({"view", "line", "recipes", "jobs"}),
     "admin": frozenset(get_args(Right)),
 }

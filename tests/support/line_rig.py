@@ -113,7 +113,7 @@ class Rig:
         self._reader = open_reader(line)
         self.services = Services(redis_url, folder, line)
         self.services.catalog.put_file("leaf.svg", demo.LEAF)
-        self.services.catalog.put_recipe(_RECIPE_NAME, Recipe.parse(demo.RECIPE))
+        self.services.recipes.put(_RECIPE_NAME, Recipe.parse(demo.RECIPE))
         self.link = ControllerLink(self.services.redis, line, self)
         self.runner = JobRunner(self.services.store, "w", self.services.catalog.blob)
         self.restart_controller()

@@ -130,8 +130,8 @@ def test_lists_are_made_in_another_process(api, people, url):
 
 
 def choose_a_recipe(api, services, hold, patch):
-    look_up = services.catalog.recipe
-    patch.setattr(services.catalog, "recipe", lambda name: (hold.before(look_up) if name == "ticks" else look_up)(name))
+    read = services.recipes.released
+    patch.setattr(services.recipes, "released", lambda name: (hold.before(read) if name == "ticks" else read)(name))
     return api.put("/v1/line/recipe", json={"recipe": "ticks"})
 
 

@@ -11,14 +11,14 @@ from fastapi.testclient import TestClient
 from service.api.app import create_app
 from service.cli import cli
 from service.runtime.bootstrap import Services
-from service.storage.database import FILE_NAME, MIGRATIONS
+from service.storage.database import FILE_NAME, FORMAT
 from tests.support import bench
 from tests.support.service import work
 
 STORED = Path(__file__).parent / "stored"
 
 
-@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
+@pytest.mark.parametrize("version", range(1, FORMAT))
 def test_a_stored_data_directory_opens_whole_and_carries_on(redis, redis_url, tmp_path, version):
     folder = shutil.copytree(STORED / f"format-{version}", tmp_path / "data")
     database = sqlite3.connect(folder / FILE_NAME)

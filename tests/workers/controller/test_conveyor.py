@@ -189,7 +189,7 @@ def test_a_model_is_posed_by_the_fused_frames_of_a_turned_part(rig):
     turned = pebble().apply_transform(trimesh.transformations.rotation_matrix(np.radians(15), [0, 0, 1]))
     line = rig("indexed", Infeed(count=2, first=460, pitch=170, shape=lambda _: turned), longest_part_mm=135)
     line.services.catalog.put_file("pebble.stl", pebble().export(file_type="stl"))
-    line.services.catalog.put_recipe("fruit", Recipe.parse({"text": "LOT 7", "size": 30, "model": "pebble.stl"}))
+    line.services.recipes.put("fruit", Recipe.parse({"text": "LOT 7", "size": 30, "model": "pebble.stl"}))
     line.run()
     assert line.endings() == ["done", "done"]
     for number, part_id in enumerate(line.jobs):

@@ -36,7 +36,7 @@ def rig(redis, redis_url, tmp_path, reader):
     def make(mode="fly", count=2, recipe=demo.RECIPE, **changes):
         line = line_for(mode, {"tracks_belt": mode == "fly"}, reader | changes, reject_mm=200)
         rig = Rig(redis_url, tmp_path, line, Infeed(count=count, first=440))
-        rig.services.catalog.put_recipe("fruit", Recipe.parse(recipe))
+        rig.services.recipes.put("fruit", Recipe.parse(recipe))
         return rig
 
     return make
@@ -156,7 +156,7 @@ def test_every_marked_part_of_a_tray_is_read(redis, redis_url, tmp_path, reader)
     line = Line.parse(dict(line) | {"head": {"field_mm": 200}, "camera": camera})
     with_a_runt = Infeed(count=1, first=560, shape=lambda number: parts.tray(5))
     rig = Rig(redis_url, tmp_path, line, with_a_runt)
-    rig.services.catalog.put_recipe("fruit", Recipe.parse(demo.TRAY_RECIPE))
+    rig.services.recipes.put("fruit", Recipe.parse(demo.TRAY_RECIPE))
     assert run(rig) == 0
 
     rows = rows_of(rig.job("0"))

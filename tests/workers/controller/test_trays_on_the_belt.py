@@ -40,7 +40,7 @@ def crate_with_one_ball(middle):
 def rig(redis, redis_url, tmp_path):
     def make(line, infeed, recipe=demo.TRAY_RECIPE):
         rig = Rig(redis_url, tmp_path, line, infeed)
-        rig.services.catalog.put_recipe("fruit", Recipe.parse(recipe))
+        rig.services.recipes.put("fruit", Recipe.parse(recipe))
         return rig
 
     return make

@@ -1,10 +1,10 @@
 // The recipe editor. It always edits a list of elements, and leaves the keys that it has no control for as they are.
 
-import { get, reportingFailure, request, session } from "./api.js";
-import { create, dropDown, labelled, note, setChildren, toast } from "./dom.js";
-import { capitalise, formatNumber } from "./format.js";
-import { DEFAULT_TEXT_HEIGHT_MM, addElement, asLayout, withUsedCounters } from "./layout.js";
-import { Viewer } from "./viewer.js";
+import { get, reportingFailure, request, session } from "../api.js";
+import { create, dropDown, labelled, note, setChildren, toast } from "../dom.js";
+import { capitalise, formatNumber } from "../format.js";
+import { DEFAULT_TEXT_HEIGHT_MM, addElement, asLayout, withUsedCounters } from "../layout.js";
+import { Viewer } from "../viewer.js";
 
 // The choices of the drop-down lists, each as its value and its text.
 const CODES = [

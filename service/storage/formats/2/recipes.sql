@@ -1,0 +1,1 @@
+-- Drafts, and the history of each recipe.
