@@ -197,7 +197,9 @@ def _watch_camera_fixes(api_url: str, seconds: float) -> list[tuple[float, float
     import httpx
 
     from workers.jobs.connection import api_client
+    from workers.jobs.tls_trust import require_trusted
 
+    require_trusted(api_url)
     fixes: list[tuple[float, float]] = []
     deadline = time.monotonic() + seconds
     with api_client(api_url, timeout=5) as api:

@@ -53,6 +53,14 @@ address_flags = combined(
     click.option(
         "--allow-host", "names", multiple=True, envvar="CURVEMARK_ALLOW_HOST", help="A DNS name that clients use."
     ),
+    click.option(
+        "--tls-cert",
+        type=FILE,
+        envvar="CURVEMARK_TLS_CERT",
+        metavar="CERT.pem",
+        help="Serve HTTPS with this certificate, which its chain may follow.",
+    ),
+    click.option("--tls-key", type=FILE, envvar="CURVEMARK_TLS_KEY", metavar="KEY.pem", help="Its private key."),
 )
 
 

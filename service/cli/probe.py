@@ -11,6 +11,7 @@ from redis import RedisError
 
 from workers.jobs.connection import connect
 from workers.jobs.presence import ProcessRegistry
+from workers.jobs.tls_trust import verification_for
 
 _PROCESS_KINDS = ("worker", "controller")
 _HTTP_TIMEOUT_S = 3
@@ -38,5 +39,6 @@ def _is_alive_here(kind: str, redis_url: str) -> bool:
 
 def _answers(url: str) -> bool:
     """Whether a GET of the URL succeeds."""
-    response = httpx.get(url, timeout=_HTTP_TIMEOUT_S, trust_env=False)
+    verify = verification_for(url)
+    response = httpx.get(url, timeout=_HTTP_TIMEOUT_S, verify=verify, trust_env=False)
     return response.is_success

@@ -15,7 +15,9 @@ from service.runtime import embedded_redis, stack
 from service.runtime.exit_status import UNAVAILABLE
 from service.runtime.listening import listen
 from service.runtime.logs import log_as
+from service.runtime.tls import load_certificate
 from service.runtime.unix import require_unix
+from workers.jobs.tls_trust import require_trusted
 
 
 @click.command()
@@ -28,6 +30,8 @@ def serve(
     host: str,
     port: int,
     names: tuple[str, ...],
+    tls_cert: Path | None,
+    tls_key: Path | None,
     data_dir: Path,
     line_file: Path | None,
     redis_url: str | None,
@@ -35,7 +39,7 @@ def serve(
 ) -> None:
     """Run the whole service on this machine, until Ctrl-C."""
     log_as("serve")
-    address = stack.Address(host, port, names)
+    address = stack.Address(host, port, names, load_certificate(tls_cert, tls_key))
     with stack.running(address, data_dir, line_file, redis_url, workers) as service:
         click.echo(f"starting at {service.url}")
         if service.wait_until_ready():
@@ -70,6 +74,7 @@ def worker(redis_url: str | None, data_dir: Path, api_url: str, job_timeout: flo
     from workers.correction.worker import work
 
     log_as("worker")
+    require_trusted(api_url)
     redis_url = _find_redis(redis_url, data_dir)
     work(redis_url, api_url, job_timeout, lanes)
 
@@ -84,6 +89,8 @@ def api(
     host: str,
     port: int,
     names: tuple[str, ...],
+    tls_cert: Path | None,
+    tls_key: Path | None,
     data_dir: Path,
     line_file: Path | None,
     redis_url: str | None,
@@ -99,7 +106,7 @@ def api(
 
     log_as("api")
     line = curvemark.load_line(line_file)
-    address = stack.Address(host, port, names)
+    address = stack.Address(host, port, names, load_certificate(tls_cert, tls_key))
     with stack.owning(data_dir, "api"), _listening_socket(address, data_dir, fd) as listener:
         if line.modbus.enabled:  # pymodbus would not say whether its port is busy or forbidden
             listen("Modbus", line.modbus.host, line.modbus.port).close()
@@ -112,6 +119,10 @@ def api(
         config = uvicorn.Config(
             app, log_config=None, access_log=False, timeout_graceful_shutdown=2, timeout_keep_alive=75
         )
+        if address.certificate is not None:
+            config.load()  # which would otherwise come later, and replace the context
+            config.ssl = address.certificate.server_context()
+            address.certificate.watch()
         server = uvicorn.Server(config)
         server.run([listener])
         if not server.started:  # the settings were checked above, so the cause may pass
@@ -128,6 +139,7 @@ def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, ap
     from workers.controller.shell.process import ControllerProcess
 
     log_as("controller")
+    require_trusted(api_url)
     line = curvemark.load_line(line_file)
     redis_url = _find_redis(redis_url, data_dir)
     process = ControllerProcess(line, redis_url, api_url, data_dir)

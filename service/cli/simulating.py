@@ -16,6 +16,7 @@ from service.cli.flags import FILE, address_flags, api_url_flag, combined, data_
 from service.cli.outputs import to_json
 from service.runtime import stack
 from service.runtime.logs import log_as
+from service.runtime.tls import load_certificate
 
 if TYPE_CHECKING:
     from hardware.simulator.demo import StationKind
@@ -77,6 +78,8 @@ def demo(
     host: str,
     port: int,
     names: tuple[str, ...],
+    tls_cert: Path | None,
+    tls_key: Path | None,
     data_dir: Path,
     mode: str,
     kind: StationKind,
@@ -90,7 +93,7 @@ def demo(
     from hardware.simulator.demo import line_toml
 
     log_as("serve")
-    address = stack.Address(host, port, names)
+    address = stack.Address(host, port, names, load_certificate(tls_cert, tls_key))
     ports = _DemoPorts(*_free_ports(4))
     line_file = data_dir / "demo-line.toml"
     with stack.owning(data_dir, "demo"):

@@ -8,10 +8,11 @@ import logging
 import os
 import secrets
 import socket
+import ssl
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -24,9 +25,11 @@ from service.runtime import embedded_redis
 from service.runtime.exit_status import code_for
 from service.runtime.listening import is_ipv6, listen
 from service.runtime.supervisor import Child, Supervisor
+from service.runtime.tls import Certificate, held_still
 from service.runtime.unix import require_unix
 from service.storage.keys import Keys
 from workers.jobs.connection import connect
+from workers.jobs.tls_trust import PINNED_VARIABLE
 
 _REDIS_PATIENCE_S = 10.0
 _MOST_DEFAULT_WORKERS = 4  # each takes about 200 MB, and one keeps up with most lines
@@ -44,6 +47,7 @@ class Stack:
     _supervisor: Supervisor
     _pid_file: Path
     _env: dict[str, str]  #: tells a child where Redis and the API are
+    _verify: ssl.SSLContext | bool  #: how httpx checks the API's certificate
     _written_pids: dict[str, int] | None = None
 
     def add(self, name: str, *arguments: str) -> None:
@@ -59,7 +63,7 @@ class Stack:
 
     def wait_until_ready(self) -> bool:
         """Tend the service until the API says that it is ready. Return False if a stop is asked for first."""
-        with httpx.Client(timeout=1, trust_env=False) as client:
+        with httpx.Client(timeout=1, verify=self._verify, trust_env=False) as client:
             while self.tend():
                 with contextlib.suppress(httpx.TransportError):
                     if client.get(f"{self.url}/readyz").is_success:
@@ -77,11 +81,12 @@ class Stack:
 
 @dataclass(frozen=True)
 class Address:
-    """Where the API listens, and the further names by which clients know it."""
+    """Where the API listens, the further names by which clients know it, and its certificate if it has TLS."""
 
     host: str
     port: int
     names: tuple[str, ...] = ()
+    certificate: Certificate | None = None
 
     @property
     def exposed(self) -> bool:
@@ -107,19 +112,27 @@ def running(
     Without a `redis_url` the embedded Redis is started too. `workers` is the number of workers for scans.
     """
     load_line(line_file)  # a wrong file is refused before anything starts
-    with owning(data_dir, "serve"), address.listen(data_dir) as listener, Supervisor() as supervisor:
+    with (
+        owning(data_dir, "serve"),
+        address.listen(data_dir) as listener,
+        held_still(address.certificate, data_dir) as certificate,
+        Supervisor() as supervisor,
+    ):
+        address = replace(address, certificate=certificate)
         if redis_url is None:
             supervisor.start(embedded_redis.child(data_dir))
             redis_url = embedded_redis.url(data_dir)
         wait_for_redis(redis_url, supervisor)
 
-        api_url = _local_url(listener)
+        api_url = _local_url(listener, "http" if certificate is None else "https")
         # These go into the environment and not into flags, which every user of the machine can see.
         env = {
             "CURVEMARK_REDIS_URL": redis_url,
             "CURVEMARK_API_URL": api_url,
             "CURVEMARK_API_KEY": secrets.token_hex(16),
         }
+        if certificate is not None:
+            env[PINNED_VARIABLE] = str(certificate.file)
         file_flags = ["--data-dir", str(data_dir)]
         if line_file:
             file_flags += ["--line", str(line_file)]
@@ -130,8 +143,9 @@ def running(
         supervisor.start(controller, *_worker_children(worker_count, env))
 
         pid_file = data_dir / "pids.json"
+        verify = True if certificate is None else certificate.client_context()
         try:
-            yield Stack(api_url, supervisor, pid_file, env)
+            yield Stack(api_url, supervisor, pid_file, env, verify)
         finally:
             pid_file.unlink(missing_ok=True)
 
@@ -202,13 +216,13 @@ def _can_forget(redis: Redis) -> bool:
     return not syncs_every_write
 
 
-def _local_url(listener: socket.socket) -> str:
+def _local_url(listener: socket.socket, scheme: str) -> str:
     """The URL at which a process on this machine reaches the listening socket."""
     host, port = listener.getsockname()[:2]
     host = _LOOPBACK_FOR_WILDCARD.get(host, host)
     if is_ipv6(host):
-        return f"http://[{host}]:{port}"
-    return f"http://{host}:{port}"
+        return f"{scheme}://[{host}]:{port}"
+    return f"{scheme}://{host}:{port}"
 
 
 def _api_child(address: Address, listener: socket.socket, file_flags: list[str], env: dict[str, str]) -> Child:
@@ -216,6 +230,8 @@ def _api_child(address: Address, listener: socket.socket, file_flags: list[str],
     descriptor = listener.fileno()
     name_flags = [f"--allow-host={name}" for name in address.names]
     command = _curvemark_command("api", *file_flags, "--host", address.host, *name_flags, "--fd", str(descriptor))
+    if address.certificate is not None:
+        command += ["--tls-cert", str(address.certificate.file), "--tls-key", str(address.certificate.key_file)]
     return Child("api", command, env, pass_fds=[descriptor])
 
 

@@ -12,6 +12,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from curvemark import InputError
+from workers.jobs.tls_trust import verification_for
 
 PREFIX = "curvemark:"  # starts the name of every Redis key and channel
 _CONNECT_TIMEOUT_S = 2.0
@@ -54,5 +55,6 @@ def api_headers() -> dict[str, str]:
 
 
 def api_client(url: str, timeout: float) -> httpx.Client:
-    """A client of the service's own API."""
-    return httpx.Client(base_url=url, timeout=timeout, headers=api_headers(), trust_env=False)
+    """A client of the service's own API. Over TLS it trusts what the environment says."""
+    verify = verification_for(url)
+    return httpx.Client(base_url=url, timeout=timeout, headers=api_headers(), verify=verify, trust_env=False)
