@@ -1,71 +1,19 @@
 """The dashboard in Chromium, by touch at 1024 x 768."""
 
 import re
-import shutil
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from hardware.simulator import demo
+from tests.service.dashboard.browser import button, ink
 from tests.support import trays
-from tests.support.service import needs, order, served, work
+from tests.support.service import needs, order, work
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
 from workers.jobs.job import Problem, State
 
 pytestmark = needs("chromium")
-expect.set_options(timeout=60_000)
 
 MARKUP = '<img src=x onerror="document.title=1">'
-
-
-def launch(playwright):
-    flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield launch(playwright)
-
-
-@pytest.fixture
-def api(services, stock):
-    with served(services) as client:
-        yield stock(client)
-
-
-@pytest.fixture
-def page(browser, api):
-    """It must throw nothing, and ask nothing of any other server."""
-    with browser.new_context(
-        viewport={"width": 1024, "height": 768}, has_touch=True, base_url=str(api.base_url)
-    ) as context:
-        page, faults = context.new_page(), []
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on(
-            "request",
-            lambda request: request.url.startswith((str(api.base_url), "data:")) or faults.append(request.url),
-        )
-        page.on("dialog", lambda dialog: dialog.accept())
-        yield page
-    assert not faults
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def ink(page):
-    """How many of the canvas's pixels are the mark's colour."""
-    return page.locator("canvas").evaluate(
-        """async (canvas) => {
-          await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
-          const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-          return data.filter((red, k) => k % 4 === 0 && red < 60 && data[k + 3]).length;
-        }"""
-    )
 
 
 def test_the_line_is_held_stopped_and_started_and_fits_the_screen(page, services):
@@ -168,44 +116,6 @@ def test_a_jobs_page_shows_its_read_and_its_pens_and_an_older_report_has_none(pa
     page.goto(f"/#/jobs/{old}")
     expect(page.get_by_text("Marking time")).to_be_visible()
     expect(page.get_by_role("heading", name=re.compile("Pens|Read-back"))).to_have_count(0)
-
-
-def test_a_recipe_is_built_previewed_and_saved(page, api):
-    page.goto("/#/recipes")
-    page.get_by_role("combobox", name="Recipe").select_option("")
-    page.locator("input[type=file]").set_input_files(
-        {"name": "leaf.svg", "mimeType": "image/svg+xml", "buffer": demo.LEAF}
-    )
-    page.get_by_label("Width, mm").fill("9")
-    button(page, "Add text").tap()
-    button(page, "Add code").tap()
-    page.get_by_role("textbox", name="Text").fill("\u6f22")
-    expect(page.locator(".verdict")).to_contain_text("no glyph")
-    page.get_by_role("textbox", name="Text").fill("LOT {lot}")
-    expect(page.get_by_text("s to mark")).to_be_visible()
-    assert ink(page) > 2000
-    page.get_by_label("Save as").fill("new one")
-    button(page, "Save").tap()
-    expect(page.locator("#toast")).to_have_text("Saved as version 1.")
-    saved = api.get("/v1/recipes/new one").json()["options"]
-    assert ([element.get("size") for element in saved["elements"]], list(saved["counters"])) == (
-        [[9], None, [8]],
-        ["serial"],
-    )
-
-
-def test_a_logos_lost_colour_is_warned_of_until_all_its_ink_is_chosen(page, api):
-    shapes = '<rect width="5" height="5"/><rect x="5" width="5" height="5" fill="yellow"/>'
-    logo = f'<svg xmlns="http://www.w3.org/2000/svg" width="10mm" height="5mm" viewBox="0 0 10 5">{shapes}</svg>'
-    page.goto("/#/recipes")
-    page.get_by_role("combobox", name="Recipe").select_option("")
-    page.locator("input[type=file]").set_input_files({"name": "two.svg", "mimeType": "", "buffer": logo.encode()})
-    expect(page.locator(".verdict")).to_contain_text("50 % of the ink")
-    page.get_by_role("combobox", name="Ink").select_option("all")
-    expect(page.locator(".verdict")).to_contain_text("touch")
-    page.get_by_label("Colour gap, mm").fill("0.3")
-    expect(page.locator(".verdict")).to_have_count(0)
-    expect(page.get_by_text("14.0 \u00d7 7.0 mm")).to_be_visible()
 
 
 def test_signing_in_gives_the_keys_rights(page, services):

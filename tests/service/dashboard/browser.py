@@ -1,0 +1,23 @@
+"""What the tests of the dashboard do with Chromium."""
+
+import shutil
+
+
+def launch(playwright):
+    flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def ink(page):
+    """How many of the canvas's pixels are the mark's colour."""
+    return page.locator("canvas").evaluate(
+        """async (canvas) => {
+          await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+          const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+          return data.filter((red, k) => k % 4 === 0 && red < 60 && data[k + 3]).length;
+        }"""
+    )
