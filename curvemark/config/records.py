@@ -8,10 +8,11 @@ from curvemark.config.settings import Positive, Settings
 
 
 class Retention(Settings):
-    """For how many days the service keeps what it has stored."""
+    """For how many days the service keeps what it has stored, and how much of it."""
 
     records_days: Positive = 365.0  #: for finished jobs and the audit trail
     inputs_days: Positive = 7.0  #: for scans, vectors and replaced files, which `replay` and pictures need
+    max_gb: Positive | None = None  #: beyond this size of the data, the oldest of those inputs go early
 
 
 class Callback(Settings):

@@ -12,7 +12,7 @@ from functools import partial
 
 import httpx
 
-from hardware.simulator.demo import RECIPE_NAME, install_recipe
+from hardware.simulator.demo import RECIPE_NAME, TRAY_RECIPE_NAME, install_recipe
 from hardware.simulator.plc import Plc
 
 _CYCLE_S = 0.005
@@ -69,10 +69,19 @@ class PlcProgram:
         while not self._stopped.is_set():
             try:
                 install_recipe(self._api, self._recipe)
+                self._choose_product()
                 self._api.get("/readyz").raise_for_status()
                 return
             except httpx.HTTPError:
                 self._stopped.wait(_RETRY_PAUSE_S)
+
+    def _choose_product(self) -> None:
+        """Change over to the demo's recipe and a lot, unless an operator has chosen a product for this kind of line."""
+        product = self._api.get("/v1/line").raise_for_status().json()["product"]
+        is_for_other_line = product["recipe"] in {RECIPE_NAME, TRAY_RECIPE_NAME} - {self._recipe}
+        if product["chosen_by"] is None or is_for_other_line:
+            choice = {"recipe": self._recipe, "fields": {"lot": self._run_id.upper()}}
+            self._api.put("/v1/line/recipe", json=choice).raise_for_status()
 
     def _repeat(self, step: Callable[[], None], interval_s: float) -> None:
         while not self._stopped.is_set():
@@ -102,12 +111,7 @@ class PlcProgram:
 
     def _request_job(self, number: int, latched_count: int) -> None:
         """Ask for a part's job until it is accepted or refused, or the part has reached the gate."""
-        job = {
-            "part_id": self.part_id(number),
-            "recipe": self._recipe,
-            "encoder": latched_count,
-            "fields": {"lot": self._run_id.upper()},
-        }
+        job = {"part_id": self.part_id(number), "encoder": latched_count}  # it gets the line's product
         post = partial(self._api.post, "/v1/jobs", json=job)
         retry(post, lambda: self._stopped.is_set() or self._plc.has_reached_gate(number))
 

@@ -92,6 +92,7 @@ LineUser = Annotated[Actor, _requires("line")]
 RecipeEditor = Annotated[Actor, _requires("recipes")]
 JobPoster = Annotated[Actor, _requires("jobs")]
 Resolver = Annotated[Actor, _requires("resolve")]
+CounterKeeper = Annotated[Actor, _requires("counters")]
 Auditor = Annotated[Actor, _requires("audit")]
 
 

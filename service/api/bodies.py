@@ -23,7 +23,7 @@ _SMALL_BODY_BYTES = 64 * 1024  # the event loop parses a body up to this size it
 
 # These keys of a query say how to answer and who is asking. They are not part of what is asked for.
 _NOT_PARAMETERS = ("wait", "reply", "key")
-_FIELD_PREFIX = "fields."
+FIELD_PREFIX = "fields."
 
 # In UTF-16 and UTF-32 a NUL byte ends nothing. They start with a byte order mark, or with two ASCII characters.
 _WIDE_TEXT_START = re.compile(rb"\xff\xfe|\xfe\xff|\x00\x00\xfe\xff|([^\x00]\x00){2}|(\x00[^\x00]){2}")
@@ -108,9 +108,9 @@ def add_parameters(parameters: dict[str, Any], pairs: list[tuple[str, str]]) -> 
             continue
         target = parameters
         name = key
-        if key.startswith(_FIELD_PREFIX):
+        if key.startswith(FIELD_PREFIX):
             target = parameters.setdefault("fields", {})
-            name = key.removeprefix(_FIELD_PREFIX)
+            name = key.removeprefix(FIELD_PREFIX)
         if not isinstance(target, dict):
             continue  # `fields` was given as something else, which the request's model will refuse
         value = padded_value.rstrip("\0")

@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 
 from curvemark import CurvemarkError
 from service.api.compact import compact_error
-from service.replies.refusal import status_of
+from service.replies.refusal import RETRY_STATUSES, status_of
 
 _EXPECTED_ERRORS = (
     CurvemarkError,
@@ -25,7 +25,6 @@ _EXPECTED_ERRORS = (
     sqlite3.OperationalError,
     ClientDisconnect,
 )
-_RETRY_STATUSES = (429, 503)  # the same request may succeed later
 _RETRY_AFTER_S = 1
 
 
@@ -37,7 +36,7 @@ def error_response(request: Request, status: int, code: str, message: str) -> Re
         # A message may quote the request, and half a surrogate pair from there cannot be sent as UTF-8.
         encodable_message = message.encode(errors="replace").decode()
         response = JSONResponse({"code": code, "message": encodable_message}, status)
-    if status in _RETRY_STATUSES:
+    if status in RETRY_STATUSES:
         response.headers["Retry-After"] = str(_RETRY_AFTER_S)
     if status == 401:
         response.headers["WWW-Authenticate"] = "Bearer"

@@ -27,7 +27,7 @@ from service.api.bodies import (
 )
 from service.api.compact import ReplyForm, compact_job
 from service.api.dependencies import TheServices
-from service.jobs.job_service import InlineInputs, JobRequest
+from service.jobs.request import InlineInputs, JobRequest
 from service.replies.job_view import JobView
 from service.runtime.bootstrap import Services
 from workers.jobs.job import Job

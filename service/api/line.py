@@ -1,22 +1,29 @@
-"""The routes of the line: its state, its recipe, its belt and its alarms."""
+"""The routes of the line: its state, its product, trials, its belt, its alarms and its clock."""
 
 from __future__ import annotations
 
+import time
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import AwareDatetime, Field
 from starlette.concurrency import run_in_threadpool
 
 from curvemark.config.settings import Settings
-from service.api.access import JobPoster, LineUser, Resolver, Viewer
+from service.api.access import JobPoster, LineUser, RecipeEditor, Resolver, Viewer
 from service.api.bodies import openapi_json_body, read_parameters
 from service.api.compact import ReplyForm, compact_line, compact_signals
 from service.api.dependencies import TheServices
-from service.jobs.job_service import Name
+from service.jobs.request import Fields, JobRequest, Name, RecipeName
+from service.line.history import History, history_until
 from service.line.line_monitor import LineView
+from service.line.products import TrialView
+from service.replies.refusal import Refusal
+from service.runtime.bootstrap import Services
 from workers.controller.packml import LineCommand
 from workers.controller.signals import Signals
 from workers.controller.status import BeltReport
+from workers.jobs.job import new_job_id
 
 router = APIRouter(prefix="/v1/line", tags=["line"])
 
@@ -32,15 +39,27 @@ class CommandRequest(Settings):
 
 
 class RecipeChoice(Settings):
-    """The name of a stored recipe."""
+    """A stored recipe, what it is marked on, and the values of its fields."""
 
-    recipe: Name
+    recipe: RecipeName = Field(min_length=1)
+    surface: Name = Field("camera", description="`camera`, or the name of an uploaded model.")
+    fields: Fields = Field(default_factory=dict)
+
+
+class ClockConfirmation(Settings):
+    time: AwareDatetime = Field(description="What the time truly is: ISO 8601 with a zone, or seconds since 1970.")
+
+
+def _view(services: Services) -> LineView:
+    view = services.line_monitor.view()
+    view.trial = services.trials.view()
+    return view
 
 
 @router.get("", response_model=LineView)
 async def get_line(services: TheServices, actor: Viewer, reply: ReplyForm = "full") -> LineView | Response:
     """The PackML state, the signals, the parts on the belt, the figures, the health and the alarms."""
-    view = await services.pools.status.run(services.line_monitor.view)
+    view = await services.pools.status.run(_view, services)
     return compact_line(view) if reply == "compact" else view
 
 
@@ -65,12 +84,55 @@ def _parse_command(parameters: dict[str, Any]) -> LineCommand:
 
 @router.put("/recipe", openapi_extra=openapi_json_body(RecipeChoice))
 async def choose_recipe(request: Request, services: TheServices, actor: LineUser) -> LineView:
-    """Choose the recipe for parts that the camera triggers, and for Modbus recipe number 0."""
-    parameters = await read_parameters(request)
-    choice = RecipeChoice.parse(parameters, "bad_request")
-    stored = await run_in_threadpool(services.recipes.released, choice.recipe)  # refuses an unknown name
-    await run_in_threadpool(services.line_monitor.choose_recipe, stored.name, actor.name)
-    return await run_in_threadpool(services.line_monitor.view)
+    """Change the product, from the next part that is triggered. Parts that have a job keep their mark."""
+    choice = RecipeChoice.parse(await read_parameters(request), "bad_request")
+    await run_in_threadpool(services.change_product, choice.recipe, choice.surface, choice.fields, actor.name)
+    return await run_in_threadpool(_view, services)
+
+
+@router.post("/trial", openapi_extra=openapi_json_body(RecipeChoice))
+async def mark_trial_part(request: Request, services: TheServices, actor: RecipeEditor) -> TrialView | None:
+    """Mark one part with a recipe's draft, or with its released version if it has no draft.
+
+    In a fixture the job is made at once. On a conveyor the next part takes it, and is pushed off at the gate.
+    """
+    choice = RecipeChoice.parse(await read_parameters(request), "bad_request")
+    await run_in_threadpool(_start_trial, services, choice, actor.name)
+    return services.trials.view()
+
+
+def _start_trial(services: Services, choice: RecipeChoice, actor: str) -> None:
+    if services.line.conveyor.mode != "none":
+        services.trials.arm(choice.recipe, choice.surface, choice.fields, actor)
+        return
+    # A second click must not mark the part that still lies there again.
+    earlier = services.trials.view()
+    if earlier is not None and earlier.job is not None and not services.job_service.get(earlier.job).state.ended:
+        raise Refusal(409, "wrong_state", f"trial job {earlier.job} has not ended; wait for it, or cancel it")
+    part_id = f"trial-{new_job_id()}"
+    services.trials.arm(choice.recipe, choice.surface, choice.fields, actor, part_id)
+    services.job_service.submit(JobRequest(part_id=part_id, recipe=choice.recipe), actor)
+
+
+@router.delete("/trial", status_code=204)
+def withdraw_trial(services: TheServices, actor: LineUser) -> None:
+    """Forget the trial. If a part has taken it already, cancel that part's job instead."""
+    services.trials.withdraw(actor.name)
+
+
+@router.get("/history")
+async def get_history(
+    services: TheServices, actor: Viewer, hours: Annotated[float, Query(ge=0.1, le=168)] = 8
+) -> History:
+    """Yield, rate, reject causes and expected error over the last hours."""
+    return await services.pools.lists.run(history_until, services.database, time.time(), 3600 * hours)
+
+
+@router.post("/clock/confirm", status_code=204, openapi_extra=openapi_json_body(ClockConfirmation))
+async def confirm_clock(request: Request, services: TheServices, actor: Resolver) -> None:
+    """Let dates be marked again after a jump of the clock. The clock must agree with `time` within five minutes."""
+    confirmation = ClockConfirmation.parse(await read_parameters(request), "bad_request")
+    await run_in_threadpool(services.clock_watch.confirm, confirmation.time.timestamp(), actor.name)
 
 
 @router.post("/belt", response_model=Signals, openapi_extra=openapi_json_body(BeltReport))

@@ -25,7 +25,7 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from service.api.bodies import add_parameters, parse_json_body
-from service.jobs.job_service import InlineInputs
+from service.jobs.request import InlineInputs
 from service.replies.refusal import Refusal
 
 _FILE_PARTS = ("surface", "pattern", "file")

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import difflib
 import json
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, Query, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from service.api.access import Auditor, Viewer
+from service.api.bodies import FIELD_PREFIX
 from service.api.dependencies import TheServices
 from service.jobs.job_lists import CsvPage, JobLists, Page
 from service.replies.job_csv import csv_header
+from service.replies.padding import unpadded
+from service.replies.refusal import Refusal
 from service.runtime.bootstrap import Services
-from service.storage.archive import Search
+from service.storage.search import Search
+from service.upkeep.settings_history import StoredSettings
 from workers.jobs.job import State
 from workers.jobs.store import Event
 
@@ -30,6 +35,10 @@ OptionalText = Annotated[str | None, Query(max_length=128)]
 _SERIAL_LIMIT = 10**18
 _AUDIT_ID_LIMIT = 2**62
 
+_FILTERS = ("part_id", "serial", "state", "recipe", "since", "until")
+_OTHER_PARAMETERS = ("limit", "cursor", "key", "reply")
+_MOST_FIELD_FILTERS = 100
+
 _EVENT_ID = r"^\d{1,15}-\d{1,9}$"  # as in a Redis stream: milliseconds since 1970, and a sequence number
 _RECONNECT_MS = 1000  # how long a client waits before it resumes a stream that has ended
 _KEEP_ALIVE_S = 10.0
@@ -38,6 +47,7 @@ _GAP_MESSAGE = "event: gap\ndata: {}\n\n"
 
 
 async def _search(
+    request: Request,
     part_id: Annotated[str | None, Query(max_length=128, description="Exact, or a prefix if it ends in *.")] = None,
     serial: Annotated[int | None, Query(ge=0, lt=_SERIAL_LIMIT)] = None,
     state: State | None = None,
@@ -46,9 +56,41 @@ async def _search(
     until: datetime | None = None,
 ) -> Search:
     """The filters in the query, which the list and the CSV share."""
+    _refuse_unknown_filters(request)
     return Search(
-        part_id=part_id, serial=serial, state=state, recipe=recipe, since=_timestamp(since), until=_timestamp(until)
+        part_id=part_id and unpadded(part_id),
+        serial=serial,
+        state=state,
+        recipe=recipe,
+        since=_timestamp(since),
+        until=_timestamp(until),
+        fields=_field_filters(request),
     )
+
+
+def _refuse_unknown_filters(request: Request) -> None:
+    """A filter that was ignored would make a recall look complete."""
+    for name in request.query_params:
+        if name.startswith(FIELD_PREFIX) and unpadded(name) != FIELD_PREFIX:
+            continue
+        if name not in _FILTERS + _OTHER_PARAMETERS:
+            similar = difflib.get_close_matches(name, _FILTERS, n=1)
+            hint = f"did you mean {similar[0]}?" if similar else f"a job's field is filtered by {FIELD_PREFIX}NAME"
+            raise Refusal(422, "bad_request", f"unknown filter {name!r}; {hint}")
+        if name in _FILTERS and len(set(request.query_params.getlist(name))) > 1:
+            raise Refusal(422, "bad_request", f"{name} is given twice")
+
+
+def _field_filters(request: Request) -> dict[str, tuple[str, ...]]:
+    """The values that are wanted for each field. A name that is given several times finds the jobs with any of them."""
+    pairs = [(key, value) for key, value in request.query_params.multi_items() if key.startswith(FIELD_PREFIX)]
+    if len(pairs) > _MOST_FIELD_FILTERS:
+        raise Refusal(422, "bad_request", f"a search takes at most {_MOST_FIELD_FILTERS} values of fields")
+    filters: dict[str, tuple[str, ...]] = {}
+    for key, value in pairs:
+        name = unpadded(key.removeprefix(FIELD_PREFIX))
+        filters[name] = (*filters.get(name, ()), unpadded(value))
+    return filters
 
 
 def _timestamp(time: datetime | None) -> float | None:
@@ -71,7 +113,10 @@ async def list_jobs(
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     cursor: OptionalText = None,
 ) -> Response:
-    """The jobs that match, newest first. New jobs do not disturb the pages of a cursor."""
+    """The jobs that match, newest first. New jobs do not disturb the pages of a cursor.
+
+    `fields.NAME=VALUE` filters by a job's field, or by its prefix if the value ends in *. An unknown filter is 422.
+    """
     page = await services.pools.lists.run(lambda: services.lister.run(JobLists.json_page, search, limit, cursor))
     return Response(page, media_type="application/json")
 
@@ -80,17 +125,17 @@ async def list_jobs(
 async def export_jobs(services: TheServices, actor: Viewer, search: JobFilters) -> StreamingResponse:
     """A row for every job that matches. A cell that a spreadsheet would run gets an apostrophe in front."""
 
-    def read_page(cursor: str | None) -> CsvPage:
-        return services.lister.run(JobLists.csv_page, search, cursor)
+    def read_page(cursor: str | None, field_names: list[str] | None) -> CsvPage:
+        return services.lister.run(JobLists.csv_page, search, cursor, field_names)
 
     # The first page is read before the response begins, while an error can still be answered with its status.
-    first_page = await services.pools.lists.run(read_page, None)
+    first_page = await services.pools.lists.run(read_page, None, None)
 
     async def chunks() -> AsyncIterator[bytes]:
         page = first_page
-        yield csv_header() + page.rows
+        yield csv_header(page.field_names) + page.rows
         while page.next is not None:
-            page = await services.pools.lists.run(read_page, page.next)
+            page = await services.pools.lists.run(read_page, page.next, page.field_names)
             yield page.rows
 
     headers = {"Content-Disposition": 'attachment; filename="jobs.csv"'}
@@ -103,9 +148,18 @@ def list_audit(
     actor: Auditor,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: Annotated[int, Query(ge=0, lt=_AUDIT_ID_LIMIT)] = _AUDIT_ID_LIMIT - 1,
+    text: Annotated[str, Query(max_length=128, description="Only the entries that hold this text.")] = "",
 ) -> list[dict[str, Any]]:
     """Who did what, newest first."""
-    return services.audit.entries(limit, before)
+    return services.audit.entries(limit, before, text)
+
+
+@router.get("/settings/{hash}")
+def get_settings(
+    hash: Annotated[str, Path(pattern="^[0-9a-f]{16}$")], services: TheServices, actor: Auditor
+) -> StoredSettings:
+    """The line.toml that a job names in `line_settings`, or the latest one with a job's `calibration`."""
+    return services.settings_history.get(hash)
 
 
 @router.get("/events", response_class=StreamingResponse, responses={200: {"content": {"text/event-stream": {}}}})

@@ -14,11 +14,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from curvemark import CurvemarkError
-from service.replies.refusal import status_of
+from service.replies.refusal import is_passing
 
 _KEPT_S = 60.0  # after a part's last attempt
 _MOST_PARTS = 10_000
-_RETRY_STATUSES = (429, 503)
 
 
 class _Attempts(NamedTuple):
@@ -55,7 +54,7 @@ class Arrivals:
         try:
             yield self.note(part_id, arrived_at)
         except CurvemarkError as error:
-            if status_of(error) not in _RETRY_STATUSES:
+            if not is_passing(error):
                 self._forget(part_id)
             raise
         self._forget(part_id)

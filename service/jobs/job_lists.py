@@ -1,6 +1,6 @@
 """Lists of jobs, as JSON and as CSV.
 
-A search may read every record, and a page takes long to parse and to write out. So while the service runs, a child
+A search may read a whole index, and a page takes long to parse and to write out. So while the service runs, a child
 process does both, and the API only passes the bytes on.
 """
 
@@ -18,9 +18,11 @@ from redis import RedisError
 from service.offload.process import ChildLost, ChildProcess
 from service.replies.job_csv import csv_rows
 from service.replies.job_view import JobView
+from service.replies.padding import unpadded_fields
 from service.replies.refusal import Refusal
-from service.storage.archive import Archive, Search
+from service.storage.archive import Archive
 from service.storage.database import Database
+from service.storage.search import Search
 from workers.jobs.connection import connect
 from workers.jobs.job import Job
 from workers.jobs.store import JobStore
@@ -36,6 +38,7 @@ class Page(BaseModel):
 
     jobs: list[JobView]
     next: str | None = Field(description="Give it as `cursor` for the jobs before these.")
+    unknown_fields: list[str] = Field(description="The fields of the filter that no kept job has, as after a typo.")
 
 
 class CsvPage(NamedTuple):
@@ -43,6 +46,7 @@ class CsvPage(NamedTuple):
 
     rows: bytes
     next: str | None  #: the cursor for the rows that follow, if any do
+    field_names: list[str]  #: those that have a column
 
 
 class JobLists:
@@ -54,23 +58,27 @@ class JobLists:
 
     def json_page(self, search: Search, limit: int, cursor: str | None) -> bytes:
         """A `Page`, as JSON."""
-        jobs, next_cursor = self._page(search, limit, cursor)
-        page = Page(jobs=[JobView.of(job) for job in jobs], next=next_cursor)
+        with _as_refusals():
+            jobs, next_cursor = self._page(search, limit, cursor)
+            unknown_fields = sorted(search.fields.keys() - self._field_names()) if search.fields else []
+        page = Page(jobs=[JobView.of(job) for job in jobs], next=next_cursor, unknown_fields=unknown_fields)
         return page.model_dump_json().encode()
 
-    def csv_page(self, search: Search, cursor: str | None) -> CsvPage:
-        jobs, next_cursor = self._page(search, _CSV_JOBS_PER_PAGE, cursor)
-        return CsvPage(csv_rows(jobs), next_cursor)
+    def csv_page(self, search: Search, cursor: str | None, field_names: list[str] | None) -> CsvPage:
+        """Some rows. The first page has no `field_names`, and settles them for the older jobs that follow."""
+        with _as_refusals():
+            jobs, next_cursor = self._page(search, _CSV_JOBS_PER_PAGE, cursor)
+            if field_names is None:
+                field_names = sorted(self._field_names())
+        return CsvPage(csv_rows(jobs, field_names), next_cursor, field_names)
+
+    def _field_names(self) -> set[str]:
+        live = {name for job in self._store.everything() for name in unpadded_fields(job.spec.fields)}
+        return live.union(self._archive.field_names())
 
     def _page(self, search: Search, limit: int, cursor: str | None) -> tuple[list[Job], str | None]:
         """The jobs of one page, and the cursor of the next."""
-        # Only a refusal keeps its meaning on the way from a child process.
-        try:
-            found = self._find(search, limit + 1, cursor)  # one more shows whether another page follows
-        except RedisError as error:
-            raise Refusal(503, "store_unavailable", f"Redis is unavailable ({error}); send the request again") from None
-        except sqlite3.OperationalError as error:
-            raise Refusal(503, "disk_unavailable", f"the data directory cannot be read ({error})") from None
+        found = self._find(search, limit + 1, cursor)  # one more shows whether another page follows
         jobs = found[:limit]
         has_next_page = len(found) > limit
         return jobs, jobs[-1].id if has_next_page else None
@@ -114,6 +122,17 @@ class Lister:
         finally:
             self._uses_child = False
             self._child.close()
+
+
+@contextlib.contextmanager
+def _as_refusals() -> Iterator[None]:
+    """Only a refusal keeps its meaning on the way from a child process."""
+    try:
+        yield
+    except RedisError as error:
+        raise Refusal(503, "store_unavailable", f"Redis is unavailable ({error}); send the request again") from None
+    except sqlite3.OperationalError as error:
+        raise Refusal(503, "disk_unavailable", f"the data directory cannot be read ({error})") from None
 
 
 def _open_lists(redis_url: str, database_file: Path) -> JobLists:

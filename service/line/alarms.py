@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from pydantic import BaseModel
 
+from service.line.alarm_advice import advice_for
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
 
@@ -18,6 +19,7 @@ class Alarm(BaseModel):
     id: int
     code: str
     message: str
+    advice: str  #: what to do about it
     raised: float  #: in seconds since 1970
     active: bool = True  #: its cause is still there
     acknowledged_by: str | None = None
@@ -61,7 +63,9 @@ class Alarms:
                 continue
             microseconds = time.time_ns() // 1000
             alarm_id = microseconds + len(new_codes)  # alarms that are raised in one microsecond must still differ
-            self._alarms[code] = Alarm(id=alarm_id, code=code, message=message, raised=time.time())
+            self._alarms[code] = Alarm(
+                id=alarm_id, code=code, message=message, advice=advice_for(code), raised=time.time()
+            )
             new_codes.append(code)
         return new_codes
 

@@ -51,7 +51,7 @@ def figures_for(endings: Sequence[Ending], now: float, allowed_ms: float | None)
         parts=len(endings),
         parts_a_minute=_parts_a_minute(endings, now),
         yield_pct=_yield_pct(endings),
-        rejects=_reasons(endings),
+        rejects=reasons_for(Counter(ending.error_code for ending in endings if ending.error_code)),
         latency_ms=_percentile(latencies_ms, 50),
         worst_latency_ms=_percentile(latencies_ms, 99),
         allowed_ms=allowed_ms,
@@ -76,9 +76,8 @@ def _yield_pct(endings: Sequence[Ending]) -> float | None:
     return 100 * len(done) / len(endings)
 
 
-def _reasons(endings: Sequence[Ending]) -> list[Reason]:
-    """Why parts were not marked, with the commonest cause first."""
-    counts = Counter(ending.error_code for ending in endings if ending.error_code)
+def reasons_for(counts: Counter[str]) -> list[Reason]:
+    """Why parts were not marked, from the count of each error code, with the commonest cause first."""
     return [Reason(code=code, title=meaning(code).title, count=count) for code, count in counts.most_common()]
 
 

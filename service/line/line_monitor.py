@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import shutil
 import time
 from collections import deque
-from pathlib import Path
+from collections.abc import Callable
 
 from pydantic import BaseModel, Field
 from redis import RedisError
@@ -14,13 +13,15 @@ from curvemark import Line
 from service.line.alarms import Alarm, Alarms
 from service.line.controller_link import ControllerLink
 from service.line.figures import Ending, Figures, figures_for
+from service.line.products import Products, ProductView, TrialView
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import TRANSITIONS, WHILE_MARKING, LineCommand, LineState
 from workers.controller.signals import Signals
 from workers.controller.status import CameraFix, Health, PartView
-from workers.jobs.job import Job, State
+from workers.jobs.job import Job, State, settings_hash
+from workers.jobs.line_settings import stated_settings
 from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
 
@@ -28,7 +29,6 @@ FIGURES_WINDOW_S = 600.0  # the figures cover the jobs that ended within this ti
 _KEPT_ENDINGS = 10_000
 _STARTING_S = 180.0  # a process or device that has never been up raises no alarm until the service is this old
 _REJECTS_IN_A_ROW = 5  # this many raise an alarm
-_LEAST_FREE_DISK_BYTES = 500 * 2**20
 
 
 class Geometry(BaseModel):
@@ -50,6 +50,9 @@ class LineView(BaseModel):
     state_number: int = Field(description="As PackML numbers it.")
     commands: list[str] = Field(description="Those that this state takes.")
     recipe: str
+    product: ProductView
+    trial: TrialView | None = None
+    time: float = Field(description="What the service's clock says, in seconds since 1970.")
     signals: Signals
     speed_mm_s: float | None
     geometry: Geometry
@@ -64,10 +67,17 @@ class LineMonitor:
     """Takes the line's commands, gathers its state, figures and health, and raises its alarms."""
 
     def __init__(
-        self, line: Line, data_dir: Path, store: JobStore, controller_link: ControllerLink, alarms: Alarms, audit: Audit
+        self,
+        line: Line,
+        store: JobStore,
+        controller_link: ControllerLink,
+        products: Products,
+        alarms: Alarms,
+        audit: Audit,
     ) -> None:
         self._line = line
-        self._data_dir = data_dir
+        self._line_settings = settings_hash(stated_settings(line))
+        self._products = products
         self._store = store
         self._controller_link = controller_link
         self._alarms = alarms
@@ -79,12 +89,14 @@ class LineMonitor:
         self._seen_up: set[str] = set()  # the names in `health` that have been healthy at some time
         #: Alarm messages by code, which other parts of the service add and remove.
         self.alarm_conditions: dict[str, str] = {}
+        #: Each is asked once a heartbeat for more of them.
+        self.alarm_sources: list[Callable[[], dict[str, str]]] = []
 
     def count_ending(self, job: Job) -> None:
         """Take a job that has ended into the figures, if it was to be marked."""
         # A job that a person has resolved was counted already, when it became uncertain.
         was_resolved = job.decision is not None and job.state != State.CANCELLED
-        if not job.spec.mark or was_resolved:
+        if not job.spec.mark or job.spec.trial or was_resolved:
             return
         if job.pushed_off is not None and job.state == State.UNCERTAIN:
             self._uncount(job)
@@ -112,14 +124,9 @@ class LineMonitor:
         if state != TRANSITIONS[command].target:
             raise Refusal(409, "wrong_state", f"the line is {state.name.lower()}, and does not take {name}")
 
-    def choose_recipe(self, recipe: str, actor: str) -> None:
-        """Make a recipe the line's current one."""
-        self._controls.set_recipe(recipe)
-        self._audit.record(actor, "line recipe", recipe)
-
     def recipe(self) -> str:
-        """The line's current recipe: the one last chosen, or else the one in line.toml."""
-        return self._controls.recipe() or self._line.conveyor.recipe
+        """The recipe of the line's product."""
+        return self._products.at(None).recipe
 
     def state(self) -> LineState:
         """The state to show. While a mark is being finished, Stopped shows as Stopping, and so on."""
@@ -132,11 +139,14 @@ class LineMonitor:
         status = self._controller_link.status_or_default()
         stored_state = self._controls.state()
         shown_state = self.state()
+        product = self._products.current()
         return LineView(
             state=shown_state.name.lower(),
             state_number=shown_state,
             commands=_commands_taken_in(stored_state),
-            recipe=self.recipe(),
+            recipe=product.recipe,
+            product=product,
+            time=time.time(),
             signals=self._controller_link.signals(),
             speed_mm_s=status.speed_mm_s,
             geometry=_geometry_of(self._line),
@@ -179,8 +189,10 @@ class LineMonitor:
             conditions["redis"] = "Redis does not answer, so no job can be taken"
         if self._has_run_of_rejects():
             conditions["rejects"] = f"The last {_REJECTS_IN_A_ROW} parts were not marked"
-        if shutil.disk_usage(self._data_dir).free < _LEAST_FREE_DISK_BYTES:
-            conditions["disk"] = "The data disk is nearly full"
+        if self._controller_link.status_or_default().line_settings not in ("", self._line_settings):
+            conditions["settings"] = "The controller and the API run with different line.toml files"
+        for source in self.alarm_sources:
+            conditions |= source()
         self._alarms.update(conditions)
 
     def _health_conditions(self) -> dict[str, str]:

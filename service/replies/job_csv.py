@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from service.replies.padding import unpadded_fields
 from workers.jobs.job import Job, ReadBack, State
 
 # A spreadsheet may run a cell as a formula if it starts with = + - @ or their full-width forms, even after blanks,
@@ -54,16 +55,24 @@ class _Row(NamedTuple):
     read_back: str = ""
     read_text: str = ""
     pens: str = ""
+    line_settings: str = ""
+    changeover: int | None = None
+    trial: bool = False
 
 
-def csv_header() -> bytes:
+def csv_header(field_names: Sequence[str] = ()) -> bytes:
     """The start of the file: the byte order mark by which Excel knows UTF-8, and the names of the columns."""
-    return codecs.BOM_UTF8 + _encode([_Row._fields])
+    return codecs.BOM_UTF8 + _encode([[*_Row._fields, *(f"fields.{name}" for name in field_names)]])
 
 
-def csv_rows(jobs: Iterable[Job]) -> bytes:
-    """One line for each job, or for each part of a tray, in UTF-8."""
-    return _encode(row for job in jobs for row in _rows(job))
+def csv_rows(jobs: Iterable[Job], field_names: Sequence[str] = ()) -> bytes:
+    """One line for each job, or for each part of a tray, in UTF-8. The job's fields come last."""
+    lines = []
+    for job in jobs:
+        fields = unpadded_fields(job.spec.fields)
+        values = [fields.get(name) for name in field_names]
+        lines += [[*row, *values] for row in _rows(job)]
+    return _encode(lines)
 
 
 def _rows(job: Job) -> list[_Row]:
@@ -132,6 +141,9 @@ def _row(job: Job) -> _Row:
         read_back=job.read_back.verdict if job.read_back else "",
         read_text=_read_text(job.read_back, report.get("pattern", {}).get("code_texts", [])),
         pens=" | ".join(map(_pen_text, report.get("pens", []))),
+        line_settings=spec.line_settings,
+        changeover=spec.changeover,
+        trial=spec.trial,
     )
 
 

@@ -40,6 +40,9 @@ class JobView(BaseModel):
     files: dict[str, str] = Field(description="The SHA-256 of each input.")
     scan_sha256: str | None
     calibration: str = Field(description="A hash of the line's geometry, which the job's record holds in full.")
+    line_settings: str = Field(description="A hash of the line.toml in use. /v1/settings/HASH has its keys.")
+    changeover: int | None = Field(description="The number of the changeover whose product it is, if it is one.")
+    trial: bool = Field(description="It tried a recipe out, and its part is no product.")
     times: dict[str, float] = Field(description="When it was accepted and entered each state; seconds since 1970.")
     attempts: int
     error: Explained | None

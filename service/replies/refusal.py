@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from curvemark import CurvemarkError
 
+RETRY_STATUSES = (429, 503)
+
 
 class Refusal(CurvemarkError):
     """The reason why a request is turned down, with the HTTP `status` of the reply. No job is made or changed."""
@@ -16,3 +18,8 @@ class Refusal(CurvemarkError):
 def status_of(error: CurvemarkError) -> int:
     """The HTTP status for an error. The library's errors have none of their own, and are answered with 422."""
     return error.status if isinstance(error, Refusal) else 422
+
+
+def is_passing(error: CurvemarkError) -> bool:
+    """Whether the same request may succeed if it is sent again."""
+    return status_of(error) in RETRY_STATUSES

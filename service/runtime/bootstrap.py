@@ -19,26 +19,37 @@ from service.jobs.callbacks import CallbackSender
 from service.jobs.events import JobEvents
 from service.jobs.job_lists import JobLists, Lister
 from service.jobs.job_service import JobService
+from service.jobs.specs import SpecMaker
+from service.jobs.trials import Trials
 from service.line.alarms import Alarms
 from service.line.controller_link import ControllerLink
 from service.line.line_monitor import FIGURES_WINDOW_S, LineMonitor
+from service.line.products import Products
+from service.line.refusals import RefusedParts
 from service.offload.threads import Pools
 from service.previews.process import Previewer
 from service.runtime.metrics import Metrics
-from service.storage.archive import DAY_S, Archive, Search
+from service.storage.archive import Archive
 from service.storage.audit import Audit
 from service.storage.catalog import Catalog
 from service.storage.database import FILE_NAME, Database
 from service.storage.keys import Keys
 from service.storage.recipes import Recipes
+from service.storage.search import Search
 from service.storage.serials import Serials
+from service.upkeep.clock_watch import SAVE_INTERVAL_S, Clocks, ClockWatch
+from service.upkeep.disk import Disk
+from service.upkeep.restore import stop_restored_line
+from service.upkeep.retention import Expiry
+from service.upkeep.settings_history import SettingsHistory
+from workers.controller.line_controls import LineControls
 from workers.jobs.connection import connect
 from workers.jobs.presence import HEARTBEAT_S, ProcessRegistry
 from workers.jobs.queue import JobQueue
 from workers.jobs.reconcile import reconcile
 from workers.jobs.store import JobStore
 
-_EXPIRY_INTERVAL_S = 600.0
+_EXPIRY_INTERVAL_S = 60.0
 _MOST_RECOUNTED_JOBS = 1000
 
 log = logging.getLogger("curvemark.api")
@@ -55,7 +66,13 @@ class Services:
     """The long-lived objects of the API process, which its routes and its fieldbus servers share."""
 
     def __init__(
-        self, redis_url: str, data_dir: Path, line: Line, exposed: bool = False, previewer: type[Previewer] = Previewer
+        self,
+        redis_url: str,
+        data_dir: Path,
+        line: Line,
+        exposed: bool = False,
+        previewer: type[Previewer] = Previewer,
+        clocks: Clocks | None = None,
     ) -> None:
         """`exposed` is true if the API listens beyond loopback."""
         self.line = line
@@ -80,8 +97,18 @@ class Services:
         self.serials = Serials(self.database)
         self.audit = Audit(self.database)
 
+        self.clock_watch = ClockWatch(self.database, self.audit, clocks)
+        self.settings_history = SettingsHistory(self.database, self.audit, line)
+        self.disk = Disk(data_dir, self.database, line.retention)
+        self.expiry = Expiry(line.retention, self.database, self.catalog, self.clock_watch, self.disk)
+
+        line_settings = self.settings_history.running.hash
+        self.specs = SpecMaker(self.catalog, self.recipes, self.serials, self.clock_watch, line, line_settings)
+        self.products = Products(self.database, LineControls(self.redis), line, self.audit)
+        self.trials = Trials(self.specs, self.audit)
+        refused_parts = RefusedParts(has_conveyor=line.conveyor.mode != "none")
         self.job_service = JobService(
-            self.store, self.queue, self.catalog, self.recipes, self.archive, self.serials, self.audit, line
+            self.store, self.queue, self.archive, self.audit, self.specs, self.products, self.trials, refused_parts
         )
         self.lister = Lister(JobLists(self.store, self.archive), redis_url, data_dir / FILE_NAME)
         self.arrivals = Arrivals()
@@ -89,8 +116,11 @@ class Services:
 
         self.controller_link = ControllerLink(self.redis, line)
         self.alarms = Alarms(self.audit)
-        self.line_monitor = LineMonitor(line, data_dir, self.store, self.controller_link, self.alarms, self.audit)
-        self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms)
+        self.line_monitor = LineMonitor(line, self.store, self.controller_link, self.products, self.alarms, self.audit)
+        self.line_monitor.alarm_sources += [
+            source.conditions for source in (self.clock_watch, self.serials, self.disk, refused_parts)
+        ]
+        self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms, self.disk)
         self.callback_senders = [
             CallbackSender(self.database, callback, number, self.line_monitor.alarm_conditions, self.audit)
             for number, callback in enumerate(line.callbacks, start=1)
@@ -101,11 +131,22 @@ class Services:
         self.archive.listeners += [self.line_monitor.count_ending, self.metrics.count_ending]
         self._recount_recent_jobs()
 
-    def expire(self, now: float) -> None:
-        """Delete the records and the files that are older than line.toml's retention allows."""
-        retention = self.line.retention
-        self.archive.expire(retention, now)
-        self.catalog.expire(now - DAY_S * retention.inputs_days)
+    def change_product(self, recipe: str, surface: str, fields: dict[str, str], actor: str) -> None:
+        """Check a product, and change the line over to it."""
+        stored = self.specs.released(recipe)
+        self.specs.check_product(stored, surface, fields)
+        self.products.change(stored.name, surface, fields, actor)
+
+    def take_over(self) -> None:
+        """Bring Redis and the records into line with this start, before any request is answered."""
+        stop_restored_line(self.database, self.redis)
+        self.archive.return_open_jobs(self.store)
+        self.store.unpad_part_ids()
+        try:
+            self.clock_watch.save()
+            self.settings_history.record_start()
+        except sqlite3.OperationalError as error:  # with a full disk, the API must still start and raise its alarm
+            log.error("cannot record this start: %s", error)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -113,6 +154,7 @@ class Services:
 
         Each chore has a thread of its own, so that a full disk cannot stall the recovery of jobs.
         """
+        self.take_over()
         stop = threading.Event()
         threads = [threading.Thread(target=_repeat, args=(chore, stop), daemon=True) for chore in self._chores()]
         for thread in threads:
@@ -126,6 +168,7 @@ class Services:
                 thread.join(timeout=2 * HEARTBEAT_S)
             with contextlib.suppress(RedisError, sqlite3.OperationalError):
                 self._archive_finished_jobs()
+                self.clock_watch.save()
             self.previewer.close()
             self.database.close()
             self.redis.close()
@@ -144,7 +187,8 @@ class Services:
             _Chore(self._reconcile_jobs, pause_s=HEARTBEAT_S),
             _Chore(self._archive_finished_jobs, pause_s=HEARTBEAT_S / 2),
             _Chore(self._call_watchers, pause_s=HEARTBEAT_S),
-            _Chore(lambda: self.expire(time.time()), pause_s=_EXPIRY_INTERVAL_S),
+            _Chore(self.expiry.run, pause_s=_EXPIRY_INTERVAL_S),
+            _Chore(self.clock_watch.save, pause_s=SAVE_INTERVAL_S),
         ]
         deliveries = [_Chore(sender.deliver, pause_s=HEARTBEAT_S / 2) for sender in self.callback_senders]
         return chores + deliveries

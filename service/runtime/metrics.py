@@ -9,6 +9,7 @@ from redis import RedisError
 
 from service.line.alarms import Alarms
 from service.line.line_monitor import LineMonitor
+from service.upkeep.disk import Disk
 from workers.jobs.job import Job, State
 from workers.jobs.presence import ProcessRegistry
 from workers.jobs.store import JobStore
@@ -19,7 +20,9 @@ _LATENCY_BUCKETS_S = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
 class Metrics:
     """Counters that rise as jobs end, and gauges that are read afresh for each scrape."""
 
-    def __init__(self, store: JobStore, workers: ProcessRegistry, line_monitor: LineMonitor, alarms: Alarms) -> None:
+    def __init__(
+        self, store: JobStore, workers: ProcessRegistry, line_monitor: LineMonitor, alarms: Alarms, disk: Disk
+    ) -> None:
         self._store = store
         self._workers = workers
         self._line_monitor = line_monitor
@@ -42,6 +45,15 @@ class Metrics:
         self._line_state = Gauge("curvemark_line_state", "The PackML state's number", registry=registry)
         self._allowed_s = Gauge("curvemark_allowed_seconds", "The latency that the belt allows", registry=registry)
         self._active_alarms = Gauge("curvemark_alarms", "Active alarms", registry=registry)
+
+        disk_gauges = (
+            ("curvemark_data_bytes", "The database and the uploaded files", lambda: disk.usage.data),
+            ("curvemark_data_cap_bytes", "retention.max_gb", lambda: disk.usage.cap),
+            ("curvemark_disk_free_bytes", "Room on the data disk", disk.free_bytes),
+            ("curvemark_disk_days_left", "Until the data disk is full, at the last day's growth", disk.days_left),
+        )
+        for name, meaning, read in disk_gauges:
+            Gauge(name, meaning, registry=registry).set_function(read)
 
         # Naming a label creates its series, so each is exported as 0 before the first job ends.
         for state in State:

@@ -6,106 +6,24 @@ import logging
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from curvemark.config.records import Retention
 from service.replies.job_view import JobView
+from service.replies.padding import unpadded_fields
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
-from service.storage.database import Database
-from service.storage.serials import HOLDERS_PART_ID
+from service.storage.database import Database, distinct_values
+from service.storage.endings import record_endings
+from service.storage.search import Search
 from workers.jobs.amendments import Amendments
 from workers.jobs.job import Attachment, Job, State
 from workers.jobs.store import JobStore
 
-DAY_S = 86400.0
-
 _ATTACHMENT_KINDS: tuple[Attachment, ...] = ("vectors", "scan")
 _FINAL_STATES = (State.DONE, State.REJECTED, State.FAILED, State.CANCELLED)
 _JOBS_PER_TRANSACTION = 50
-_LAST_CHARACTER = "\U0010ffff"  # the highest in Unicode, so it ends the range of the texts that share a prefix
-
-# Each statement deletes only a batch, so that a job which needs a serial never waits long for the write lock.
-_DELETE_OLD_ATTACHMENTS = "DELETE FROM attachments WHERE job IN (SELECT job FROM attachments WHERE job < ? LIMIT 50)"
-_DELETE_OLD_JOBS = (
-    "DELETE FROM jobs WHERE id IN "
-    "(SELECT id FROM jobs WHERE accepted < ? AND state != 'uncertain' ORDER BY accepted LIMIT 200)"
-)
-_DELETE_OLD_AUDIT_ENTRIES = "DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE time < ? LIMIT 200)"
-# Each counter keeps its last serial for ever, since the next one is counted from it.
-_DELETE_OLD_SERIALS = (
-    "DELETE FROM serials WHERE rowid IN (SELECT rowid FROM serials AS s WHERE issued < ? "
-    "AND value < (SELECT MAX(value) FROM serials WHERE counter = s.counter) LIMIT 200)"
-)
 
 log = logging.getLogger("curvemark.jobs")
-
-
-class Condition(NamedTuple):
-    """One term of a WHERE clause, with the value for its question mark."""
-
-    sql: str
-    value: object
-
-
-@dataclass(frozen=True)
-class Search:
-    """The filters of a list of jobs. One that is None or an empty text lets every job through."""
-
-    part_id: str | None = None  #: a prefix if it ends in *
-    serial: int | None = None
-    state: State | None = None
-    recipe: str | None = None
-    since: float | None = None  #: accepted at or after this time, in seconds since 1970
-    until: float | None = None  #: accepted before this time
-
-    def matches(self, job: Job) -> bool:
-        """Whether a job passes every filter."""
-        if not self._matches_part_id(job.spec.part_id):
-            return False
-        if not self._matches_serial(job):
-            return False
-        if self.state is not None and self.state != job.state:
-            return False
-        if self.recipe and self.recipe != job.spec.recipe:
-            return False
-        return self._matches_time(job.times["accepted"])
-
-    def _matches_part_id(self, part_id: str) -> bool:
-        if not self.part_id:
-            return True
-        if self.part_id.endswith("*"):
-            return part_id.startswith(self.part_id.removesuffix("*"))
-        return part_id == self.part_id
-
-    def _matches_serial(self, job: Job) -> bool:
-        if self.serial is None:
-            return True
-        return any(0 <= self.serial - int(first) < job.spec.serial_count for first in job.spec.serials.values())
-
-    def _matches_time(self, accepted: float) -> bool:
-        late_enough = self.since is None or accepted >= self.since
-        early_enough = self.until is None or accepted < self.until
-        return late_enough and early_enough
-
-    def conditions(self) -> list[Condition]:
-        """The filters that are set, as conditions on the `jobs` table. They select what `matches` accepts."""
-        conditions = [
-            *self._part_id_conditions(),
-            Condition(f"part_id IN (SELECT {HOLDERS_PART_ID} FROM serials WHERE value = ?)", self.serial),
-            Condition("state = ?", self.state),
-            Condition("recipe = ?", self.recipe),
-            Condition("accepted >= ?", self.since),
-            Condition("accepted < ?", self.until),
-        ]
-        return [condition for condition in conditions if condition.value not in (None, "")]
-
-    def _part_id_conditions(self) -> list[Condition]:
-        if self.part_id and self.part_id.endswith("*"):
-            prefix = self.part_id.removesuffix("*")
-            return [Condition("part_id >= ?", prefix), Condition("part_id < ?", prefix + _LAST_CHARACTER)]
-        return [Condition("part_id = ?", self.part_id)]
 
 
 class Archive:
@@ -133,6 +51,11 @@ class Archive:
                 self._copy(jobs, store)
                 store.evict(job.id for job in jobs)
 
+    def return_open_jobs(self, store: JobStore) -> None:
+        """Give Redis the jobs that it should hold and may lack, as after a restore: the uncertain and the queued."""
+        for (record,) in self._database.rows("SELECT record FROM jobs WHERE state IN ('uncertain', 'queued')"):
+            store.restore(Job.model_validate_json(record))
+
     def _new_uncertain_jobs(self, store: JobStore) -> list[Job]:
         """The uncertain jobs in Redis that have not been copied yet."""
         rows = self._database.rows("SELECT id FROM jobs WHERE state = 'uncertain'")
@@ -142,10 +65,11 @@ class Archive:
 
     def _copy(self, jobs: list[Job], store: JobStore) -> None:
         """Store jobs, their attachments and the callbacks that they owe, all in one transaction."""
-        attachments = _read_attachments(jobs, store)
+        attachments = read_attachments(jobs, store)
         with self._database.transaction() as sql:
             new_jobs = [job for job in jobs if not _is_archived(sql, job)]
-            _insert_jobs(sql, jobs)  # one that is there in the same state may have been amended since
+            for job in jobs:  # one that is there in the same state may have been amended since
+                insert_job(sql, job)
             sql.executemany("INSERT OR IGNORE INTO attachments VALUES (?, ?, ?)", attachments)
             self._queue_callbacks(sql, new_jobs)
         for job in new_jobs:
@@ -173,29 +97,24 @@ class Archive:
                 )
 
     def get(self, job_id: str) -> Job | None:
-        return self._select_one(Condition("id = ?", job_id))
+        return self._select_one("id = ?", job_id)
 
     def of_part(self, part_id: str) -> Job | None:
-        """The job that holds a part id, if the archive has it."""
-        return self._select_one(Condition("part_id = ?", part_id))
+        """The job that holds a part id, if the archive has it. Of format 1's padded twins, the exact one is taken."""
+        return self._select_one("trim(part_id) = trim(?1) ORDER BY part_id != ?1, id", part_id)
 
     def find(self, search: Search, limit: int, before: str | None) -> list[Job]:
         """The jobs that match, newest first. With `before`, only those older than the job of that id."""
-        conditions = search.conditions()
-        if before:
-            conditions.append(Condition("id < ?", before))
-        return self._select(conditions, limit)
+        jobs = [self.get(job_id) for job_id in search.ids_in(self._database, limit, before)]
+        return [job for job in jobs if job is not None]
 
-    def _select_one(self, condition: Condition) -> Job | None:
-        jobs = self._select([condition], limit=1)
-        return jobs[0] if jobs else None
+    def field_names(self) -> list[str]:
+        """The name of every field that an archived job has."""
+        return [name for (name,) in self._database.rows(distinct_values("job_fields", "name"))]
 
-    def _select(self, conditions: list[Condition], limit: int) -> list[Job]:
-        """The newest jobs that meet every condition."""
-        where = " AND ".join(condition.sql for condition in conditions) if conditions else "1"
-        values = [condition.value for condition in conditions]
-        rows = self._database.rows(f"SELECT record FROM jobs WHERE {where} ORDER BY id DESC LIMIT ?", [*values, limit])
-        return [Job.model_validate_json(record) for (record,) in rows]
+    def _select_one(self, condition: str, value: str) -> Job | None:
+        row = self._database.first_row(f"SELECT record FROM jobs WHERE {condition} LIMIT 1", [value])
+        return None if row is None else Job.model_validate_json(row[0])
 
     def attachment(self, job_id: str, kind: Attachment) -> bytes | None:
         """A job's packed vectors or scan. None if it had none, or if they have expired."""
@@ -213,39 +132,21 @@ class Archive:
         (data,) = row
         return bytes(data)
 
-    def expire(self, retention: Retention, now: float) -> None:
-        """Delete the attachments, jobs, audit entries and serials that are older than `retention` allows."""
-        inputs_days = min(retention.inputs_days, retention.records_days)
-        inputs_cutoff = now - DAY_S * inputs_days
-        records_cutoff = now - DAY_S * retention.records_days
-        self._delete_in_batches(_DELETE_OLD_ATTACHMENTS, _job_id_prefix(inputs_cutoff))
-        self._delete_in_batches(_DELETE_OLD_JOBS, records_cutoff)
-        self._delete_in_batches(_DELETE_OLD_AUDIT_ENTRIES, records_cutoff)
-        self._delete_in_batches(_DELETE_OLD_SERIALS, records_cutoff)
 
-    def _delete_in_batches(self, statement: str, cutoff: float | str) -> None:
-        """Repeat a statement, in a new transaction each time, until it deletes nothing more."""
-        while True:
-            with self._database.transaction() as sql:
-                deleted = sql.execute(statement, [cutoff]).rowcount
-            if not deleted:
-                return
-
-
-class _AttachmentRow(NamedTuple):
+class AttachmentRow(NamedTuple):
     job_id: str
     kind: Attachment
     data: bytes
 
 
-def _read_attachments(jobs: list[Job], store: JobStore) -> list[_AttachmentRow]:
+def read_attachments(jobs: list[Job], store: JobStore) -> list[AttachmentRow]:
     """The vectors and scans that Redis holds for these jobs."""
     rows = []
     for job in jobs:
         for kind in _ATTACHMENT_KINDS:
             data = store.attachment(job.id, kind)
             if data:
-                rows.append(_AttachmentRow(job.id, kind, data))
+                rows.append(AttachmentRow(job.id, kind, data))
     return rows
 
 
@@ -255,14 +156,14 @@ def _is_archived(sql: sqlite3.Connection, job: Job) -> bool:
     return row is not None
 
 
-def _insert_jobs(sql: sqlite3.Connection, jobs: list[Job]) -> None:
-    """Store each job whole as JSON, beside the columns by which it is searched."""
-    for job in jobs:
-        record = job.model_dump_json()
-        sql.execute(
-            "INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)",
-            (job.id, job.spec.part_id, job.state, job.spec.recipe, job.times["accepted"], record),
-        )
+def insert_job(sql: sqlite3.Connection, job: Job) -> None:
+    """Store a job whole as JSON, beside the rows by which it is searched and counted."""
+    row = (job.id, job.spec.part_id, job.state, job.spec.recipe, job.times["accepted"], job.model_dump_json())
+    sql.execute("INSERT OR REPLACE INTO jobs VALUES (?, ?, ?, ?, ?, ?)", row)
+    for name, value in unpadded_fields(job.spec.fields).items():
+        sql.execute("INSERT OR IGNORE INTO job_fields VALUES (?, ?, ?)", (name, value, job.id))
+    if job.state.ended:
+        record_endings(sql, job)
 
 
 def _log_ending(job: Job) -> None:
@@ -270,12 +171,3 @@ def _log_ending(job: Job) -> None:
     message = job.error.message if job.error else ""
     facts = {"job": job.id, "part_id": job.spec.part_id, "state": job.state, "code": code}
     log.info("%s %s", job.state, message, extra=facts)
-
-
-def _job_id_prefix(seconds: float) -> str:
-    """How the id of a job that was accepted at this time begins. The ids of all earlier jobs sort before it.
-
-    `new_job_id` starts an id with the microseconds since 1970, as 14 hex digits.
-    """
-    microseconds = max(int(1e6 * seconds), 0)
-    return f"{microseconds:014x}"

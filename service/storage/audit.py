@@ -35,7 +35,9 @@ class Audit:
         except sqlite3.OperationalError as error:
             log.error("cannot write to the audit trail: %s", error)
 
-    def entries(self, limit: int, before: int) -> list[dict[str, Any]]:
-        """The entries whose id is below `before`, newest first."""
-        rows = self._database.rows("SELECT * FROM audit WHERE id < ? ORDER BY id DESC LIMIT ?", (before, limit))
+    def entries(self, limit: int, before: int, text: str = "") -> list[dict[str, Any]]:
+        """The entries whose id is below `before` and that hold a text in any case of its letters, newest first."""
+        holds_text = "instr(lower(actor || ' ' || action || ' ' || subject || ' ' || detail), lower(?))"
+        query = f"SELECT * FROM audit WHERE id < ? AND {holds_text} ORDER BY id DESC LIMIT ?"
+        rows = self._database.rows(query, (before, text, limit))
         return [dict(zip(_COLUMNS, row, strict=True)) for row in rows]

@@ -108,6 +108,18 @@ class Database:
         self._writer.close()
 
 
+def distinct_values(table: str, column: str) -> str:
+    """A query for the values of an indexed column, as `found`. It leaps from each to the next, over all their rows."""
+    return f"""
+        WITH RECURSIVE leaps(found) AS (
+            SELECT MIN({column}) FROM {table}
+            UNION ALL
+            SELECT (SELECT MIN({column}) FROM {table} WHERE {column} > found) FROM leaps WHERE found IS NOT NULL
+        )
+        SELECT found FROM leaps WHERE found IS NOT NULL
+    """
+
+
 def _connect(path: Path) -> sqlite3.Connection:
     """A connection that begins no transaction by itself, and syncs each commit to disk."""
     connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from curvemark.recipes.recipe import Counter
 from service.replies.refusal import Refusal
-from service.storage.database import Database
+from service.storage.database import Database, distinct_values
+from service.storage.doubts import Doubt
 
 # A part id can come again once its job has expired. That is a new part, which needs a new serial. So a request
 # counts as a retry only for this long after the part id was given its serial.
@@ -18,12 +19,21 @@ _RETRY_S = 3600.0
 _TRAY_SEPARATOR = "\x01"
 HOLDERS_PART_ID = "substr(part_id, 1, instr(part_id || char(1), char(1)) - 1)"  #: the SQL that cuts those off again
 
+# The part id of a serial that no part holds: a NUL and the serial. That is unique, and no real part id has a NUL.
+_NO_HOLDER = "char(0) || value"
+
+_LAST_VALUES = (
+    "SELECT found, (SELECT MAX(value) FROM serials WHERE counter = found) "
+    f"FROM ({distinct_values('serials', 'counter')})"
+)
+
 
 class Serials:
     """Issues the values of the recipes' counters. Recipes that use one counter name share one count."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.doubt = Doubt.COUNTERS.reason(database)  #: why no serial is issued
 
     def issue(self, counters: Mapping[str, Counter], part_id: str, count: int = 1) -> dict[str, str]:
         """The next value of each counter, with its leading zeros. A retry gets the values that it was given before.
@@ -35,6 +45,9 @@ class Serials:
         holders = [part_id, *(f"{part_id}{_TRAY_SEPARATOR}{place}" for place in range(1, count))]
         issued = {}
         with self._database.transaction(urgent=True) as sql:
+            if self.doubt:
+                message = f"{self.doubt}, so no serial is issued until someone confirms where each counter goes on"
+                raise Refusal(409, "counters_unconfirmed", message)
             for name, counter in counters.items():
                 first = _earlier_value(sql, name, holders)
                 if first is None:
@@ -46,7 +59,43 @@ class Serials:
 
     def last(self) -> dict[str, int]:
         """The last value that each counter has issued."""
-        return dict(self._database.rows("SELECT counter, MAX(value) FROM serials GROUP BY counter"))
+        return dict(self._database.rows(_LAST_VALUES))
+
+    def confirm(self, following: Mapping[str, int], needed: Collection[str]) -> None:
+        """Have each counter go on at its value in `following`, and end any doubt. No counter ever goes back.
+
+        While the counters are in doubt, each that has issued a serial must be given, and each of the `needed`.
+        """
+        with self._database.transaction() as sql:
+            last = dict(sql.execute(_LAST_VALUES))
+            missing = {*last, *needed} - following.keys()
+            if self.doubt and missing:
+                raise Refusal(422, "bad_request", f"say where each counter goes on; {min(missing)} is missing")
+            for name, value in following.items():
+                _skip_to(sql, name, value, last.get(name, -1))
+            Doubt.COUNTERS.settle_in(sql)
+        self.doubt = None
+
+    def conditions(self) -> dict[str, str]:
+        return {"counters": f"No serial is issued, because {self.doubt}"} if self.doubt else {}
+
+
+def free_unused_serials(sql: sqlite3.Connection) -> None:
+    """Give no retry a serial whose job is not in the archive. In a backup, that job may have come just too late."""
+    sql.execute(
+        f"UPDATE serials SET part_id = {_NO_HOLDER} WHERE issued >= ? "
+        f"AND {HOLDERS_PART_ID} NOT IN (SELECT part_id FROM jobs)",
+        [time.time() - _RETRY_S],
+    )
+
+
+def _skip_to(sql: sqlite3.Connection, name: str, following: int, last: int) -> None:
+    """Count the value before `following` as used."""
+    if following <= last:
+        raise Refusal(422, "bad_request", f"counter {name} has issued {last}, so it cannot go on at {following}")
+    if following - 1 > last:
+        statement = f"INSERT INTO serials SELECT ?, value, {_NO_HOLDER}, ? FROM (SELECT ? AS value)"
+        sql.execute(statement, (name, time.time(), following - 1))
 
 
 def _earlier_value(sql: sqlite3.Connection, name: str, holders: list[str]) -> int | None:
@@ -71,11 +120,8 @@ def _take_values(sql: sqlite3.Connection, name: str, counter: Counter, holders: 
 
 
 def _free_part_id(sql: sqlite3.Connection, name: str, part_id: str) -> None:
-    """Let a part id take another serial of this counter, while its earlier serial stays used.
-
-    The earlier row's part id becomes a NUL followed by the serial. That is unique, and no real part id holds a NUL.
-    """
-    sql.execute("UPDATE serials SET part_id = char(0) || value WHERE counter = ? AND part_id = ?", (name, part_id))
+    """Let a part id take another serial of this counter, while its earlier serial stays used."""
+    sql.execute(f"UPDATE serials SET part_id = {_NO_HOLDER} WHERE counter = ? AND part_id = ?", (name, part_id))
 
 
 def _next_value(sql: sqlite3.Connection, name: str, counter: Counter) -> int:

@@ -23,7 +23,7 @@ from hardware.simulator.reader import ReaderCamera
 from hardware.simulator.servers.reader import serving_reader
 from hardware.simulator.world import Infeed
 from hardware.stations.http import HttpStation
-from service.jobs.job_service import JobRequest
+from service.jobs.request import JobRequest
 from service.line.controller_link import ControllerLink
 from service.previews import tasks
 from service.runtime.bootstrap import Services

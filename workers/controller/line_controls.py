@@ -1,4 +1,4 @@
-"""What operators and PLCs have set: the PackML state, the current recipe, and the belt's speed."""
+"""What operators and PLCs have set: the PackML state and the belt's speed."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from workers.controller.channels import STATE_CHANNEL
 from workers.controller.packml import TRANSITIONS, LineCommand, LineState
 from workers.jobs.connection import PREFIX
 
-# A hash with the fields "state", "recipe" and "speed". It outlives an upgrade, so its name never changes.
+# A hash with the fields "state" and "speed". It outlives an upgrade, so its name never changes.
 _KEY = PREFIX + "panel"
 _FIRST_STATE = LineState.EXECUTE
 
@@ -53,12 +53,9 @@ class LineControls:
         changed = self._change_state_script(keys=[_KEY], args=arguments)
         return bool(changed)
 
-    def recipe(self) -> str | None:
-        """The recipe that was last chosen for the line, if one ever was."""
+    def recipe_of_format_1(self) -> str | None:
+        """The recipe that was chosen for the line before its database had changeovers."""
         return self._get("recipe")
-
-    def set_recipe(self, name: str) -> None:
-        self._redis.hset(_KEY, "recipe", name)
 
     def speed(self) -> float | None:
         """The belt's speed in mm/s as the PLC last reported it, on a line that tracks by time."""

@@ -54,6 +54,7 @@ class Status(BaseModel):
     """All that the controller tells the API about the line. A device that the line lacks has None for its health."""
 
     time: float = 0.0  #: when it was made, in seconds since 1970
+    line_settings: str = ""  #: the hash of the controller's line.toml
     outlook: Outlook = Field(default_factory=Outlook)
     marking: bool = False  #: the station has an order
     speed_mm_s: float | None = None

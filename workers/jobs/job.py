@@ -6,6 +6,7 @@ import hashlib
 import json
 import secrets
 import time
+from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any, Literal
 
@@ -74,6 +75,14 @@ class ReadBack(BaseModel):
     settled: Problem | None = Field(None, description="Why the job would have been uncertain without this read.")
 
 
+class Order(BaseModel):
+    """What a request says about its mark. None leaves the choice to the line's product."""
+
+    recipe: str | None
+    surface: str | None
+    fields: dict[str, str]
+
+
 class Spec(BaseModel):
     """All that decides a job's vectors, fixed when it is accepted. Later uploads do not touch it."""
 
@@ -96,6 +105,10 @@ class Spec(BaseModel):
     enclosed: str | None = None  #: a hash of the files and options that came with the request
     requested_by: str = ""
     release: str = ""  #: the version of Curvemark that accepted the job
+    line_settings: str = ""  #: the hash of the whole line.toml that the service ran with
+    changeover: int | None = None  #: the number of the changeover whose product it is, if it is the line's product
+    trial: bool = False  #: whether it tries a recipe out, so that its part is no product
+    ordered: Order | None = None  #: what the request said, if the line's product or a trial has added to that
 
     @property
     def serials(self) -> dict[str, str]:
@@ -105,8 +118,7 @@ class Spec(BaseModel):
     @property
     def calibration(self) -> str:
         """A short hash of the line's settings. Jobs that share it were corrected with the same calibration."""
-        settings = json.dumps(self.line, sort_keys=True)
-        return hashlib.sha256(settings.encode()).hexdigest()[:16]
+        return settings_hash(self.line)
 
     @property
     def slow(self) -> bool:
@@ -172,7 +184,18 @@ class Job(BaseModel):
         return self.spec.surface == "camera" and not self.scanned
 
 
+def settings_hash(settings: Mapping[str, Any]) -> str:
+    """Sixteen hex digits by which a record names the settings that it used."""
+    text = json.dumps(settings, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
 def new_job_id() -> str:
     """Twenty hex digits that sort by time."""
-    microseconds = time.time_ns() // 1000
-    return f"{microseconds:014x}{secrets.token_hex(3)}"
+    return job_id_prefix(time.time()) + secrets.token_hex(3)
+
+
+def job_id_prefix(seconds: float) -> str:
+    """How the id of a job that is accepted at this time begins. The ids of all earlier jobs sort before it."""
+    microseconds = max(int(1e6 * seconds), 0)
+    return f"{microseconds:014x}"

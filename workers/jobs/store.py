@@ -155,6 +155,10 @@ class JobStore:
                 fields += [name, to_json(value)]
         self._restore_script(args=[job.id, *fields])
 
+    def unpad_part_ids(self) -> None:
+        """Let a job that an earlier release has left here be found by its part id without the padding."""
+        self.redis.eval(store_scripts.UNPAD, 0)
+
     def get(self, job_id: str) -> Job | None:
         record = cast(dict[bytes, bytes], self.redis.hgetall(_job_key(job_id)))
         return _parse_job(job_id, record) if record else None

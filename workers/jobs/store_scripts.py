@@ -129,7 +129,21 @@ redis.call('HSET', key('parts'), part_id, job_id)
 redis.call('ZADD', key('in:' .. state), accepted, job_id)
 """
 
+# Format 1 listed a job under its part id with any padding. It takes no arguments.
+_UNPAD = """
+local entries = redis.call('HGETALL', key('parts'))
+for index = 1, #entries, 2 do
+  local padded, job_id = entries[index], entries[index + 1]
+  local part_id = string.match(padded, '^ *(.-) *$')
+  if part_id ~= padded and redis.call('HSETNX', key('parts'), part_id, job_id) == 1 then
+    redis.call('HDEL', key('parts'), padded)
+    redis.call('HSET', key('job:' .. job_id), 'part', part_id)
+  end
+end
+"""
+
 CREATE = _PRELUDE + _CREATE
 MOVE = _PRELUDE + _MOVE
 EVICT = _PRELUDE + _EVICT
 RESTORE = _PRELUDE + _RESTORE
+UNPAD = _PRELUDE + _UNPAD

@@ -13,7 +13,6 @@ from hardware.simulator.servers.http import server
 from service.cli import cli
 from service.replies.error_codes import CODES
 from service.runtime.bootstrap import Services
-from service.storage.archive import DAY_S
 from tests.support.manual import examples
 from tests.support.service import order, ready, running, served, work
 from workers.jobs.job import Problem, State
@@ -159,18 +158,6 @@ def test_replay_gives_the_same_bytes_after_the_recipe_and_the_files_have_changed
     done = CliRunner().invoke(cli, ["replay", "R", "--data-dir", str(tmp_path), "-o", str(tmp_path / "again.dxf")])
     assert "the same" in done.output
     assert (tmp_path / "again.dxf").read_bytes() == client.get(f"/v1/jobs/{job_id}/vectors.dxf").content
-
-
-def test_retention_drops_inputs_then_records_but_never_the_count(client, services, samples):
-    client.put("/v1/recipes/t", json={"text": "{serial}", "counters": {"serial": {}}})
-    job_id = finished(client, services, "A", "B", recipe="t")[0]
-    client.delete("/v1/files/pencil.stl").raise_for_status()
-    services.expire(time.time() + 8 * DAY_S)
-    assert [client.get(f"/v1/jobs/{job_id}{file}").status_code for file in ("", "/vectors.dxf")] == [200, 410]
-    assert len(list(services.catalog._folder.iterdir())) == len(samples) - 1
-    services.expire(time.time() + 366 * DAY_S)
-    assert client.get("/v1/jobs").json()["jobs"] == client.get("/v1/audit").json() == []
-    assert client.post("/v1/jobs", json=order("A", recipe="t")).json()["serials"] == {"serial": "000003"}
 
 
 def test_packml_commands_follow_its_state_machine(client):

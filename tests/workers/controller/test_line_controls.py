@@ -3,21 +3,18 @@ from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineCommand, LineState
 
 
-def test_a_new_line_is_in_execute_with_no_recipe_or_speed(redis):
+def test_a_new_line_is_in_execute_with_no_speed(redis):
     controls = LineControls(redis)
     assert controls.state() == LineState.EXECUTE
-    assert controls.recipe() is None
     assert controls.speed() is None
 
 
 def test_the_controls_outlive_the_process_that_set_them(redis):
     before = LineControls(redis)
     assert before.command(LineCommand.HOLD)
-    before.set_recipe("logo")
     before.set_speed(0.0)
     after = LineControls(redis)
     assert after.state() == LineState.HELD
-    assert after.recipe() == "logo"
     assert after.speed() == 0.0
 
 

@@ -96,6 +96,7 @@ class JobFeed:
             marks=spec.mark,
             is_scanned=spec.surface == "camera",
             each_part=spec.each_part,
+            is_trial=spec.trial,
             count=spec.encoder,
             triggered=None if spec.triggered_at is None else instant(spec.triggered_at),
             at=(at_x, at_y),

@@ -24,7 +24,6 @@ from hardware.clock import SYSTEM, wall_offset
 from hardware.readers.base import CodeReader
 from hardware.stations.base import CountsTheBelt, Station
 from workers.controller.channels import STATUS_CHANNEL
-from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineState
 from workers.controller.shell import read_back
 from workers.controller.shell.frame_grabber import FrameGrabber
@@ -47,7 +46,8 @@ from workers.controller.tracking.events import (
 )
 from workers.controller.tracking.fixture import Fixture
 from workers.controller.tracking.tracker import Tracker
-from workers.jobs.job import Problem
+from workers.jobs.job import Problem, settings_hash
+from workers.jobs.line_settings import stated_settings
 from workers.jobs.presence import Lease
 from workers.jobs.store import JobStore
 
@@ -76,6 +76,7 @@ class Term:
 
     def __init__(self, line: Line, store: JobStore, lease: Lease, devices: Devices, api: httpx.Client) -> None:
         self._line = line
+        self._line_settings = settings_hash(stated_settings(line))
         self._store = store
         self._api = api
         self._devices = devices
@@ -166,6 +167,7 @@ class Term:
             return
         status = self._machine.status(now)
         status.time = now + wall_offset(SYSTEM)
+        status.line_settings = self._line_settings
         status.camera = self._camera_health
         status.station = self._station_health
         if self._counting_station and (fault := self._counting_station.fault):
@@ -250,11 +252,10 @@ class Term:
             SYSTEM.sleep(_RETRY_S)
 
     def _request_job(self, part_id: str) -> None:
-        """Post a job for a part that the camera found, as a PLC would. Without one the part is rejected."""
+        """Ask for the line's product on a part that the camera found. Without a job the part is rejected."""
         try:
-            recipe = LineControls(self._store.redis).recipe() or self._line.conveyor.recipe
-            response = self._api.post("/v1/jobs", json={"part_id": part_id, "recipe": recipe})
+            response = self._api.post("/v1/jobs", json={"part_id": part_id})
             if response.is_error:
                 log.warning("a part got no job: %s", response.text)
-        except (httpx.HTTPError, RedisError) as error:
+        except httpx.HTTPError as error:
             log.warning("a part got no job: %s", error)

@@ -102,6 +102,7 @@ class JobChanged:
     marking_since: float | None = None  #: of an inherited job that an earlier controller gave to the station
     neighbours: tuple[str, ...] = ()  #: of such a job, those whose marked parts lay within the beam's reach
     each_part: bool = False  #: whether it is for a whole tray
+    is_trial: bool = False  #: whether its part is to be pushed off even with a good mark
     codes: tuple[MarkedCode, ...] = ()  #: from the time that it is ready, but only on a line with a reader
     ends_in_code: bool = False  #: whether the last thing that the laser draws is known to be one of those
 

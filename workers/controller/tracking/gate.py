@@ -47,15 +47,19 @@ class Gate:
         windows = [self._window(stretch, obstacles) for stretch in alone]
         return tuple(sorted(window for window in windows if window.opens < window.closes))
 
-    def note_parts_abreast(self, belt_position: float) -> list[Decision]:
-        """Say in its record why a marked part that has just reached the gate is pushed off with its neighbour."""
+    def note_pushed_off(self, belt_position: float) -> list[Decision]:
+        """Say in its record why a marked part that has just reached the gate is pushed off all the same."""
         marked = [part for part in self.parts if part.phase == Phase.MARKED]
+        products = [part for part in marked if not part.job.is_trial]
         decisions: list[Decision] = []
         for part in marked:
             if part.has_met_gate or belt_position < part.stretch.middle + self.conveyor.reject_mm:
                 continue
             part.has_met_gate = True
-            if _is_abreast(part.stretch, self._obstacles(marked)):
+            if part.job.is_trial:
+                problem = Problem(code="trial_part", message="a trial part is pushed off for a person to look at")
+                decisions.append(NotePushedOff(part.job.id, problem))
+            elif _is_abreast(part.stretch, self._obstacles(products)):
                 problem = Problem(code="parts_abreast", message="it lay abreast of a part that was not marked")
                 decisions.append(NotePushedOff(part.job.id, problem))
         return decisions
@@ -79,6 +83,8 @@ class Gate:
 
     def _is_on_course(self, part: TrackedPart) -> bool:
         """A part may fail its read just before the gate, so no stale signal may reach one that has yet to be read."""
+        if part.job.is_trial:
+            return False
         if part.job.codes:
             return part.phase == Phase.MARKED
         return part.is_ready or part.phase in (Phase.ORDERED, Phase.MARKED)

@@ -94,7 +94,7 @@ class TrackedPart:
     @property
     def may_pass_gate(self) -> bool:
         """A part passes only if this controller has judged its mark, and the job's record says so too."""
-        return self.phase == Phase.MARKED and self.job.state == State.DONE
+        return self.phase == Phase.MARKED and self.job.state == State.DONE and not self.job.is_trial
 
     def give_up(self, code: str, message: str, state: State = State.REJECTED) -> list[Decision]:
         """Make sure that the part does not pass and that its job does not stand as done, however far it has come."""

@@ -154,7 +154,7 @@ class Tracker:
         if self._verifier:
             decisions += self._verifier.advance(self._parts, now, motion, self._standstill.unseen_mm)
         decisions += self._order_next_mark(now, motion)
-        decisions += self._gate(motion).note_parts_abreast(motion.position)
+        decisions += self._gate(motion).note_pushed_off(motion.position)
         self._forget_what_has_left(motion)
         self.outlook = self._look_ahead(now, motion)
         return decisions

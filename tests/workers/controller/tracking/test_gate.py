@@ -168,21 +168,21 @@ def test_a_job_for_vectors_alone_is_no_obstacle_and_opens_no_window():
 
 def test_the_record_says_once_at_the_gate_why_a_part_abreast_is_pushed_off():
     gate = gate_for([measured()], [a_detection(1010, y=70)])
-    assert gate.note_parts_abreast(1149) == []
-    assert endings(gate.note_parts_abreast(1150)) == ["A pushed off parts_abreast"]
-    assert gate.note_parts_abreast(1151) == []
+    assert gate.note_pushed_off(1149) == []
+    assert endings(gate.note_pushed_off(1150)) == ["A pushed off parts_abreast"]
+    assert gate.note_pushed_off(1151) == []
 
 
 def test_each_part_at_the_gate_is_noted_even_behind_one_that_has_passed():
     parts = [measured("A", 800), measured("B", 1000)]
     gate = gate_for(parts, [a_detection(1010, y=70)])
-    assert gate.note_parts_abreast(1000) == []
-    assert endings(gate.note_parts_abreast(1150)) == ["B pushed off parts_abreast"]
+    assert gate.note_pushed_off(1000) == []
+    assert endings(gate.note_pushed_off(1150)) == ["B pushed off parts_abreast"]
 
 
 def test_nothing_is_noted_for_parts_abreast_that_are_both_marked_or_both_not():
-    assert gate_for([measured(), measured("B", 1010, y=70)]).note_parts_abreast(1200) == []
-    assert gate_for([a_part("A", 1000), a_part("B", 1010)]).note_parts_abreast(1200) == []
+    assert gate_for([measured(), measured("B", 1010, y=70)]).note_pushed_off(1200) == []
+    assert gate_for([a_part("A", 1000), a_part("B", 1010)]).note_pushed_off(1200) == []
 
 
 def test_with_a_sound_count_the_window_lasts_the_whole_part_however_near_the_next():

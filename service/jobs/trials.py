@@ -1,0 +1,97 @@
+"""One trial part, which gets a recipe's draft while the line's product stays as it is.
+
+On a conveyor the next part to be triggered takes the trial, and the gate pushes it off for a person to look at.
+A restart forgets a trial that no part has taken.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from curvemark import CurvemarkError
+from service.jobs.request import JobRequest
+from service.jobs.specs import NO_STORED_VERSION, Plan, SpecMaker
+from service.line.products import TrialView
+from service.replies.refusal import Refusal, is_passing
+from service.storage.audit import Audit
+
+_SAMPLE_PART_ID = "1"
+
+
+@dataclass
+class Trial:
+    plan: Plan
+    by: str
+    part_id: str | None  #: of the one part that may take it, if it is not for whichever comes next
+    job: str | None = None
+    error: str | None = None
+    is_offered: bool = False  #: whether a job is being made with it at this moment
+
+    def plan_for(self, request: JobRequest) -> Plan:
+        return self.plan._replace(fields=request.fields | self.plan.fields)
+
+    def is_open_to(self, part_id: str) -> bool:
+        is_over = self.job is not None or self.error is not None
+        return not is_over and not self.is_offered and self.part_id in (None, part_id)
+
+
+class Trials:
+    def __init__(self, specs: SpecMaker, audit: Audit) -> None:
+        self._specs = specs
+        self._audit = audit
+        self._lock = threading.Lock()
+        self._latest: Trial | None = None
+
+    def arm(self, recipe: str, surface: str, fields: dict[str, str], actor: str, part_id: str | None = None) -> None:
+        """Check a trial of the recipe as it now stands, and hold it for the next part, or for the part of this id."""
+        plan = self._plan(recipe, surface, fields)
+        self._specs.check(plan, part_id or _SAMPLE_PART_ID, marks=True, inline_files={})
+        with self._lock:
+            self._latest = Trial(plan, actor, part_id)
+        self._audit.record(actor, "trial", plan.recipe, f"version {plan.version}" if plan.version else "the draft")
+
+    def withdraw(self, actor: str) -> None:
+        """Forget the trial. A part that has taken it keeps it."""
+        with self._lock:
+            trial = self._latest
+            self._latest = None
+        if trial is not None and trial.job is None:
+            self._audit.record(actor, "withdraw trial", trial.plan.recipe)
+
+    def view(self) -> TrialView | None:
+        trial = self._latest
+        if trial is None:
+            return None
+        return TrialView(recipe=trial.plan.recipe, by=trial.by, job=trial.job, error=trial.error)
+
+    @contextlib.contextmanager
+    def offer(self, part_id: str, may_be_trial: bool) -> Iterator[Trial | None]:
+        """Give the waiting trial, if there is one, to a block that makes a job. It takes it by setting `job`."""
+        with self._lock:
+            trial = self._latest
+            if trial is not None and may_be_trial and trial.is_open_to(part_id):
+                trial.is_offered = True
+            else:
+                trial = None
+        if trial is None:
+            yield None
+            return
+        try:
+            yield trial
+        except CurvemarkError as error:
+            if not is_passing(error):  # it would cost every later part too
+                trial.error = error.message
+            raise
+        finally:
+            trial.is_offered = False
+
+    def _plan(self, recipe: str, surface: str, fields: dict[str, str]) -> Plan:
+        try:
+            draft = self._specs.recipes.draft(recipe)
+        except Refusal:
+            released = self._specs.released(recipe)
+            return Plan(released.name, released.version, released.options, surface, fields, trial=True)
+        return Plan(draft.name, NO_STORED_VERSION, draft.options, surface, fields, trial=True)
