@@ -60,8 +60,9 @@ def list_keys(data_dir: Path) -> None:
 def replay(job: str, data_dir: Path, output: Path | None) -> None:
     """Make a finished JOB's vectors again from its kept inputs. JOB is its id or its part id. Nothing is marked."""
     from curvemark.export.vector_formats import format_of
+    from curvemark.optics.field_distortion import for_station
     from workers.correction.corrector import Corrector, line_of
-    from workers.jobs.vectors import unpack_vectors
+    from workers.jobs.vectors import is_format_1, pack_vectors, unpack_vectors
 
     archive = _existing_archive(data_dir)
     record = archive.get(job) or archive.of_part(job)
@@ -73,18 +74,22 @@ def replay(job: str, data_dir: Path, output: Path | None) -> None:
     surface = corrector.surface(record.spec, scan)
     mark = corrector.correct(record.spec, surface)
 
+    line = line_of(record.spec)
+    on_part = mark.on_part.with_pens(mark.on_part.pens_or(line.pen))
     kept_vectors = archive.attachment(record.id, "vectors")
+    if not kept_vectors or not is_format_1(kept_vectors):
+        on_part = unpack_vectors(pack_vectors(on_part))  # as a worker hands them to the station
     if not kept_vectors:
         verdict = "the job kept no vectors to compare with"
-    elif _differ(unpack_vectors(kept_vectors), mark.on_part):
+    elif _differ(unpack_vectors(kept_vectors), on_part):
         raise Rejected("replay_differs", f"this release makes other vectors than release {record.spec.release} did")
     else:
         verdict = "the same as the job's own"
 
     if output:
-        vectors = to_format(mark.paths, format_of(output), line_of(record.spec))
+        vectors = to_format(for_station(on_part, line.head), format_of(output), line)
         write_files({output: vectors})
-    click.echo(f"{record.id}: {len(mark.paths)} paths, {verdict}")
+    click.echo(f"{record.id}: {len(on_part)} paths, {verdict}")
 
 
 def _audit_trail(data_dir: Path) -> Audit:

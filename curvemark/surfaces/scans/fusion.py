@@ -1,8 +1,7 @@
-"""Fusing several views of one part into one scan, and packing that scan into bytes for a worker."""
+"""Fusing several views of one part into one scan."""
 
 from __future__ import annotations
 
-import io
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,7 +21,7 @@ def alone(scan: Scan, parts: Sequence[Part]) -> Scan:
     """A scan of these parts as one, without their neighbours."""
     points = np.concatenate([scan.points[part.members] for part in parts])
     pixels = np.concatenate([scan.pixels[part.members] for part in parts])
-    return replace(scan, points=points, pixels=pixels, parts=_one_part(points, parts[0].pitch_mm))
+    return replace(scan, points=points, pixels=pixels, parts=one_part(points, parts[0].pitch_mm))
 
 
 def fuse(scans: Sequence[Surface], travels: Sequence[float], *, each_part: bool = False) -> Scan:
@@ -43,8 +42,8 @@ def fuse(scans: Sequence[Surface], travels: Sequence[float], *, each_part: bool 
     return replace(
         layers[0],
         points=points,
-        pixels=_padded(layers[0].pixels, len(points)),
-        parts=_one_part(points, pitch_mm),
+        pixels=padded_pixels(layers[0].pixels, len(points)),
+        parts=one_part(points, pitch_mm),
         noise_mm=math.sqrt(np.mean([layer.noise_mm**2 for layer in layers])),
         grain=float(np.mean([view.grain for view in views])),
         eye=xyz(np.mean([view.eye for view in moved], axis=0)),
@@ -97,46 +96,12 @@ def _averaged(views: list[Scan]) -> Scan:
     return replace(first, points=points, pixels=pixels, noise_mm=noise_mm)
 
 
-def pack_scan(scan: Scan) -> bytes:
-    """A fused scan, which has a single part, as the bytes of an .npz file."""
-    file = io.BytesIO()
-    np.savez(
-        file,
-        points=scan.points.astype("<f4"),
-        pixels=scan.pixels[scan.pixels != NO_PIXEL].astype("<i4"),  # the first view's points come first
-        shape=scan.shape,
-        facts=[scan.parts[0].pitch_mm, scan.noise_mm, scan.seconds, scan.views, *scan.eye],
-        grain_and_layers=[scan.grain, scan.layers],
-    )
-    return file.getvalue()
-
-
-def unpack_scan(data: bytes) -> Scan:
-    """The scan that `pack_scan` packed. One of format 1 has no grain, and pooled all its views."""
-    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
-        points = arrays["points"].astype(float)
-        pitch_mm, noise_mm, seconds, views, eye_x, eye_y, eye_z = arrays["facts"].tolist()
-        grain, layers = arrays.get("grain_and_layers", (1.0, views))
-        return Scan(
-            points=points,
-            pixels=_padded(arrays["pixels"].astype(np.int64), len(points)),
-            shape=tuple(arrays["shape"].tolist()),
-            parts=_one_part(points, pitch_mm),
-            noise_mm=noise_mm,
-            grain=float(grain),
-            seconds=seconds,
-            views=int(views),
-            layers=int(layers),
-            eye=(eye_x, eye_y, eye_z),
-        )
-
-
-def _padded(pixels: Ints, point_count: int) -> Ints:
+def padded_pixels(pixels: Ints, point_count: int) -> Ints:
     """The `pixels` of a scan whose first points have these, and whose others are from later views."""
     return np.pad(pixels, (0, point_count - len(pixels)), constant_values=NO_PIXEL)
 
 
-def _one_part(points: Floats, pitch_mm: float) -> tuple[Part]:
+def one_part(points: Floats, pitch_mm: float) -> tuple[Part]:
     """The `parts` of a scan whose points all belong to one part."""
     members = slice(0, len(points))
     return (Part(members, pitch_mm),)

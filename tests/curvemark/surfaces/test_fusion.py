@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import curvemark
-from curvemark.surfaces.scans.fusion import pack_scan, unpack_scan
+from curvemark.surfaces.scans.packed import pack_scan, unpack_scan
 from hardware.simulator.camera import SimulatedCamera
 from tests.support.bench import EIGHT_FRAMES, LINE, Camera, ball, photograph, tick_errors, ticks
 
@@ -52,10 +52,15 @@ def test_a_packed_scan_keeps_its_noise_and_one_of_format_1_still_opens():
     again = unpack_scan(packed)
     assert (again.noise, again.layers, again.views) == (scan.noise, 8, 8)
     assert np.array_equal(again.pixels, scan.pixels)
+    assert np.abs(again.points - scan.points).max() <= scan.noise_mm / 32
+    assert len(packed) < 2 * len(scan.points)
+    marks = [curvemark.correct(each, ticks(), LINE, at=(0, 0)).paths for each in (scan, again)]
+    assert np.ptp([tick_errors(ball(), mark).mean() for mark in marks]) < 0.02
 
     format_1 = io.BytesIO()
-    with np.load(io.BytesIO(packed)) as arrays:
-        np.savez(format_1, **{name: arrays[name] for name in ("points", "pixels", "shape", "facts")})
+    facts = [scan.parts[0].pitch_mm, scan.noise_mm, scan.seconds, scan.views, *scan.eye]
+    pixels = scan.pixels[scan.pixels >= 0].astype("<i4")
+    np.savez(format_1, points=scan.points.astype("<f4"), pixels=pixels, shape=scan.shape, facts=facts)
     old = unpack_scan(format_1.getvalue())
     assert (old.grain, old.layers) == (1, 8)
     assert tick_errors(ball(), curvemark.correct(old, ticks(), LINE, at=(0, 0)).paths).mean() < 0.7

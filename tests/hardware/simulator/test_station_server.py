@@ -40,6 +40,8 @@ class Api:
             self.answers_reports.wait()
             stop_at = ENCODER.count(self.stop_at)
             return httpx.Response(200, json={"run": True, "busy": False, "reject": False, "stop_at": stop_at})
+        if path == "/v1/line":
+            return httpx.Response(200, json={"product": {"recipe": "other", "chosen_by": "an operator"}})
         if path == "/v1/jobs":
             self.jobs.append(json.loads(request.content))
             return httpx.Response(self.job_statuses.pop(0))

@@ -6,7 +6,8 @@ import hashlib
 import logging
 from functools import partial
 
-from curvemark.surfaces.scans.fusion import fuse, pack_scan
+from curvemark.surfaces.scans.fusion import fuse
+from curvemark.surfaces.scans.packed import pack_scan
 from workers.controller.shell.marker import owner_of
 from workers.controller.tracking.decisions import (
     Abandon,

@@ -3,7 +3,7 @@ import hashlib
 import numpy as np
 import pytest
 
-from curvemark.surfaces.scans.fusion import unpack_scan
+from curvemark.surfaces.scans.packed import unpack_scan
 from curvemark.surfaces.scans.scan import Part, Scan
 from hardware.stations.base import Receipt
 from tests.support.service import queued, ready, spec
