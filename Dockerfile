@@ -1,7 +1,9 @@
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
-COPY requirements/run.txt requirements/run.txt
-RUN python -m venv /opt/curvemark && /opt/curvemark/bin/pip install --no-cache-dir -r requirements/run.txt
+# With --build-arg REQUIREMENTS=opcua the image can serve OPC UA too.
+ARG REQUIREMENTS=run
+COPY requirements/$REQUIREMENTS.txt requirements.txt
+RUN python -m venv /opt/curvemark && /opt/curvemark/bin/pip install --no-cache-dir -r requirements.txt
 COPY . .
 RUN /opt/curvemark/bin/pip install --no-cache-dir --no-deps --no-build-isolation .
 

@@ -3,13 +3,19 @@ VENV ?= .venv
 PORT ?= 8000
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds test-lowest fuzz lint mutants bench lock clean
+.PHONY: demo test opcua-client test-bounds test-lowest fuzz lint mutants bench lock clean
 
 demo: $(VENV)/run.stamp
 	$(BIN)/curvemark demo --port $(PORT) --data-dir demo-data
 
 test: $(VENV)/dev.stamp
 	$(BIN)/pytest $(PYTEST_FLAGS)
+
+# An independent client for the OPC UA server's tests, which are skipped without it. Needs Node.js and npm.
+NODE_OPCUA := tests/support/node_opcua
+opcua-client: $(NODE_OPCUA)/node_modules/.package-lock.json
+$(NODE_OPCUA)/node_modules/.package-lock.json: $(NODE_OPCUA)/package-lock.json
+	cd $(NODE_OPCUA) && npm ci --ignore-scripts --no-audit --no-fund --loglevel error
 
 # Kernels with bounds checks, in a cache of their own.
 test-bounds: $(VENV)/dev.stamp
@@ -21,7 +27,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet uv
 	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
-		pyproject.toml --extra build -o $(LOWEST)/lowest.txt
+		pyproject.toml --extra build --extra opcua -o $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python -r $(LOWEST)/lowest.txt -e '.[dev]'
 	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(PYTEST_FLAGS)
 
@@ -46,8 +52,9 @@ bench: $(VENV)/dev.stamp
 # Pins for every platform and every Python from 3.11 on. Needs uv.
 LOCK := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 lock:
-	$(LOCK) pyproject.toml --extra dev --extra build -o requirements/dev.txt
+	$(LOCK) pyproject.toml --extra dev --extra build --extra opcua -o requirements/dev.txt
 	$(LOCK) pyproject.toml --extra build -c requirements/dev.txt -o requirements/run.txt
+	$(LOCK) pyproject.toml --extra build --extra opcua -c requirements/dev.txt -o requirements/opcua.txt
 
 clean:
 	rm -rf $(VENV) $(LOWEST) demo-data dist .mutants

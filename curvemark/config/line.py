@@ -15,6 +15,7 @@ from curvemark.config.camera import Camera
 from curvemark.config.conveyor import Conveyor
 from curvemark.config.head import Head
 from curvemark.config.modbus import Modbus
+from curvemark.config.opcua import OpcUa
 from curvemark.config.pen import Pen, PenChanges, PenLimits, PenName
 from curvemark.config.reader import Reader
 from curvemark.config.records import Callback, Retention
@@ -40,6 +41,7 @@ class Line(Settings):
     station: Station = Field(default_factory=Station)
     reader: Reader = Field(default_factory=Reader)
     modbus: Modbus = Field(default_factory=Modbus)
+    opcua: OpcUa = Field(default_factory=OpcUa)
     retention: Retention = Field(default_factory=Retention)
     callbacks: tuple[Callback, ...] = ()
 

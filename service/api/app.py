@@ -27,13 +27,20 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
 
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        """While the API serves, run its housekeeping, and the Modbus server if the line has one."""
+        """While the API serves, run its housekeeping, and the fieldbus servers that the line has."""
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(services.running())
             if services.line.modbus.enabled:
-                from service.fieldbus.modbus import serving_modbus
+                from service.fieldbus.modbus.server import serving_modbus
 
                 await stack.enter_async_context(serving_modbus(services))
+            if services.line.opcua.enabled:
+                from service.fieldbus.opcua.installed import require_asyncua
+
+                require_asyncua()
+                from service.fieldbus.opcua.serving import serving_opcua
+
+                await stack.enter_async_context(serving_opcua(services))
             yield
 
     # This variant serves the scripts of /docs itself, so that the page fetches nothing from outside.

@@ -19,6 +19,7 @@ from redis import Redis, RedisError
 from curvemark import InputError, Line
 from service.doctor import devices, plc_link, redis_server
 from service.doctor.finding import Finding, Verdict
+from service.doctor.opcua_server import examine_opcua
 from service.doctor.settings import examine_settings
 from service.runtime import embedded_redis
 from workers.controller.channels import BELT_CHANNEL, STATUS_CHANNEL
@@ -54,6 +55,7 @@ def examine(line: Line, data_dir: Path, redis_url: str | None, api_url: str, sec
     if at_api == _Answerer.STRANGER:
         remedy = "end it, or serve on another port and give that as --api-url"
         yield Finding("service", Verdict.FAULT, f"something that is not a sound Curvemark holds {api_url}", remedy)
+    yield from examine_opcua(line.opcua, data_dir, service_runs=has_api)
     heard = _Heard()
     with connect(redis_url or embedded_redis.url(data_dir)) as redis:
         has_redis = redis_server.answers(redis)

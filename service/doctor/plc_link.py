@@ -21,10 +21,10 @@ _GREATEST_CLOCK_GAP_S = 0.1  # beyond this the controller stops trusting the rep
 
 
 def examine_without_service(line: Line, seconds: float) -> Finding:
-    """A PLC on Modbus is heard knocking at the port. One on HTTP needs the service."""
+    """A PLC on Modbus is heard knocking at the port. One on HTTP or OPC UA needs the service."""
     if line.modbus.enabled:
         return _listen_for_modbus(line.modbus, seconds)
-    if line.conveyor.mode == "none":
+    if line.conveyor.mode == "none" and not line.opcua.enabled:
         return Finding(_SUBJECT, Verdict.UNTRIED, "this line has no belt and no Modbus")
     return Finding(
         _SUBJECT, Verdict.UNTRIED, "it calls the service, which is stopped", "start that, and run this again"
@@ -43,6 +43,7 @@ def examine_reports(line: Line, reports: Sequence[PassedReport], seconds: float)
     counted = [passed for passed in reports if passed.report.encoder is not None]
     if len(counted) < 2:
         way = f"Modbus, port {line.modbus.port}, or to " if line.modbus.enabled else ""
+        way += f"OPC UA, port {line.opcua.port}, or to " if line.opcua.enabled else ""
         remedy = f"have it send the encoder's count to {way}POST /v1/line/belt; check its address and its key"
         return Finding(_SUBJECT, Verdict.FAULT, f"{len(counted)} count(s) came in {seconds:g} s", remedy)
     return _judge_counts(counted, line.conveyor.counts_per_mm)

@@ -16,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from service.fieldbus.exchange import Result
 from service.fieldbus.retained import RetainedFile
 from service.replies.error_codes import STATE_NUMBERS, meaning
 from service.replies.refusal import Refusal
@@ -29,18 +30,8 @@ _NO_JOB = 0  # in place of a state's number
 _NO_ERROR = 0  # in place of a code's number
 
 
-class Result(NamedTuple):
-    """How a job ended, in the numbers that the PLC reads."""
-
-    job_id: str
-    part_id: str
-    passed: bool
-    state_number: int
-    code_number: int
-
-
 class Shown(NamedTuple):
-    """What the result registers have to show."""
+    """What the result outputs have to show."""
 
     oldest: Result | None
     sequence_number: int

@@ -3,23 +3,8 @@
 from __future__ import annotations
 
 import os
-import struct
 import threading
 from pathlib import Path
-
-from service.fieldbus.registers import FIRST_OUTPUT, PART_ID_REGISTERS, TEXT_REGISTERS, Input, InputRegisters
-
-# A PLC may write these once, or only when they change. The rest it writes all the time, or at each start.
-_JOB_AND_COMMAND_REGISTERS = (
-    Input.COMMAND,
-    Input.RECIPE,
-    *PART_ID_REGISTERS,
-    *range(Input.FIELD, Input.FIELD + TEXT_REGISTERS),
-)
-_COUNT_REGISTERS = (Input.ENCODER, Input.TRIGGER_COUNT, Input.TRIGGER_COUNT + 1)
-_RETAINED_REGISTERS = _JOB_AND_COMMAND_REGISTERS + _COUNT_REGISTERS
-
-_REGISTERS_LAYOUT = struct.Struct(f">{FIRST_OUTPUT}H")  # less than a sector, so a disk writes it whole or not at all
 
 
 class RetainedFile:
@@ -62,29 +47,3 @@ class RetainedFile:
             self._is_saved = written == self._size
         except OSError:
             self._is_saved = False
-
-
-class RetainedRegisters:
-    """Keeps the input registers that a PLC need not write again after the service has restarted."""
-
-    def __init__(self, path: Path) -> None:
-        self.file = RetainedFile(path, _REGISTERS_LAYOUT.size)
-
-    def load(self) -> InputRegisters:
-        """The retained registers as they were last written, and 0 in all others."""
-        return InputRegisters(_REGISTERS_LAYOUT.unpack(self.file.content))
-
-    def save(self, before: InputRegisters, after: InputRegisters) -> None:
-        """Keep the registers as a write has left them. Counts change too often to wait for the disk."""
-        if not has_retained_change(before, after):
-            return
-        words = [word if address in _RETAINED_REGISTERS else 0 for address, word in enumerate(after.words)]
-        self.file.save(_REGISTERS_LAYOUT.pack(*words), sync=_differ(before, after, _JOB_AND_COMMAND_REGISTERS))
-
-
-def has_retained_change(before: InputRegisters, after: InputRegisters) -> bool:
-    return _differ(before, after, _RETAINED_REGISTERS)
-
-
-def _differ(before: InputRegisters, after: InputRegisters, addresses: tuple[int, ...]) -> bool:
-    return any(before.words[address] != after.words[address] for address in addresses)

@@ -27,7 +27,10 @@ def operators(requirement):
     return {clause.operator for clause in requirement.specifier}
 
 
-@pytest.mark.parametrize(("file_name", "extras"), [("run.txt", ["build"]), ("dev.txt", ["bjjcz", "build", "dev"])])
+@pytest.mark.parametrize(
+    ("file_name", "extras"),
+    [("run.txt", ["build"]), ("opcua.txt", ["build", "opcua"]), ("dev.txt", ["bjjcz", "build", "dev", "opcua"])],
+)
 def test_every_dependency_is_pinned_within_its_bounds(file_name, extras):
     pinned = pins(file_name)
     for requirement in declared(*extras):
@@ -37,11 +40,11 @@ def test_every_dependency_is_pinned_within_its_bounds(file_name, extras):
 
 
 def test_the_tests_run_on_the_versions_that_are_deployed():
-    assert pins("run.txt") <= pins("dev.txt")
+    assert pins("run.txt") <= pins("opcua.txt") <= pins("dev.txt")
 
 
 def test_every_dependency_has_a_lower_bound_to_try():
-    assert [each.name for each in declared("bjjcz", "build") if not operators(each) & {">=", "=="}] == []
+    assert [each.name for each in declared("bjjcz", "build", "opcua") if not operators(each) & {">=", "=="}] == []
 
 
 def test_numba_has_an_upper_bound_because_its_private_names_are_used():

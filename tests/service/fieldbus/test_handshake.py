@@ -22,7 +22,7 @@ from workers.jobs.job import State
 CONTROL, COMMAND, RECIPE, ENCODER, TRIGGER_COUNT, PART_ID, FIELD = 0, 1, 2, 4, 6, 10, 30
 TRIGGER, ACKNOWLEDGE, USE_COUNT = 1, 2, 4
 TRIGGER_ACKNOWLEDGED, RESULT_VALID, PASS = 1 << 2, 1 << 3, 1 << 4
-ACCEPTED, PART_CONFLICT, BUSY, STORE_UNAVAILABLE = 0, 406, 501, 502
+ACCEPTED, BAD_REQUEST, PART_CONFLICT, BUSY, STORE_UNAVAILABLE = 0, 401, 406, 501, 502
 HANG_S = 10  # this only stops a broken test from hanging
 
 
@@ -92,11 +92,12 @@ def service(redis, redis_url, tmp_path, stock):
     """Each `with` block is one run of the service on the same data. It gives a PLC that has armed the handshake."""
 
     @contextlib.contextmanager
-    def run(arm=(0, 0)):
+    def run(arm=(0, 0), **modbus):
+        modbus |= {"enabled": True, "port": free_port(), "recipes": [{"number": 3, "recipe": "ticks"}]}
         line = {
             "camera": {"kind": "flexx2"},  # no controller runs, so it is never opened
             "conveyor": {"mode": "indexed", "recipe": "usual"},
-            "modbus": {"enabled": True, "port": free_port(), "recipes": [{"number": 3, "recipe": "ticks"}]},
+            "modbus": modbus,
         }
         services = Services(redis_url, tmp_path, Line.parse(line))
         with served(services) as client, contextlib.closing(Plc(services)) as plc:
@@ -136,6 +137,31 @@ def test_a_recipe_a_field_and_a_part_id_outlive_a_restart(service):
         assert (job.spec.recipe, job.spec.fields) == ("ticks", {"lot": "L7"})
         assert (job.spec.part_id, job.spec.encoder) == ("P-02", 65541)
         assert plc.read(RECIPE) == 3
+
+
+def test_several_fields_reach_the_job_without_their_padding_and_outlive_a_restart(service):
+    fields = [
+        {"name": "shift", "address": 46, "characters": 2},
+        {"name": "grower", "address": 47},
+        {"name": "unused", "address": 98, "characters": 4},
+    ]
+    with service(fields=fields) as plc:
+        plc.write_text(FIELD, "L7".ljust(32))
+        plc.write(46, int.from_bytes(b"B2"))
+        plc.write_text(47, " Ana Ruiz  ")
+        plc.write(98, *[int.from_bytes(b"  ")] * 2)
+    with service(fields=fields) as plc:
+        assert plc.trigger("P1   ") == ACCEPTED
+        assert plc.job("P1").spec.fields == {"lot": "L7", "shift": "B2", "grower": "Ana Ruiz"}
+        plc.write(46, 0xE900)
+        assert plc.trigger("P2") == BAD_REQUEST
+
+
+def test_the_registers_file_of_the_first_release_is_read(service, tmp_path):
+    (tmp_path / "modbus-registers").write_bytes(struct.pack(">3H14x32s8x32s108x", 0, 0, 3, b"P9", b"L7"))
+    with service() as plc:
+        assert plc.trigger() == ACCEPTED
+        assert (plc.job("P9").spec.recipe, plc.job("P9").spec.fields) == ("ticks", {"lot": "L7"})
 
 
 def test_a_plc_that_never_writes_the_recipe_gets_the_lines_own(service):

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
+from service.fieldbus.exchange import trimmed
+
 REGISTER_COUNT = 132
 FIRST_OUTPUT = 100  # the PLC writes the registers below this address, and reads the rest
 
@@ -23,17 +25,18 @@ class Input(IntEnum):
 
     CONTROL = 0  # the bits of `Control`
     COMMAND = 1  # a PackML command
-    RECIPE = 2  # a number from modbus.recipes, or 0 for the line's current recipe with the camera
+    RECIPE = 2  # a number from modbus.recipes, or 0 for the line's current product
     HEARTBEAT = 3
     ENCODER = 4  # 32 bits
     ENCODER_LOW_WORD = 5
     TRIGGER_COUNT = 6  # 32 bits: the encoder's count, latched at the trigger
     SPEED = 8  # in 0.1 mm/s
     PART_ID = 10  # text
-    FIELD = 30  # text: the value of the job field that modbus.field names
+    FIELD = 30  # text: the value of the job field that modbus.field names. Those of modbus.fields follow it
 
 
 PART_ID_REGISTERS = range(Input.PART_ID, Input.PART_ID + TEXT_REGISTERS)
+FIELD_REGISTERS = range(Input.FIELD, Input.FIELD + TEXT_REGISTERS)
 
 
 class Control(IntFlag):
@@ -101,27 +104,14 @@ class InputRegisters:
         high, low = self.words[address : address + 2]
         return high * WORD_VALUES + low
 
-    def text(self, address: Input) -> str:
-        """The text up to its first NUL, without blanks around it. Raises `ValueError` unless it is ASCII."""
-        padded = _TEXT_LAYOUT.pack(*self.words[address : address + TEXT_REGISTERS])
-        characters, _, _ = padded.partition(b"\0")
-        return characters.decode("ascii").strip()
+    def text(self, addresses: range) -> str:
+        """The text in these registers, without its padding. Raises `ValueError` unless it is ASCII."""
+        padded = b"".join(self.words[address].to_bytes(2) for address in addresses)
+        characters, _, _ = padded.partition(b"\0")  # what follows it need not be ASCII
+        return trimmed(characters.decode("ascii"))
 
-
-@dataclass(frozen=True)
-class Write:
-    """One write of the PLC's."""
-
-    addresses: range
-    before: InputRegisters
-    after: InputRegisters
-    arrived_at: float  #: in seconds since 1970
-
-    def changes(self, address: Input) -> bool:
-        return self.after.word(address) != self.before.word(address)
-
-    def raises(self, bit: Control) -> bool:
-        return self.after.is_set(bit) and not self.before.is_set(bit)
+    def differ(self, other: InputRegisters, addresses: Sequence[int]) -> bool:
+        return any(self.words[address] != other.words[address] for address in addresses)
 
 
 class OutputRegisters:

@@ -1,4 +1,4 @@
-"""The Modbus TCP server. registers.py has its register map, and handshake.py what the registers do."""
+"""The Modbus TCP server. registers.py has its register map, and face.py what the registers do."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from curvemark import InputError
 from curvemark.config.modbus import Modbus
-from service.fieldbus.handshake import Handshake
-from service.fieldbus.registers import FIRST_OUTPUT, REGISTER_COUNT
+from service.fieldbus.modbus.face import ModbusFace
+from service.fieldbus.modbus.registers import FIRST_OUTPUT, REGISTER_COUNT
 from service.runtime.bootstrap import Services
 
 _ANY_UNIT_ID = 0
@@ -37,21 +37,20 @@ log = logging.getLogger("curvemark.modbus")
 async def serving_modbus(services: Services) -> AsyncIterator[None]:
     """Serve Modbus TCP, as line.toml's [modbus] describes it, for as long as the block runs."""
     settings = services.line.modbus
-    handshake = Handshake(services)
-    server = _server_for(_device_for(handshake), settings)
+    face = ModbusFace(services)
+    server = _server_for(_device_for(face), settings)
     try:
         await server.serve_forever(background=True)
     except RuntimeError:
         raise InputError("port_in_use", f"Modbus cannot listen on {settings.host}:{settings.port}") from None
-    services.job_events.listeners.append(handshake.results.notice)
-    services.watchers.append(handshake.watch)
+    services.watchers.append(face.handshake.watch)
     try:
         yield
     finally:
         await server.shutdown()  # type: ignore[no-untyped-call]
 
 
-def _device_for(handshake: Handshake) -> SimDevice:
+def _device_for(face: ModbusFace) -> SimDevice:
     """A block of registers whose reads and writes go to the handshake."""
 
     async def on_access(
@@ -65,12 +64,12 @@ def _device_for(handshake: Handshake) -> SimDevice:
         if is_write and reaches_outputs:
             return ExcCodes.ILLEGAL_ADDRESS
         if is_write:
-            await handshake.write(address, list(values))
+            await face.write(address, list(values))
             return None
         if reaches_outputs:
-            registers[FIRST_OUTPUT:REGISTER_COUNT] = await handshake.read_outputs()
+            registers[FIRST_OUTPUT:REGISTER_COUNT] = await face.read_outputs()
         if address < FIRST_OUTPUT:
-            registers[:FIRST_OUTPUT] = handshake.inputs.words
+            registers[:FIRST_OUTPUT] = face.registers.words
         return None
 
     block = SimData(0, count=REGISTER_COUNT, datatype=DataType.REGISTERS)

@@ -1,0 +1,1 @@
+"""Modbus TCP: the handshake as 16-bit registers."""
