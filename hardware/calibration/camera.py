@@ -14,10 +14,16 @@ from scipy.spatial.transform import Rotation
 from curvemark import InputError, Line, scan_from_frame
 from curvemark.numerics.arrays import Floats
 from curvemark.surfaces.scans.background import dominant_plane
+from curvemark.surfaces.scans.scan import Scan
+from hardware.calibration.target_units import check_places
+from hardware.calibration.units import FRAME_LENGTH, LENGTH
 
 # A line whose station frame is the camera's own, so that a scan stays in camera mm.
 _LINE_IN_CAMERA_AXES = Line.parse({"camera": {"to_station": np.eye(4).tolist()}})
 _CAMERA_POSITION = (0.0, 0.0, 0.0)  # in its own axes
+
+_POSSIBLE_DEPTH_M = (0.05, 7.0)  # a flexx2 sees from 0.1 to 7 m
+_USUAL_DEPTH_M = (0.15, 1.2)
 
 _LEAST_BELT_POINTS = 100
 _BAND_SHARE = 0.01  # of the belt's distance: the band around a plane in which its points are looked for
@@ -25,6 +31,7 @@ _ON_PLANE_SCATTERS = 3  # a point lies on the fitted plane if it is within this 
 _ON_PLANE_MM = 0.5  # or within this distance
 _LEAST_SHARE_ON_PLANE = 0.5
 
+_USABLE_RADIUS_MM = (1.0, 250.0)  # of a ball that the camera can resolve, and see several of
 _LEAST_BALLS = 3  # fewer leave the camera free to turn
 _MOST_BALLS = 7  # every order of the balls is tried, and seven have 5040
 _WORST_RESIDUAL_MM = 3.0  # of a ball, in a match with the target that is accepted
@@ -72,6 +79,10 @@ def average(frames: Sequence[Floats]) -> Floats:
     depth = stack[..., 2]
     confidence = stack[..., -1]  # in a frame of three channels this is the depth again
     valid = (depth > 0) & (confidence > 0)
+    for depths, is_valid in zip(depth, valid, strict=True):
+        if is_valid.any():
+            distance = float(np.median(depths[is_valid]))
+            FRAME_LENGTH.require("a frame's depth", distance, _POSSIBLE_DEPTH_M, _USUAL_DEPTH_M)
     points = np.where(valid[..., None], stack[..., :3], np.nan)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # NumPy warns of a pixel that is all NaN
         return np.asarray(np.nanmean(points, axis=0))
@@ -97,23 +108,27 @@ def fit_belt(frames: Sequence[Floats]) -> BeltFit:
     return BeltFit((*normal, offset), scatter, share)
 
 
-def fit_camera(frames: Sequence[Floats], centres: Floats, radius: float) -> CameraFit:
+def fit_camera(frames: Sequence[Floats], places: Floats, travel: float, radius: float) -> CameraFit:
     """Find the camera's place from frames of the target, whose balls have `radius` mm.
 
-    `centres`, (n, 3), is where the balls' centres are in the station frame, in any order.
+    `places`, (n, 3), is where their crosses were marked, in any order. The belt has since moved them `travel` mm.
     """
+    centres = places + np.array([travel, 0, radius])
     if not _LEAST_BALLS <= len(centres) <= _MOST_BALLS:
         raise InputError(
             "bad_calibration", f"the target needs {_LEAST_BALLS} to {_MOST_BALLS} balls, not {len(centres)}"
         )
-    seen = _find_balls(frames, radius)
+    scan = scan_from_frame(average(frames), _LINE_IN_CAMERA_AXES)
+    seen = _find_balls(scan, radius)
     if len(seen) != len(centres):
+        _check_radius(scan, radius, len(centres))
         raise InputError(
             "bad_calibration", f"{len(seen)} balls of radius {radius:g} mm are in view, not {len(centres)}"
         )
 
     matches = _ranked_matches(seen, centres)
     if not matches or matches[0].worst_residual_mm > _WORST_RESIDUAL_MM:
+        check_places(places, seen)
         raise InputError("bad_calibration", "the balls do not lie as the target says; check their places and radius")
     is_ambiguous = len(matches) > 1 and matches[1].worst_residual_mm < 2 * _WORST_RESIDUAL_MM
     if is_ambiguous:
@@ -121,9 +136,24 @@ def fit_camera(frames: Sequence[Floats], centres: Floats, radius: float) -> Came
     return matches[0]
 
 
-def _find_balls(frames: Sequence[Floats], radius: float) -> Floats:
+def _check_radius(scan: Scan, radius: float, ball_count: int) -> None:
+    """Refuse a radius with which the balls are found once it is converted to mm, or halved."""
+    problem = f"no {ball_count} balls of radius {radius:g} mm are in view"
+    for unit in LENGTH.fitting(radius, *_USABLE_RADIUS_MM):
+        if len(_find_balls(scan, radius * LENGTH.mistaken[unit])) == ball_count:
+            raise LENGTH.refusal(problem, radius, [unit])
+    for unit, factor in {"mm": 1.0, **LENGTH.mistaken}.items():
+        half_mm = radius * factor / 2
+        if len(_find_balls(scan, half_mm)) == ball_count:
+            message = f"{problem}; it looks like their diameter in {unit}. Give --radius {half_mm:.4g}"
+            raise InputError("bad_calibration", message)
+
+
+def _find_balls(scan: Scan, radius: float) -> Floats:
     """The centres, (n, 3) in camera mm, of the parts in view that are balls of this radius."""
-    scan = scan_from_frame(average(frames), _LINE_IN_CAMERA_AXES)
+    least_mm, greatest_mm = _USABLE_RADIUS_MM
+    if not least_mm <= radius <= greatest_mm:
+        return np.empty((0, 3))
     centres = []
     for part in scan.parts:
         centre = _ball_centre(scan.points[part.members], radius, scan.noise_mm)

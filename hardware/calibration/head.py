@@ -10,12 +10,18 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from curvemark import InputError, Paths
+from curvemark.config.head import Head
 from curvemark.numerics.arrays import Floats, lattice
 from curvemark.optics.field_distortion import terms
+from hardware.calibration.units import LENGTH
 
-_GRID_SHARE = 0.9  # of the field's side that the grid spans
+GRID_SHARE = 0.9  # of the field's side that the grid spans
 _CROSS_ARM_MM = 1.5  # from a cross's centre to the end of an arm
-_LEAST_RISE_MM = 5.0  # from the lowest plate to the highest
+LEAST_RISE_MM = 5.0  # from the lowest plate to the highest
+_PLATE_HEIGHT_SHARE = 0.4  # of the depth of focus, above and below the focal plane; the focus ends at 0.5
+# What these can be at all, and what they usually are. A field under 12 mm has no room for the crosses.
+_FIELD_MM = ((12.0, 2000.0), (50.0, 400.0))
+_FOCUS_DEPTH_MM = ((0.1, 1000.0), (1.0, 60.0))
 _PARALLEL_MM = 1e5  # a pivot that is this far away or farther counts as a parallel beam
 _CONVERGENCE_SCALE = 1e-3  # per mm: the order of 1 / pivot, to which the solver scales its steps
 
@@ -38,9 +44,20 @@ class _DistortionFit(NamedTuple):
     in_focal_plane: Floats  #: (n, 2): where the beam of each cross passed z = 0
 
 
+def check_head_units(head: Head) -> None:
+    """Refuse the lengths of [head] from which the patterns are made, if they are plainly not in mm."""
+    LENGTH.require("head.field_mm", head.field_mm, *_FIELD_MM)
+    LENGTH.require("head.focus_depth_mm", head.focus_depth_mm, *_FOCUS_DEPTH_MM)
+
+
+def plate_height(head: Head) -> int:
+    """How far above and below the focal plane the grid is marked, in mm. A shallow focus must be left for that."""
+    return max(round(_PLATE_HEIGHT_SHARE * head.focus_depth_mm), math.ceil(LEAST_RISE_MM / 2))
+
+
 def grid(field_mm: float, count: int) -> Floats:
     """The commanded positions of the crosses, (count * count, 2) in mm."""
-    side = np.linspace(-1, 1, count) * _GRID_SHARE * field_mm / 2
+    side = np.linspace(-1, 1, count) * GRID_SHARE * field_mm / 2
     return lattice(side, side)
 
 
@@ -63,9 +80,9 @@ def fit_head(rows: Floats, field_mm: float) -> HeadFit:
     z = rows[:, 2]
     measured = rows[:, 3:]
     half_field = field_mm / 2
-    if not np.isfinite(rows).all() or np.ptp(z) < _LEAST_RISE_MM:
+    if not np.isfinite(rows).all() or np.ptp(z) < LEAST_RISE_MM:
         raise InputError(
-            "bad_calibration", f"the grid must be measured at two heights, {_LEAST_RISE_MM:g} mm or more apart"
+            "bad_calibration", f"the grid must be measured at two heights, {LEAST_RISE_MM:g} mm or more apart"
         )
     basis = terms(commanded / half_field)
     if np.linalg.matrix_rank(basis) < basis.shape[1]:

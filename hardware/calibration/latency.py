@@ -13,11 +13,15 @@ import numpy as np
 
 from curvemark import InputError
 from curvemark.numerics.arrays import Floats
+from hardware.calibration.units import DELAY, LENGTH
 
 _NEXT_PART_MM = 25.0  # a place that is this far from the one before belongs to another part
 _LEAST_SPEED_RANGE_MM_S = 20.0  # a part tells something only if it was seen at speeds this far apart
 _FEWEST_FIXES = 4  # of one part
 _GREATEST_ERROR_MS = 3.0
+_CAMERA_LATENCY_MS = ((0.5, 2000.0), (5.0, 500.0))  # what it can be unless it is 0, and what it usually is
+_FASTEST_BELT_MM_S = 2000.0  # under a camera that must see each part several times
+_USUAL_BELT_MM_S = (40.0, 500.0)
 
 
 class LatencyFit(NamedTuple):
@@ -26,12 +30,20 @@ class LatencyFit(NamedTuple):
     part_count: int  #: of those that were seen at different speeds
 
 
+def check_camera_latency(latency_ms: float) -> None:
+    """The counts' latency is measured against the frames', so a wrong unit there would spoil it."""
+    if latency_ms != 0:
+        DELAY.require("camera.latency_ms", latency_ms, *_CAMERA_LATENCY_MS)
+
+
 def fit_latency(fixes: Sequence[tuple[float, float]]) -> LatencyFit:
     """Fit one slope to all parts, each of which has its own place.
 
     Each fix is a part's place in mm and the belt's speed in mm/s, in the order in which they were taken.
     """
-    parts = _telling_parts(np.array(fixes, float).reshape(-1, 2))
+    table = np.array(fixes, float).reshape(-1, 2)
+    _check_speed(float(np.abs(table[:, 1]).max(initial=0)))
+    parts = _telling_parts(table)
     if not parts:
         raise InputError("bad_calibration", "no part was seen at two speeds; stop the belt with one under the camera")
     places, speeds = np.concatenate([part - part.mean(axis=0) for part in parts]).T
@@ -48,6 +60,17 @@ def fit_latency(fixes: Sequence[tuple[float, float]]) -> LatencyFit:
         message = f"the frames are {-fit.latency_ms:.0f} ms later than the counts; add that to camera.latency_ms"
         raise InputError("bad_calibration", message)
     return fit
+
+
+def _check_speed(fastest_mm_s: float) -> None:
+    """The belt's speed comes from `counts_per_mm`, so one that cannot be used may show a wrong unit there."""
+    if fastest_mm_s == 0 or _LEAST_SPEED_RANGE_MM_S <= fastest_mm_s <= _FASTEST_BELT_MM_S:
+        return
+    message = f"the belt seems to run at {fastest_mm_s:.3g} mm/s, which tells nothing of the latency"
+    likely = LENGTH.fitting(fastest_mm_s, *_USUAL_BELT_MM_S)
+    if likely:
+        message += f"; if it does not, conveyor.counts_per_mm or speed_mm_s looks to be in {' or '.join(likely)}"
+    raise InputError("bad_calibration", message)
 
 
 def _telling_parts(fixes: Floats) -> list[Floats]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from curvemark import InputError, Line
 from curvemark.config.pen import Pen
+from hardware.calibration.units import LENGTH, POWER, SPEED
 
 MOST_STEPS = 7  # on each axis, since the squares and their labels are the 64 elements that a recipe may have
 SQUARE_SVG = b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1 1"><rect width="1" height="1"/></svg>\n'
@@ -16,6 +17,13 @@ SQUARE_SVG = b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1 1"><rect w
 _DEFAULT_STEPS = 5
 _DEFAULT_POWERS_PCT = (10.0, 90.0)
 _DEFAULT_SLOWEST_SHARE = 0.2  # of the pen's own speed, which is the fastest
+
+# What a typed value can be at all, and what it usually is.
+_SPEED_MM_S = ((10.0, 30_000.0), (100.0, 9000.0))
+_LEAST_SQUARE_MM = 0.5  # a smaller one cannot be judged, nor its label read
+_USUAL_SQUARE_MM = (2.0, 12.0)
+_MOST_LINES_A_SPOT = 25  # fill lines that lie closer only burn the same track again
+_USUAL_SPACING_MM = (0.02, 0.3)
 
 # As shares of a square's side.
 _PITCH = 1.4
@@ -62,6 +70,27 @@ def grid_elements(
         elements.append({"text": f"{power:g}%", "at": [x, ys[0] - to_label], "anchor": "top", **label})
     elements.append({"text": "mm/s", "at": [xs[0] - to_label, ys[-1] + to_label], "anchor": "right", **label})
     return elements
+
+
+def check_lengths(side_mm: float, spacing_mm: float, line: Line) -> None:
+    """Refuse a square or a spacing of its fill lines that is plainly not in mm."""
+    LENGTH.require("--square", side_mm, (_LEAST_SQUARE_MM, line.head.field_mm), _USUAL_SQUARE_MM)
+    closest_mm = line.head.spot_mm / _MOST_LINES_A_SPOT
+    LENGTH.require("--spacing", spacing_mm, (closest_mm, side_mm / 2), _USUAL_SPACING_MM)
+
+
+def check_pens(powers_pct: Sequence[float], speeds_mm_s: Sequence[float], line: Line) -> None:
+    """Refuse powers that are fractions, and speeds that are plainly not in mm/s unless the line's limits allow them."""
+    strongest = max(powers_pct)
+    is_within_limits = line.pen_limits.power_pct is not None and line.pen_limits.power_pct[1] <= 1
+    if 0 < strongest <= 1 and not is_within_limits:
+        raise POWER.refusal(f"--power rises only to {strongest:g} %", strongest, list(POWER.mistaken), "bad_option")
+
+    (slowest, fastest), usual = _SPEED_MM_S
+    least_allowed, greatest_allowed = line.pen_limits.mark_speed_mm_s or (slowest, fastest)
+    possible = (min(slowest, least_allowed), max(fastest, greatest_allowed))
+    for speed in speeds_mm_s:
+        SPEED.require("--speed", speed, possible, usual)
 
 
 def _steps(wanted: tuple[float, float], limits: tuple[float, float] | None) -> list[float]:

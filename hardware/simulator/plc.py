@@ -32,10 +32,12 @@ class Plc:
         speed: Callable[[float], float],
         late_counts: bool = True,
         seed: int = 0,
+        latency_s: float = 0.0,
     ) -> None:
         """`speed` gives the belt's speed, in mm/s, at each of its positions.
 
-        With `late_counts` a report has no time, and its count has an age that follows from `seed`.
+        With `late_counts` a report has no time, and its count has an age: `latency_s`, and a varying part that follows
+        from `seed`.
         """
         self._gate_x = line.conveyor.reject_mm
         self._trigger_x = line.trigger_x_mm
@@ -45,6 +47,7 @@ class Plc:
         self._inspector = inspector
         self._speed_at = speed
         self._late_counts = late_counts
+        self._latency_s = latency_s
         self._random = random.Random(seed)
 
         self._signals: Signals = {}
@@ -73,7 +76,7 @@ class Plc:
         """The body of a report of the belt that is sent now."""
         if not self._late_counts:
             return {"encoder": self._encoder.count(self._motion.position(now)), "time": now}
-        age = self._random.uniform(0, _OLDEST_COUNT_S)
+        age = self._latency_s + self._random.uniform(0, _OLDEST_COUNT_S)
         self._count_read_at = max(self._count_read_at, now - age)  # no count is older than the one before it
         return {"encoder": self._encoder.count(self._motion.position(self._count_read_at))}
 

@@ -4,25 +4,30 @@ from __future__ import annotations
 
 import contextlib
 import time
-import tomllib
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
-import tomlkit
 
 import curvemark
 from curvemark import InputError, Line
-from curvemark.fileio.reading import decode, read_bytes, reading
-from curvemark.fileio.tables import read_table
-from curvemark.fileio.writing import write_files
 from curvemark.numerics.arrays import Floats
+from curvemark.optics.field_distortion import commands
 from hardware import planning
+from hardware.calibration.units import DELAY, DURATION, LENGTH, SPEED
 from hardware.cameras import open_camera
 from hardware.cameras.base import Frame
 from hardware.cameras.replay import frame_files, load_frame, save_recording
+from service.cli.calibration_files import (
+    load_line_if_any,
+    make_empty_folder,
+    read_columns,
+    require_empty,
+    update_line_file,
+    write_crosses_and_table,
+)
 from service.cli.flags import FILE, api_url_flag, line_flag
+from service.cli.outputs import print_warnings
 from service.cli.pen_grid import pen_grid
 
 _POSITIVE = click.FloatRange(0, 1e9, min_open=True)
@@ -31,14 +36,21 @@ _AVERAGED_FRAMES = 30  # a calibration takes the mean of this many frames
 _FRAME_TIMEOUT_S = 5.0
 _FIX_POLL_S = 0.04
 
-# The grid is marked this share of the depth of focus above and below the focal plane. The focus ends at 0.5.
-_PLATE_HEIGHT_SHARE = 0.4
 # Where the target's balls stand, as x and y in percent of the field's side. No two sides of the figure are alike.
 _TARGET_PLACES_PCT = ((-35.0, -35.0), (40.0, -25.0), (-20.0, 38.0), (25.0, 20.0))
 
 # A calibration with a greater residual than these is not saved.
 _CROSS_RESIDUAL_LIMIT_SHARE = 0.005  # of the field's side
 _BALL_RESIDUAL_LIMIT_MM = 1.5
+
+_FAR_PIVOT_MM = 3000.0  # a beam from farther away is all but parallel, so noise may give its pivot either sign
+
+# What a typed value can be at all, and what it usually is. The second range tells which unit a wrong one is in.
+_BELT_SPEED_MM_S = ((1.0, 10_000.0), (30.0, 1000.0))
+_PART_LENGTH_MM = ((0.5, 10_000.0), (10.0, 500.0))
+_STEP_TIME_MS = ((2.0, 60_000.0), (10.0, 2000.0))
+_WATCH_S = ((0.0, 3600.0), (5.0, 600.0))
+_TRAVEL_MM = ((0.0, 1e9), (150.0, 3000.0))
 
 _updated_line_flag = click.option(
     "--line", "line_file", type=FILE, default="line.toml", show_default=True, help="The file that gets the result."
@@ -52,12 +64,10 @@ _recording_flag = click.option("--frames", type=FILE, metavar="DIR", help="Recor
 @click.option("--frames", type=click.IntRange(1, 2000), default=_AVERAGED_FRAMES, show_default=True)
 def capture(line_file: Path | None, output: Path, frames: int) -> None:
     """Record frames from the line's camera, for replay or calibration."""
-    if output.exists() and not _is_empty_folder(output):
-        raise InputError("unwritable_file", f"{output} is not an empty folder")
+    require_empty(output)
     line = curvemark.load_line(line_file)
     recording = _grab_frames(line, frames)
-    with contextlib.suppress(OSError):  # it may exist already, and saving reports any other trouble
-        output.mkdir(parents=True)
+    make_empty_folder(output)
     save_recording(recording, output)
     duration_s = recording[-1].time - recording[0].time
     click.echo(f"{output}: {frames} frames over {duration_s:.1f} s")
@@ -82,6 +92,11 @@ def plan(
 ) -> None:
     """Work out the camera's distance, the rate and the workers. Exit 1 if the laser cannot keep up."""
     line = curvemark.load_line(line_file)
+    SPEED.require("--speed", speed, *_BELT_SPEED_MM_S)
+    LENGTH.require("--pitch", pitch, *_PART_LENGTH_MM)
+    LENGTH.require("--mark-length", mark_length, *_PART_LENGTH_MM)
+    DELAY.require("--latency-ms", latency_ms, *_STEP_TIME_MS)
+    DELAY.require("--marking-ms", marking_ms, *_STEP_TIME_MS)
     mode = mode or line.conveyor.mode
     on_the_fly = mode != "indexed"  # a line without a conveyor is planned as if it marked on the fly
     latency_s = latency_ms / 1000
@@ -113,26 +128,31 @@ calibrate.add_command(pen_grid)
 )
 def head(line_file: Path, measured: Path, points: str) -> None:
     """Find the pivots and the field's distortion. The first run writes a grid to mark and a table to fill in."""
-    from hardware.calibration.head import fit_head
+    from hardware.calibration.grid_units import check_grid_units
+    from hardware.calibration.head import check_head_units, fit_head
 
-    line = _load_line_if_any(line_file)
+    line = load_line_if_any(line_file)
+    check_head_units(line.head)
     if not measured.exists():
         _write_grid(line, measured, int(points))
         return
 
     field_mm = line.head.field_mm
-    measurements = _read_columns(measured, "uvzxy")
+    measurements = read_columns(measured, "uvzxy")
+    check_grid_units(measurements, line.head)
     fit = fit_head(measurements, field_mm)
     _check_residuals("cross", fit.residuals_mm, limit_mm=_CROSS_RESIDUAL_LIMIT_SHARE * field_mm)
     click.echo(f"the field was off by up to {fit.before_mm:.3f} mm")
 
     pivot_x_mm, pivot_y_mm = fit.pivots_mm
+    if any(-_FAR_PIVOT_MM < pivot < 0 for pivot in fit.pivots_mm):
+        print_warnings(["the grid is larger on the higher plate, which is rare; see that z rises toward the head"])
     values = {
         "pivot_x_mm": round(pivot_x_mm, 1),
         "pivot_y_mm": round(pivot_y_mm, 1),
         "distortion": fit.distortion.round(5).tolist(),
     }
-    _update_line_file(line_file, "head", values)
+    update_line_file(line_file, "head", values)
 
 
 @calibrate.command()
@@ -142,12 +162,12 @@ def belt(line_file: Path, frames: Path | None) -> None:
     """Find the belt's plane, so that any part is told from it, however large and flat."""
     from hardware.calibration.camera import fit_belt
 
-    line = _load_line_if_any(line_file)
+    line = load_line_if_any(line_file)
     belt_frames = _calibration_frames(line, frames, "Clear the belt.")
     fit = fit_belt(belt_frames)
     click.echo(f"residual {fit.residual_mm:.2f} mm rms, over {100 * fit.share:.0f} % of the view")
     plane = [round(value, 6) for value in fit.plane]
-    _update_line_file(line_file, "camera", {"belt_plane": plane})
+    update_line_file(line_file, "camera", {"belt_plane": plane})
 
 
 @calibrate.command()
@@ -156,25 +176,36 @@ def belt(line_file: Path, frames: Path | None) -> None:
 @_recording_flag
 @click.option("--radius", type=_POSITIVE, default=20.0, show_default=True, help="The balls' radius, mm.")
 @click.option("--travel", type=float, help="How far the belt took the target from the laser; negative upstream, mm.")
-def camera(line_file: Path, target: Path, frames: Path | None, radius: float, travel: float | None) -> None:
+@click.option("--trust-travel", is_flag=True, help="Take --travel as mm, however unlikely the camera's place is then.")
+def camera(
+    line_file: Path, target: Path, frames: Path | None, radius: float, travel: float | None, trust_travel: bool
+) -> None:
     """Find the camera's place in the station frame, from balls on marked crosses. The first run writes the crosses."""
     from hardware.calibration.camera import fit_camera
+    from hardware.calibration.head import check_head_units
+    from hardware.calibration.target_units import check_heights, check_travel
 
-    line = _load_line_if_any(line_file)
+    line = load_line_if_any(line_file)
     if not target.exists():
+        check_head_units(line.head)
         _write_target(line, target)
         return
     if travel is None:
         raise InputError("bad_option", "give --travel; it is 0 if the camera looks at the field itself")
+    LENGTH.require("--travel", travel, *_TRAVEL_MM)
 
-    # The belt has carried each ball along x, and its centre is one radius above its cross.
-    cross_places = _read_columns(target, "xyz")
-    ball_centres = cross_places + np.array([travel, 0, radius])
+    cross_places = read_columns(target, "xyz")
+    check_heights(cross_places)
     target_frames = _calibration_frames(line, frames, "Bring the target under the camera.")
-    fit = fit_camera(target_frames, ball_centres, radius)
+    fit = fit_camera(target_frames, cross_places, travel, radius)
+    position = fit.to_station[:3, 3]
+    if not trust_travel:
+        check_travel(travel, position, line)
     _check_residuals("ball", fit.residuals_mm, limit_mm=_BALL_RESIDUAL_LIMIT_MM)
+    x, y, z = position
+    click.echo(f"the camera is at x = {x:.0f}, y = {y:.0f} and z = {z:.0f} mm; check that with a tape")
     to_station = fit.to_station.round(6).tolist()
-    _update_line_file(line_file, "camera", {"to_station": to_station})
+    update_line_file(line_file, "camera", {"to_station": to_station})
 
 
 @calibrate.command()
@@ -183,12 +214,14 @@ def camera(line_file: Path, target: Path, frames: Path | None, radius: float, tr
 @click.option("--seconds", type=_POSITIVE, default=30.0, show_default=True, help="How long to watch the line.")
 def latency(line_file: Path, api_url: str, seconds: float) -> None:
     """Find how late the PLC's counts are. The service must be running, with parts on the belt."""
-    from hardware.calibration.latency import fit_latency
+    from hardware.calibration.latency import check_camera_latency, fit_latency
 
+    DURATION.require("--seconds", seconds, *_WATCH_S)
+    check_camera_latency(load_line_if_any(line_file).camera.latency_ms)
     click.echo(f"For {seconds:g} s, stop and start the belt a few times while a part is under the camera.")
     fit = fit_latency(_watch_camera_fixes(api_url, seconds))
     click.echo(f"{fit.latency_ms:.1f} ms, give or take {fit.error_ms:.1f}, from {fit.part_count} parts")
-    _update_line_file(line_file, "conveyor", {"latency_ms": round(max(fit.latency_ms, 0.0), 1)})
+    update_line_file(line_file, "conveyor", {"latency_ms": round(max(fit.latency_ms, 0.0), 1)})
     click.echo("Restart the service for that to take effect.")
 
 
@@ -207,7 +240,11 @@ def _watch_camera_fixes(api_url: str, seconds: float) -> list[tuple[float, float
             try:
                 shown = api.get("/v1/line").raise_for_status().json()["camera_fix"]
             except httpx.HTTPError as error:
-                raise InputError("no_service", f"cannot read the line at {api_url}: {error}") from None
+                may_have_tls = isinstance(error, httpx.RemoteProtocolError | httpx.ReadError) and api_url.startswith(
+                    "http:"
+                )
+                hint = " If the API has TLS, give its https:// URL." if may_have_tls else ""
+                raise InputError("no_service", f"cannot read the line at {api_url}: {error}{hint}") from None
             fix = None if shown is None else (shown["place_mm"], shown["speed_mm_s"])
             if fix is not None and fix not in fixes[-1:]:
                 fixes.append(fix)
@@ -217,18 +254,18 @@ def _watch_camera_fixes(api_url: str, seconds: float) -> list[tuple[float, float
 
 def _write_grid(line: Line, table_file: Path, crosses_a_side: int) -> None:
     """Write the head's grid as a drawing and as a table with x and y left blank, and say what to do with them."""
-    from hardware.calibration.head import grid
+    from hardware.calibration.head import grid, plate_height
 
     commanded = grid(line.head.field_mm, crosses_a_side)
-    upper_z = round(_PLATE_HEIGHT_SHARE * line.head.focus_depth_mm)
+    upper_z = plate_height(line.head)
     lower_z = -upper_z
     rows = ["u,v,z,x,y"]
     for z in (lower_z, upper_z):
         rows += [f"{u:g},{v:g},{z},," for u, v in commanded]
-    drawing = _write_crosses_and_table(commanded, rows, table_file)
+    drawing = write_crosses_and_table(commanded, rows, table_file)
     click.echo(
         f"1. Mark {drawing}, as it is, on a flat plate at z = {lower_z} mm and on another at z = {upper_z} mm.\n"
-        "2. Measure each cross from its plate's centre cross, with x along the belt.\n"
+        "2. Measure each cross from its plate's centre cross, in mm, with x along the belt.\n"
         f"3. Enter x and y in {table_file}, correct z if it differs, and run this again."
     )
 
@@ -238,33 +275,15 @@ def _write_target(line: Line, table_file: Path) -> None:
     places = np.array(_TARGET_PLACES_PCT) * line.head.field_mm / 100
     rows = ["x,y,z"]
     rows += [f"{x:g},{y:g},0" for x, y in places]
-    drawing = _write_crosses_and_table(places, rows, table_file)
+    # The drawing is marked as it is, so it carries the head's correction. The crosses then land where the table says.
+    in_focal_plane = np.column_stack([places, np.zeros(len(places))])
+    drawing = write_crosses_and_table(commands(in_focal_plane, line.head), rows, table_file)
     click.echo(
         f"1. Put a large flat plate on the belt with its top in the focal plane, and mark {drawing} on it.\n"
         f"2. Seat an opaque matt ball on each cross. {table_file} lists where they stand.\n"
-        "3. Run the belt until they are under the camera, and note the distance from the encoder.\n"
+        "3. Run the belt until they are under the camera, and note the distance in mm from the encoder.\n"
         "4. Run this again with --travel (negative if the camera is upstream) and --radius."
     )
-
-
-def _write_crosses_and_table(places: Floats, rows: list[str], table_file: Path) -> Path:
-    """Write the table, and beside it a DXF with a cross at each of `places`, (n, 2) mm. Return the DXF's path."""
-    from hardware.calibration.head import crosses
-
-    drawing_file = table_file.with_suffix(".dxf")
-    drawing = curvemark.to_dxf(crosses(places))
-    table = "".join(f"{row}\n" for row in rows)
-    write_files({drawing_file: drawing, table_file: table.encode()})
-    return drawing_file
-
-
-def _is_empty_folder(path: Path) -> bool:
-    return path.is_dir() and not any(path.iterdir())
-
-
-def _load_line_if_any(line_file: Path) -> Line:
-    """The line that the file describes, or the default line if the file is yet to be written."""
-    return curvemark.load_line(line_file if line_file.exists() else None)
 
 
 def _grab_frames(line: Line, count: int) -> list[Frame]:
@@ -282,15 +301,6 @@ def _calibration_frames(line: Line, recording: Path | None, instruction: str) ->
     return [frame.points for frame in _grab_frames(line, _AVERAGED_FRAMES)]
 
 
-def _read_columns(table_file: Path, columns: str) -> Floats:
-    """All rows of a table, (rows, len(columns)). Each letter of `columns` is the name of a column."""
-    data = read_bytes(table_file)
-    with reading(str(table_file), "bad_calibration"):
-        text = decode(data, "cp1252")
-        blocks = read_table(text, columns)
-        return np.concatenate([block.values for block in blocks])
-
-
 def _check_residuals(feature: str, residuals_mm: Floats, limit_mm: float) -> None:
     """Print a fit's residuals, or refuse the fit. There is one residual for each `feature`: a cross or a ball."""
     worst_mm = residuals_mm.max()
@@ -301,16 +311,3 @@ def _check_residuals(feature: str, residuals_mm: Floats, limit_mm: float) -> Non
         raise InputError("bad_calibration", f"the residual is {worst}, so nothing was saved; measure it again")
     rms_mm = np.sqrt(np.mean(residuals_mm**2))
     click.echo(f"residual {rms_mm:.3f} mm rms, {worst}")
-
-
-def _update_line_file(line_file: Path, section: str, values: dict[str, Any]) -> None:
-    """Set keys in one section of line.toml, and print them. Its comments and its other keys stay as they are."""
-    old_text = decode(line_file.read_bytes()) if line_file.exists() else ""
-    document = tomlkit.parse(old_text)
-    table = document.setdefault(section, tomlkit.table())
-    table.update(values)
-    new_text = tomlkit.dumps(document)
-
-    Line.parse(tomllib.loads(new_text), "bad_calibration")  # a file that could not be loaded again is not written
-    write_files({line_file: new_text.encode()})
-    click.echo(f"{line_file} now has\n[{section}]\n{tomlkit.dumps(values)}", nl=False)

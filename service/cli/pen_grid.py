@@ -13,7 +13,7 @@ from service.cli.flags import FILE, line_flag, pen_flag
 from service.cli.outputs import check_outputs, to_json
 
 _SQUARE_FILE = "pen-square.svg"
-_MM = click.FloatRange(0, 1000, min_open=True)
+_MM = click.FloatRange(0, min_open=True)
 
 
 def _numbers(context: click.Context, flag: click.Parameter, text: str | None) -> list[float] | None:
@@ -60,10 +60,13 @@ def pen_grid(
     choice = Recipe.parse({"text": "-", "pen": pen}).pen
     powers = powers or grid.default_powers(line)
     speeds = speeds or grid.default_speeds(line, choose_pen(choice, line).pen)
+    grid.check_lengths(square, spacing, line)
+    elements = grid.grid_elements(powers, speeds, square, _SQUARE_FILE)
+    grid.check_pens(powers, speeds, line)
     values = {
         "pen": choice and choice.model_dump(),
         "spacing": spacing,
-        "elements": grid.grid_elements(powers, speeds, square, _SQUARE_FILE),
+        "elements": elements,
     }
     artwork = curvemark.Layout(Recipe.parse(values), line, lambda _: grid.SQUARE_SVG).artwork()
     paths = artwork.footprint.paths  # which are centred in the field

@@ -14,12 +14,14 @@ import curvemark
 from curvemark.fileio.writing import write_files
 from service.cli.flags import FILE, address_flags, api_url_flag, combined, data_dir_flag, line_flag, port_flag
 from service.cli.outputs import to_json
+from service.cli.rehearsing import RIG_FILE, load_rig, rig, with_calibration
 from service.runtime import stack
 from service.runtime.logs import log_as
 from service.runtime.tls import load_certificate
 
 if TYPE_CHECKING:
     from hardware.simulator.demo import StationKind
+    from hardware.simulator.rig import Rig
     from hardware.simulator.world import Infeed
 
 _LOOPBACK = "127.0.0.1"
@@ -44,6 +46,7 @@ _speed_flag = click.option(
 )
 _STATION_KINDS = click.Choice(["encoder", "clock"])
 _STATION_HELP = "encoder: the laser follows the belt, and the PLC's counts are late. clock: both keep exact time."
+_rig_flag = click.option("--rig", "rig_file", type=FILE, help="From `sim rig new`. Default: all is as the line says.")
 _host_flag = click.option("--host", default=_LOOPBACK, show_default=True)
 
 
@@ -74,6 +77,9 @@ class _DemoPorts(NamedTuple):
 @click.option("--trays", is_flag=True, help="Carry crates of six mandarins. --parts then counts crates.")
 @click.option("--reader/--no-reader", default=True, show_default=True, help="Read each code back before the gate.")
 @click.option("--report", type=FILE, metavar="R.json", help="What the simulated station measured.")
+@click.option(
+    "--rehearsal", type=FILE, metavar="DIR", help="Run the rig of `sim rig new`, with its calibration so far."
+)
 def demo(
     host: str,
     port: int,
@@ -86,6 +92,7 @@ def demo(
     trays: bool,
     reader: bool,
     report: Path | None,
+    rehearsal: Path | None,
     speed: float,
     **infeed: Any,
 ) -> None:
@@ -94,15 +101,20 @@ def demo(
 
     log_as("serve")
     address = stack.Address(host, port, names, load_certificate(tls_cert, tls_key))
+    if rehearsal and trays:
+        raise curvemark.InputError("bad_option", "the rig of a rehearsal has too small a field for --trays")
     ports = _DemoPorts(*_free_ports(4))
     line_file = data_dir / "demo-line.toml"
+    reader_port = ports.reader if reader else None
+    line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus, kind, trays, reader_port)
+    if rehearsal:
+        line_text = with_calibration(line_text, rehearsal)
+    world = {**infeed, "rig": rehearsal and rehearsal / RIG_FILE}
     with stack.owning(data_dir, "demo"):
-        reader_port = ports.reader if reader else None
-        line_text = line_toml(mode, ports.camera_url, ports.station_url, ports.modbus, kind, trays, reader_port)
         write_files({line_file: line_text.encode()})
         with stack.running(address, data_dir, line_file, redis_url=None, workers=1) as service:
             click.echo(f"starting the simulated line; its dashboard will be at {service.url}")
-            _start_devices(service, ports, line_file, speed, infeed)
+            _start_devices(service, ports, line_file, speed, world)
             if service.wait_until_ready():
                 click.echo(f"ready at {service.url}; Modbus is on port {ports.modbus}; Ctrl-C stops it")
             figures = _tend_until_finished(service, ports.station_url)
@@ -124,11 +136,11 @@ def _free_ports(count: int) -> list[int]:
 
 
 def _start_devices(
-    service: stack.Stack, ports: _DemoPorts, line_file: Path, speed: float, infeed: dict[str, Any]
+    service: stack.Stack, ports: _DemoPorts, line_file: Path, speed: float, world: dict[str, Any]
 ) -> None:
-    """Start the simulated station and camera. Both get the same line and infeed, so that they see the same parts."""
+    """Start the simulated station and camera. Both get the same line, infeed and rig, so they see the same parts."""
     shared_flags = ["--line", str(line_file)]
-    shared_flags += [f"--{name}={value}" for name, value in infeed.items() if value is not None]
+    shared_flags += [f"--{name}={value}" for name, value in world.items() if value is not None]
     station_flags = ["--port", str(ports.station), "--speed", str(speed)]
     camera_flags = ["--port", str(ports.camera), "--station-url", ports.station_url]
     service.add("simulated station", "sim", "station", *station_flags, *shared_flags)
@@ -149,17 +161,28 @@ def _tend_until_finished(service: stack.Stack, station_url: str) -> dict[str, An
 
 @click.group()
 def sim() -> None:
-    """Run one simulated device. Give both the same line, parts, seed and pitch."""
+    """Run one simulated device, or rehearse a calibration. Give both devices the same line, parts, seed and pitch."""
+
+
+sim.add_command(rig)
 
 
 @sim.command()
 @_host_flag
 @port_flag
 @line_flag
+@_rig_flag
 @_infeed_flags
 @click.option("--station-url", required=True, help="The simulated station, which knows where the belt is.")
 def camera(
-    host: str, port: int, line_file: Path | None, station_url: str, parts: int | None, seed: int, pitch: float | None
+    host: str,
+    port: int,
+    line_file: Path | None,
+    rig_file: Path | None,
+    station_url: str,
+    parts: int | None,
+    seed: int,
+    pitch: float | None,
 ) -> None:
     """A simulated flexx2 depth camera, which serves its frames over HTTP."""
     from hardware.simulator.servers.camera import run_camera
@@ -167,13 +190,14 @@ def camera(
     log_as("sim-camera")
     line = curvemark.load_line(line_file)
     infeed = _infeed(line, seed, parts, pitch)
-    run_camera(line, infeed, host, port, station_url)
+    run_camera(_rig(line, rig_file), infeed, host, port, station_url)
 
 
 @sim.command()
 @_host_flag
 @port_flag
 @line_flag
+@_rig_flag
 @_infeed_flags
 @_speed_flag
 @click.option(
@@ -184,6 +208,7 @@ def station(
     host: str,
     port: int,
     line_file: Path | None,
+    rig_file: Path | None,
     api_url: str,
     speed: float,
     kind: StationKind | None,
@@ -201,8 +226,14 @@ def station(
     infeed = _infeed(line, seed, parts, pitch)
     if kind is None:
         kind = "encoder" if line.station.tracks_belt else "clock"
-    simulated_station = SimulatedStation(line, infeed, speed, api, kind)
+    simulated_station = SimulatedStation(line, infeed, speed, api, kind, _rig(line, rig_file))
     simulated_station.serve(host, port)
+
+
+def _rig(line: curvemark.Line, rig_file: Path | None) -> Rig:
+    from hardware.simulator.rig import Rig
+
+    return Rig.as_drawn(line) if rig_file is None else load_rig(rig_file)
 
 
 def _infeed(line: curvemark.Line, seed: int, count: int | None, pitch: float | None) -> Infeed:

@@ -10,18 +10,18 @@ from email.message import Message
 import httpx
 import numpy as np
 
-from curvemark import Line
 from hardware.cameras.http import TIME_HEADER
 from hardware.simulator.camera import SimulatedCamera
+from hardware.simulator.rig import Rig
 from hardware.simulator.servers.http import Reply, serve
 from hardware.simulator.world import Infeed
 
 _FRAME_INTERVAL_S = 1 / 15
 
 
-def run_camera(line: Line, infeed: Infeed, host: str, port: int, station_url: str) -> None:
+def run_camera(rig: Rig, infeed: Infeed, host: str, port: int, station_url: str) -> None:
     """Serve frames at GET /frame, as `HttpCamera` expects them, until the process is ended."""
-    camera = SimulatedCamera(line.camera.matrix)
+    camera = SimulatedCamera(rig.to_station)
     station = httpx.Client(base_url=station_url, timeout=1, trust_env=False)
     exposing = threading.Lock()
     next_due = 0.0

@@ -19,10 +19,11 @@ from curvemark import Line
 from hardware.simulator.belt import Encoder, Motion
 from hardware.simulator.demo import LEAST_MARKED, RECIPE_NAME, TRAY_RECIPE_NAME, StationKind
 from hardware.simulator.inspector import Inspector
-from hardware.simulator.laser import Burn, Galvo, Laser, Start
+from hardware.simulator.laser import Burn, Laser, Start
 from hardware.simulator.plc import Plc
 from hardware.simulator.plc_program import PlcProgram, retry
 from hardware.simulator.reader import ReaderCamera
+from hardware.simulator.rig import Rig
 from hardware.simulator.servers.http import Reply, Route, serve
 from hardware.simulator.servers.reader import serving_reader
 from hardware.simulator.world import Infeed
@@ -42,20 +43,32 @@ class SimulatedStation:
     To the service it is both the PLC, which calls the API, and an HTTP station, which takes orders.
     """
 
-    def __init__(self, line: Line, infeed: Infeed, speed: float, api: httpx.Client, kind: StationKind) -> None:
-        """`speed` is the belt's full speed, in mm/s."""
+    def __init__(
+        self, line: Line, infeed: Infeed, speed: float, api: httpx.Client, kind: StationKind, rig: Rig | None = None
+    ) -> None:
+        """`speed` is the belt's full speed, in mm/s. Without a `rig` the station is just as the line says."""
+        rig = rig or Rig.as_drawn(line)
         self._line = line
         self._api = api
         self._motion = Motion(time.time())
         encoder = Encoder(line.conveyor.counts_per_mm)
-        galvo = Galvo((line.head.pivot_x_mm, line.head.pivot_y_mm))
+        galvo = rig.galvo
         self._has_trays = line.conveyor.tray_gap_mm is not None
         self._inspector = Inspector(galvo, infeed, least_marks=LEAST_MARKED if self._has_trays else 1)
 
         follows_belt = kind == "encoder"
         self._laser = Laser(line.pen, self._motion, time, encoder if follows_belt else None)
         speed_at = partial(_belt_speed, speed)
-        self._plc = Plc(line, infeed, self._motion, encoder, self._inspector, speed_at, late_counts=follows_belt)
+        self._plc = Plc(
+            line,
+            infeed,
+            self._motion,
+            encoder,
+            self._inspector,
+            speed_at,
+            late_counts=follows_belt,
+            latency_s=rig.latency_ms / 1000,
+        )
         recipe = TRAY_RECIPE_NAME if self._has_trays else RECIPE_NAME
         self._plc_program = PlcProgram(self._plc, api, line.conveyor.trigger == "request", recipe)
 
