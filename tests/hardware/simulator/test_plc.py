@@ -17,14 +17,23 @@ CYCLE_S = 0.002
 class Bench:
     """A belt that brakes from its 100 mm/s in 10 mm. Its parts reach the gate at 600, 700 and 800 mm."""
 
-    def __init__(self, late_counts=True):
+    def __init__(self, late_counts=True, latency_s=0.0):
         self.now = 0.0
         self.speed = 100
         self.motion = Motion(0, ramp=500, ripple=0)
         self.encoder = Encoder(50)
         infeed = blocks()
         self.inspector = Inspector(Galvo((316, 316)), infeed)
-        self.plc = Plc(LINE, infeed, self.motion, self.encoder, self.inspector, lambda _: self.speed, late_counts)
+        self.plc = Plc(
+            LINE,
+            infeed,
+            self.motion,
+            self.encoder,
+            self.inspector,
+            lambda _: self.speed,
+            late_counts,
+            latency_s=latency_s,
+        )
 
     def run(self, seconds, silent=False, **signals):
         """Run the PLC's cycles, and return the belt's position after them."""
@@ -119,3 +128,14 @@ def test_exact_counts_carry_their_time():
     bench = Bench(late_counts=False)
     position = bench.run(1)
     assert bench.plc.belt_report(bench.now) == {"encoder": bench.encoder.count(position), "time": bench.now}
+
+
+def test_a_fixed_latency_adds_to_the_age_of_every_count():
+    prompt = Bench()
+    late = Bench(latency_s=0.03)
+    position = prompt.run(1)
+    late.run(1)
+    places = [
+        bench.encoder.position_of(bench.plc.belt_report(bench.now)["encoder"], position) for bench in (prompt, late)
+    ]
+    assert places[0] - places[1] == pytest.approx(3, abs=0.03)
