@@ -52,11 +52,12 @@ class Mirror(Generic[Source]):
         async with self._refreshing:
             if self._asked_at > earliest:
                 return
-            self._asked_at = time.monotonic()
+            asked_at = time.monotonic()
             answer = await self._api.ask(self._request, self._pace.patience_s)
             for node, variable in self.variables.items():
                 value = _NO_COMMUNICATION if isinstance(answer, Refused) else variable.value_in(cast(Source, answer))
                 await self._show(node, variable, value)
+            self._asked_at = asked_at  # only now, since a client that hangs up cancels the wait above
 
     async def keep_fresh(self, is_watched: Callable[[], bool]) -> None:
         while True:

@@ -6,16 +6,21 @@ import itertools
 import json
 import os
 import re
+import shutil
 import signal
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import asyncua
 import httpx
 import pytest
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.ua import MessageSecurityMode, uaerrors
 from redis import RedisError
 
 from curvemark import Line
+from service.fieldbus.opcua import certificates
 from service.runtime.bootstrap import Services
 from tests.support.manual import ROOT
 from tests.support.opcua_client import ClientError, NodeOpcUa, needs_node_opcua
@@ -87,19 +92,12 @@ def rig(redis_url, tmp_path_factory, samples):
         yield rig
 
 
-@pytest.fixture(scope="module")
-def machine_session(rig):
-    with rig.connect("machine") as session:
-        yield session
-
-
 @pytest.fixture
-def plc(machine_session):
+def plc(rig):
     """A session with a machine's key, which has armed the handshake and left its texts empty."""
-    machine_session.write_inputs(
-        Trigger=False, Command=0, UseTriggerCount=False, Recipe="", Surface="", lot="", shift=""
-    )
-    return machine_session
+    with rig.connect("machine") as session:
+        session.write_inputs(Trigger=False, Command=0, UseTriggerCount=False, Recipe="", Surface="", lot="", shift="")
+        yield session
 
 
 def trigger(plc, **inputs):
@@ -146,19 +144,40 @@ def test_a_client_without_a_key_is_refused(rig, password, cause):
         rig.node.connect(rig.url, password)
 
 
+async def ask_for_session(rig, mode=None, folder=None):
+    """node-opcua keeps to the endpoints that it is offered, so asyncua's client has to ask for the others."""
+    client = asyncua.Client(rig.url, timeout=HANG_S)
+    if mode is not None:
+        files = (folder / "server.der", folder / "server-key.pem")
+        server = rig.folder / "server.der"
+        await client.set_security(SecurityPolicyBasic256Sha256, *files, server_certificate=server, mode=mode)
+    await client.connect_sessionless()
+    try:
+        await client.create_session()
+    finally:
+        await client.disconnect_sessionless()
+
+
 def test_the_channel_for_discovery_gives_no_session(rig):
-    """node-opcua keeps to the endpoints that it is offered, so asyncua's client has to ask."""
+    with pytest.raises(uaerrors.BadSecurityModeRejected):
+        asyncio.run(ask_for_session(rig))
 
-    async def ask_for_session():
-        client = asyncua.Client(rig.url, timeout=HANG_S)
-        await client.connect_sessionless()
-        try:
-            await client.create_session()
-        finally:
-            await client.disconnect_sessionless()
 
-    with pytest.raises(asyncua.ua.uaerrors.BadSecurityModeRejected):
-        asyncio.run(ask_for_session())
+@pytest.mark.parametrize(
+    ("mode", "hours_left", "refusal"),
+    [
+        (MessageSecurityMode.Sign, 1, uaerrors.BadSecurityChecksFailed),
+        (MessageSecurityMode.SignAndEncrypt, -1, uaerrors.BadCertificateTimeInvalid),
+    ],
+)
+def test_trust_excuses_neither_a_plain_channel_nor_an_old_certificate(
+    rig, tmp_path, monkeypatch, mode, hours_left, refusal
+):
+    monkeypatch.setattr(certificates, "_LIFETIME", timedelta(hours=hours_left))
+    certificates.ensure_identity(tmp_path, rig.services.line.opcua)
+    shutil.copy(tmp_path / "opcua" / "server.der", rig.folder / "trusted" / "other.der")
+    with pytest.raises(refusal):
+        asyncio.run(ask_for_session(rig, mode, tmp_path / "opcua"))
 
 
 def test_a_withdrawn_key_ends_its_session(rig):
@@ -348,7 +367,6 @@ def test_a_subscriber_hears_of_what_is_done_over_http(rig):
 
 
 def test_a_server_that_dies_is_replaced_and_loses_no_result(rig, plc):
-    """This comes last, because it ends the session that the other tests share."""
     part_id, _ = trigger(plc, Recipe="usual")
     os.kill(own_server_process(), signal.SIGKILL)
     eventually(lambda: "opcua" in alarm_conditions(rig), HANG_S)
