@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import logging
-import math
-import time
 from typing import assert_never
 
 from curvemark.config.settings import Settings
@@ -14,9 +12,6 @@ from service.fieldbus.opcua import messages
 from service.fieldbus.opcua.face import OpcUaFace
 from service.jobs.request import Fields, Name
 from service.runtime.bootstrap import Services
-
-# Finding each counter's last serial reads all their rows, so it gets at most one part in this many of a thread's time.
-_SERIALS_REST_FACTOR = 50
 
 log = logging.getLogger("curvemark.opcua")
 
@@ -31,8 +26,6 @@ class Gateway:
     def __init__(self, services: Services, face: OpcUaFace) -> None:
         self._services = services
         self._face = face
-        self._serials: dict[str, int] = {}
-        self._serials_due = -math.inf  # by the monotonic clock
 
     async def answer(self, request: messages.Request) -> object:
         """What the request asks for, or `Refused`."""
@@ -67,11 +60,7 @@ class Gateway:
 
     def _overview(self) -> messages.Overview:
         services = self._services
-        started = time.monotonic()
-        if started >= self._serials_due:
-            self._serials = services.serials.last()
-            self._serials_due = started + _SERIALS_REST_FACTOR * (time.monotonic() - started)
-        return messages.Overview(services.products.current(), self._serials, services.alarms.shown())
+        return messages.Overview(services.products.current(), services.serials.last(), services.alarms.shown())
 
     def _change_product(self, request: messages.ChangeProduct) -> None:
         given = {"recipe": request.recipe, "surface": request.surface or "camera", "fields": request.fields}
