@@ -31,17 +31,23 @@ export class Refusal extends Error {
  * Send a request and return the JSON of its answer, or throw a Refusal. A file is sent as it is, and any other body
  * as JSON. If the service asks for a key, the window gets a "signed-out" event.
  */
-export async function request(method, url, body, timeoutMs = DEFAULT_TIMEOUT_MS) {
+export async function request(method, url, body, timeoutMs) {
+  const response = await send(method, url, body, timeoutMs);
+  return response.status === NO_CONTENT ? null : response.json();
+}
+
+/** Like `request`, but return the response with its body unread. */
+export async function send(method, url, body, timeoutMs = DEFAULT_TIMEOUT_MS) {
   const isJson = body !== undefined && !(body instanceof Blob);
   const response = await fetch(url, {
     method,
     body: isJson ? JSON.stringify(body) : body,
     signal: AbortSignal.timeout(timeoutMs),
   });
-  const content = response.status === NO_CONTENT ? null : await response.json();
-  if (response.ok) return content;
+  if (response.ok) return response;
+  const problem = await response.json();
   if (response.status === UNAUTHORIZED) dispatchEvent(new Event("signed-out"));
-  throw new Refusal(content.message, response.status);
+  throw new Refusal(problem.message, response.status);
 }
 
 /** Send a GET request and return the JSON of its answer. */
@@ -55,13 +61,14 @@ export function reportingFailure(action) {
     try {
       await action(...values);
     } catch (error) {
-      if (error instanceof Refusal) {
-        toast(error.message);
-      } else {
-        toast("The service did not answer, so this may not have happened.");
-      }
+      toast(explain(error));
     }
   };
+}
+
+/** Why a request failed, for the user. */
+export function explain(error) {
+  return error instanceof Refusal ? error.message : "The service did not answer, so this may not have happened.";
 }
 
 /** Run an action now and again after every pause, for as long as the node is on the page. */

@@ -77,6 +77,11 @@ export function note(...texts) {
   return create("p.note", {}, texts);
 }
 
+/** Something that the user should notice before going on. */
+export function warning(...texts) {
+  return create("p.verdict", {}, texts);
+}
+
 /** A job's state as a word, which the style sheet colours if the part did not get its mark. */
 export function stateTag(state) {
   return create(`span.tag.${state}`, {}, capitalise(state));

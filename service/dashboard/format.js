@@ -12,6 +12,21 @@ export function formatNumber(value, decimals = 0) {
   return value == null ? EN_DASH : value.toFixed(decimals);
 }
 
+/** A figure in percent, or a dash if there is no figure. */
+export function formatPercent(value, decimals = 2) {
+  return value == null ? EN_DASH : `${value.toFixed(decimals)} %`;
+}
+
+/** A count with its noun, as in "1 part" and "2 parts". */
+export function formatCount(count, noun) {
+  return count === 1 ? `1 ${noun}` : `${count} ${noun}s`;
+}
+
+/** Seconds since 1970 as a local time of day without its seconds, as in 14:05. */
+export function formatMinute(seconds) {
+  return new Date(1000 * seconds).toLocaleTimeString("en-GB", { timeStyle: "short" });
+}
+
 /** Seconds since 1970 as a local time of day. The British form is the one with 24 hours, as in 14:05:09. */
 export function formatTime(seconds) {
   return new Date(1000 * seconds).toLocaleTimeString("en-GB");

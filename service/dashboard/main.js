@@ -1,11 +1,14 @@
 // What surrounds every page: the line's state, its commands and alarms, signing in, and the choice of page.
 
 import { UNAUTHORIZED, get, pollWhileShown, reportingFailure, request, session } from "./api.js";
+import { auditPage } from "./audit/page.js";
+import { settingsPage } from "./audit/settings.js";
 import { create, rebuildIfChanged, setChildren } from "./dom.js";
-import { capitalise, formatTime } from "./format.js";
-import { jobPage } from "./job.js";
-import { jobsPage } from "./jobs.js";
-import { linePage } from "./line.js";
+import { capitalise } from "./format.js";
+import { jobPage } from "./jobs/job.js";
+import { jobsPage } from "./jobs/page.js";
+import { alarmRow } from "./line/alarms.js";
+import { linePage } from "./line/page.js";
 import { recipesPage } from "./recipes/page.js";
 
 const POLL_PAUSE_MS = 200;
@@ -21,6 +24,7 @@ const START_COMMANDS = {
 };
 
 const stateBadge = document.getElementById("state");
+const auditLink = document.getElementById("audit-link");
 const commandBar = document.getElementById("commands");
 const signOutButton = document.getElementById("user");
 const offlineBanner = document.getElementById("offline");
@@ -71,35 +75,21 @@ async function sendCommands(commands) {
   }
 }
 
-/** One alarm. It is red until it is acknowledged or its cause is over, and amber from then on. */
-function alarmRow(alarm) {
-  const isUrgent = alarm.active && !alarm.acknowledged_by;
-  const prefix = alarm.active ? "" : "Over: ";
-  const text = create("span", {}, prefix, alarm.message);
-  const acknowledgement = alarm.acknowledged_by ? `Seen by ${alarm.acknowledged_by}` : acknowledgeButton(alarm);
-  const selector = isUrgent ? "div.alarm" : "div.alarm.seen";
-  return create(selector, { role: "alert" }, formatTime(alarm.raised), text, acknowledgement);
-}
-
-/** The button by which an operator acknowledges an alarm. */
-function acknowledgeButton(alarm) {
-  const onclick = reportingFailure(() => request("POST", `/v1/line/alarms/${alarm.id}/acknowledge`));
-  return create("button", { disabled: !session.may("resolve"), onclick }, "Acknowledge");
-}
-
-/** Show the page that the address names: #/line, #/jobs, #/jobs/ID or #/recipes. */
+/** Show the page that the address names: #/line, #/jobs, #/jobs?QUERY, #/jobs/ID, #/recipes, #/audit or #/audit/HASH. */
 function showPage() {
-  const [, name = "line", subject] = location.hash.split("/");
+  const [path, query] = location.hash.split("?");
+  const [, name = "line", subject] = path.split("/");
   for (const link of document.querySelectorAll("nav a")) {
     link.toggleAttribute("aria-current", link.hash === `#/${name}`);
   }
-  setChildren(document.querySelector("main"), buildPage(name, subject));
+  setChildren(document.querySelector("main"), buildPage(name, subject, query));
 }
 
 /** Build a page by its name. An unknown name gives the line's page. */
-function buildPage(name, subject) {
-  if (name === "jobs") return subject ? jobPage(subject) : jobsPage();
+function buildPage(name, subject, query) {
+  if (name === "jobs") return subject ? jobPage(subject) : jobsPage(query);
   if (name === "recipes") return recipesPage(subject);
+  if (name === "audit") return subject ? settingsPage(subject) : auditPage();
   return linePage();
 }
 
@@ -108,6 +98,7 @@ function startSession(user) {
   Object.assign(session, user);
   setChildren(signOutButton, `Sign out ${user.name}`);
   signOutButton.hidden = user.keyless;
+  auditLink.hidden = !session.may("audit");
   signInDialog.close();
   showPage();
 }

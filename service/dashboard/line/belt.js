@@ -1,7 +1,7 @@
 // The belt seen from above, with its camera, laser, code reader, reject gate and parts.
 // One unit of the drawing is a millimetre. Its x is the station's x, and its y is the station's y turned over.
 
-import { create, rebuildIfChanged } from "./dom.js";
+import { create, rebuildIfChanged } from "../dom.js";
 
 // The word that a part bears in each state.
 const PART_LABELS = {

@@ -1,9 +1,11 @@
 // The page of one job: its part in 3D, what happened to it, and what an operator can do about it.
 
-import { NOT_FOUND, get, pollWhileShown, reportingFailure, request, session } from "./api.js";
-import { create, note, pair, rebuildIfChanged, stateTag } from "./dom.js";
-import { capitalise, formatDateTime, formatNumber } from "./format.js";
-import { Viewer } from "./viewer.js";
+import { NOT_FOUND, get, pollWhileShown, reportingFailure, request, session } from "../api.js";
+import { settingsLink } from "../audit/settings.js";
+import { create, note, pair, rebuildIfChanged, stateTag, warning } from "../dom.js";
+import { capitalise, formatDateTime, formatNumber, formatPercent } from "../format.js";
+import { Viewer } from "../viewer.js";
+import { recallLink } from "./filters.js";
 
 const POLL_PAUSE_MS = 500;
 
@@ -97,9 +99,11 @@ function describeJob(job, url) {
   const title = create("h1.grow", {}, job.part_id);
   return [
     create("div.row", {}, title, stateTag(job.state)),
+    job.trial && warning("This was a trial of a recipe. The part is no product."),
     error && verdict(error),
     actions(job, url),
     facts(job),
+    traceability(job),
     job.read_back && readBack(job.read_back),
     job.parts.length > 0 && trayParts(job.parts),
     report?.pens?.length > 0 && pens(report),
@@ -138,14 +142,30 @@ function actionButton({ name, right, question, path, body }, url) {
 /** When the job was accepted, its recipe, how it ended, and the figures of its report. */
 function facts(job) {
   const { decision, report } = job;
-  const recipe = job.recipe ? `${job.recipe}, version ${job.recipe_version}` : "its own";
   return create("div.small", {}, [
     pair("Accepted", formatDateTime(job.times.accepted)),
-    pair("Recipe", recipe),
+    pair("Recipe", describeRecipe(job)),
     job.outcome === "delivered" && pair("Outcome", "delivered; the station does not confirm"),
     job.pushed_off && pair("Pushed off", job.pushed_off.message),
     decision && pair(capitalise(decision.action), `by ${decision.by}`),
     report && reportFacts(report),
+  ]);
+}
+
+/** The recipe with its version. A trial of a draft has no version, and a job that brought its recipe has no name. */
+function describeRecipe({ recipe, recipe_version: version }) {
+  if (!recipe) return "its own";
+  return version ? `${recipe}, version ${version}` : `${recipe}, draft`;
+}
+
+/** The job's fields, each as a link to the jobs that share it, and the changeover and settings that it ran under. */
+function traceability(job) {
+  return create("div.small", {}, [
+    create("h2", {}, "Traceability"),
+    Object.entries(job.fields).map(([name, value]) => pair(name, recallLink(name, value))),
+    job.changeover > 0 && pair("Changeover", job.changeover),
+    job.line_settings && pair("Line settings", settingsLink(job.line_settings)),
+    pair("Calibration", settingsLink(job.calibration)),
   ]);
 }
 
@@ -155,7 +175,7 @@ function reportFacts(report) {
   return [
     !isTray && report.pattern.texts.map((text) => pair("Text", text)),
     errorPair(report),
-    pair("Without correction", percent(report.uncorrected.mean_strain_pct)),
+    pair("Without correction", formatPercent(report.uncorrected.mean_strain_pct)),
     !isTray && (report.codes ?? []).map(codeFacts),
     pair("Marking time", `${formatNumber(report.marking.time_s, 2)} s`),
   ];
@@ -163,9 +183,9 @@ function reportFacts(report) {
 
 /** The expected error. A report from before that figure existed has only the strain on the fitted surface. */
 function errorPair(report) {
-  if (report.expected_error_pct !== undefined) return pair("Expected error", percent(report.expected_error_pct));
+  if (report.expected_error_pct !== undefined) return pair("Expected error", formatPercent(report.expected_error_pct));
   const name = report.estimated ? "Strain on the fitted surface" : "Mean strain";
-  return pair(name, percent(report.corrected.mean_strain_pct));
+  return pair(name, formatPercent(report.corrected.mean_strain_pct));
 }
 
 /** A 2D code's module, and the grade that its geometry allows. */
@@ -226,7 +246,7 @@ function trayParts(parts) {
   const rows = parts.map((part) => {
     if (part.error) return pair(`Part ${part.number}`, create("span.tag.rejected", {}, leftOut(part.error)));
     const grades = part.codes.map((code) => `code up to ${code.corrected.grade}`);
-    const figures = [...Object.values(part.serials), percent(part.expected_error_pct), ...grades];
+    const figures = [...Object.values(part.serials), formatPercent(part.expected_error_pct), ...grades];
     return pair(`Part ${part.number}`, figures.join(" \u00b7 "));
   });
   return create("div.small", {}, create("h2", {}, "Parts"), rows);
@@ -235,11 +255,6 @@ function trayParts(parts) {
 /** Why a part of a tray got no mark, in a few words. The report's warnings have the whole message. */
 function leftOut(error) {
   return capitalise(error.code.replaceAll("_", " "));
-}
-
-/** A figure in percent, to two decimals. */
-function percent(value) {
-  return `${formatNumber(value, 2)} %`;
 }
 
 /** How long after its acceptance the job reached each state. */
