@@ -39,6 +39,11 @@ def url(data_dir: Path) -> str:
     return f"unix://{quote(str(socket_path(data_dir)))}"
 
 
+def append_only_folder(data_dir: Path) -> Path:
+    """The files that hold the server's data."""
+    return _server_folder(data_dir) / redis_recovery.FILES_FOLDER
+
+
 def needs_repair(data_dir: Path) -> bool:
     """Whether the next start will repair the server's files. Raises `InputError` if it will refuse them."""
     return redis_recovery.needs_repair(_server_folder(data_dir))

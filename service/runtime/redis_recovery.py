@@ -18,7 +18,7 @@ from curvemark.fileio.writing import sync_folder
 from service.runtime.append_only_file import Damaged, whole_length
 from service.runtime.exit_status import code_for
 
-_FILES_FOLDER = "appendonlydir"
+FILES_FOLDER = "appendonlydir"
 _COPIES_FOLDER = "before-repair"
 _MANIFEST = "appendonly.aof.manifest"
 _FIRST_BASE = "appendonly.aof.1.base.rdb"  # of a new server, so it holds no data
@@ -40,7 +40,7 @@ def repair(server_folder: Path) -> None:
 
     For any other damage this changes nothing, and raises `InputError`.
     """
-    folder = server_folder / _FILES_FOLDER
+    folder = server_folder / FILES_FOLDER
     try:
         whole_lengths = _torn_files(_command_files(folder))
         for file, length in whole_lengths.items():
@@ -52,7 +52,7 @@ def repair(server_folder: Path) -> None:
 
 def needs_repair(server_folder: Path) -> bool:
     """Whether `repair` would cut anything. This changes nothing, and raises `InputError` for any other damage."""
-    return bool(_torn_files(_command_files(server_folder / _FILES_FOLDER)))
+    return bool(_torn_files(_command_files(server_folder / FILES_FOLDER)))
 
 
 class ServerLog:
@@ -72,7 +72,7 @@ class ServerLog:
             return
         complaint = _COMPLAINT.search(text)
         if complaint:
-            raise _damaged(self._path.with_name(_FILES_FOLDER), f'is refused by Redis ("{complaint[0]}")')
+            raise _damaged(self._path.with_name(FILES_FOLDER), f'is refused by Redis ("{complaint[0]}")')
 
 
 def _command_files(folder: Path) -> list[Path]:
@@ -150,7 +150,7 @@ def _keep_copy(file: Path, data: bytes) -> Path:
 
 def _damaged(path: Path, fault: str) -> InputError:
     way_out = (
-        f"Restore the data directory from a backup. Or clear the line of parts and move the folder {_FILES_FOLDER} "
+        f"Restore the data directory from a backup. Or clear the line of parts and move the folder {FILES_FOLDER} "
         "away, which forgets the jobs under way and the line's state"
     )
     return InputError("damaged_store", f"{path} {fault}. Nothing was changed. {way_out}")
