@@ -28,6 +28,8 @@ _COMMANDS = {
     "sim": "simulating",
     "keys": "records",
     "replay": "records",
+    "backup": "backups",
+    "restore": "backups",
     "doctor": "doctor",
     "probe": "probe",
     "plan": "commissioning",

@@ -64,7 +64,7 @@ def replay(job: str, data_dir: Path, output: Path | None) -> None:
     from workers.correction.corrector import Corrector, line_of
     from workers.jobs.vectors import is_format_1, pack_vectors, unpack_vectors
 
-    archive = _existing_archive(data_dir)
+    archive = Archive(Database(database_file(data_dir)))
     record = archive.get(job) or archive.of_part(job)
     if record is None:
         raise InputError("unknown_job", f"there is no finished job {job!r} in {data_dir}")
@@ -96,12 +96,12 @@ def _audit_trail(data_dir: Path) -> Audit:
     return Audit(Database(data_dir / FILE_NAME))
 
 
-def _existing_archive(data_dir: Path) -> Archive:
-    """Open the archive of a data directory, without making a database where there is none."""
-    database_file = data_dir / FILE_NAME
-    if not database_file.exists():
+def database_file(data_dir: Path) -> Path:
+    """The database of a data directory. A folder without one is refused, so that none is made by mistake."""
+    file = data_dir / FILE_NAME
+    if not file.exists():
         raise InputError("bad_data_dir", f"{data_dir} is not a data directory")
-    return Archive(Database(database_file))
+    return file
 
 
 def _differ(kept: Paths, replayed: Paths) -> bool:

@@ -22,13 +22,13 @@ from service.replies.padding import unpadded
 from service.replies.refusal import Refusal
 from service.storage.catalog import Catalog
 from service.storage.recipes import Recipes, StoredRecipe
+from service.storage.recipes.records import UNRELEASED
 from service.storage.serials import Serials
 from service.upkeep.clock_watch import ClockWatch
 from workers.correction.corrector import ParsedRecipe, parsed_recipe
 from workers.jobs.job import Order, Spec
 
 _KEPT_VERDICTS = 64
-NO_STORED_VERSION = 0  # in place of a recipe's version, since versions count from 1
 
 
 class Plan(NamedTuple):
@@ -64,7 +64,7 @@ class SpecMaker:
         """What an order asks for. If that is the line's product, the product supplies what the order leaves out."""
         if inline is not None and not order.recipe:
             options = _merge_options({}, inline.options)
-            return Plan("", NO_STORED_VERSION, options, order.surface or "camera", order.fields)
+            return Plan("", UNRELEASED, options, order.surface or "camera", order.fields)
         if order.recipe is None and not product.recipe:
             raise Refusal(422, "bad_request", "recipe is missing, and no product has been chosen for the line")
 

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 from curvemark import CurvemarkError
 from service.jobs.request import JobRequest
-from service.jobs.specs import NO_STORED_VERSION, Plan, SpecMaker
+from service.jobs.specs import Plan, SpecMaker
 from service.line.products import TrialView
 from service.replies.refusal import Refusal, is_passing
 from service.storage.audit import Audit
+from service.storage.recipes import StoredRecipe
 
 _SAMPLE_PART_ID = "1"
 
@@ -89,9 +90,9 @@ class Trials:
             trial.is_offered = False
 
     def _plan(self, recipe: str, surface: str, fields: dict[str, str]) -> Plan:
+        stored: StoredRecipe
         try:
-            draft = self._specs.recipes.draft(recipe)
+            stored = self._specs.recipes.draft(recipe)
         except Refusal:
-            released = self._specs.released(recipe)
-            return Plan(released.name, released.version, released.options, surface, fields, trial=True)
-        return Plan(draft.name, NO_STORED_VERSION, draft.options, surface, fields, trial=True)
+            stored = self._specs.released(recipe)
+        return Plan(stored.name, stored.version, stored.options, surface, fields, trial=True)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from redis import RedisError
 
 from curvemark import Line
+from hardware.clock import SYSTEM, Clock
 from service.jobs.arrivals import Arrivals
 from service.jobs.callbacks import CallbackSender
 from service.jobs.events import JobEvents
@@ -37,7 +38,7 @@ from service.storage.keys import Keys
 from service.storage.recipes import Recipes
 from service.storage.search import Search
 from service.storage.serials import Serials
-from service.upkeep.clock_watch import SAVE_INTERVAL_S, Clocks, ClockWatch
+from service.upkeep.clock_watch import SAVE_INTERVAL_S, ClockWatch
 from service.upkeep.disk import Disk
 from service.upkeep.restore import stop_restored_line
 from service.upkeep.retention import Expiry
@@ -72,7 +73,7 @@ class Services:
         line: Line,
         exposed: bool = False,
         previewer: type[Previewer] = Previewer,
-        clocks: Clocks | None = None,
+        clock: Clock = SYSTEM,
     ) -> None:
         """`exposed` is true if the API listens beyond loopback."""
         self.line = line
@@ -97,9 +98,9 @@ class Services:
         self.serials = Serials(self.database)
         self.audit = Audit(self.database)
 
-        self.clock_watch = ClockWatch(self.database, self.audit, clocks)
+        self.clock_watch = ClockWatch(self.database, self.audit, clock)
         self.settings_history = SettingsHistory(self.database, self.audit, line)
-        self.disk = Disk(data_dir, self.database, line.retention)
+        self.disk = Disk(data_dir, self.database, line.retention, clock)
         self.expiry = Expiry(line.retention, self.database, self.catalog, self.clock_watch, self.disk)
 
         line_settings = self.settings_history.running.hash

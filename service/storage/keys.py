@@ -64,6 +64,8 @@ class Keys:
         try:
             status = self._file.stat()
         except FileNotFoundError:
+            self._from_file = []  # or the next key that is added would bring the deleted ones back
+            self._file_stamp = (0, 0)
             return self._from_environment
         stamp = (status.st_ino, status.st_mtime_ns)
         if stamp != self._file_stamp:

@@ -80,12 +80,12 @@ class Serials:
         return {"counters": f"No serial is issued, because {self.doubt}"} if self.doubt else {}
 
 
-def free_unused_serials(sql: sqlite3.Connection) -> None:
+def free_unused_serials(sql: sqlite3.Connection, backup_made: float) -> None:
     """Give no retry a serial whose job is not in the archive. In a backup, that job may have come just too late."""
     sql.execute(
         f"UPDATE serials SET part_id = {_NO_HOLDER} WHERE issued >= ? "
         f"AND {HOLDERS_PART_ID} NOT IN (SELECT part_id FROM jobs)",
-        [time.time() - _RETRY_S],
+        [backup_made - _RETRY_S],
     )
 
 

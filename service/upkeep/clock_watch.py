@@ -10,11 +10,10 @@ from __future__ import annotations
 import contextlib
 import sqlite3
 import threading
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from hardware.clock import SYSTEM, Clock
 from service.replies.refusal import Refusal
 from service.storage.audit import Audit
 from service.storage.database import Database
@@ -29,17 +28,6 @@ _PERSONS_SLACK_S = 300.0  # by which the time that a person states may differ fr
 _LATEST_RECORD = "SELECT MAX(time) FROM (SELECT MAX(accepted) AS time FROM jobs UNION SELECT MAX(time) FROM audit)"
 
 
-def _running_seconds() -> float:
-    """Like `time.monotonic`, but on Linux it also goes on while the machine sleeps."""
-    return time.clock_gettime(time.CLOCK_BOOTTIME) if hasattr(time, "CLOCK_BOOTTIME") else time.monotonic()
-
-
-@dataclass(frozen=True)
-class Clocks:
-    wall: Callable[[], float] = time.time
-    running: Callable[[], float] = _running_seconds
-
-
 @dataclass
 class _Era:
     number: int
@@ -48,22 +36,23 @@ class _Era:
 
 
 class ClockWatch:
-    def __init__(self, database: Database, audit: Audit, clocks: Clocks | None = None) -> None:
+    def __init__(self, database: Database, audit: Audit, clock: Clock = SYSTEM) -> None:
         self._database = database
         self._audit = audit
-        self._clocks = clocks or Clocks()
+        self._clock = clock
         self._lock = threading.Lock()  # never held while the disk is asked, since each part with a date needs it
         self._saving = threading.Lock()
         self._eras = self._load_eras()
+        self._first_unsaved = len(self._eras) - 1  # a place in that list; the last era is never saved for good
         self.doubt = Doubt.CLOCK.reason(database)  #: why no date is marked
         self._saved_doubt = self.doubt
 
         last = self._eras[-1]
         self._latest_reading = last.last_seen + last.lead_s
-        out_of_service_s = self._clocks.wall() - self._latest_reading
+        out_of_service_s = self._clock.time() - self._latest_reading
         counted_s = out_of_service_s if 0 < out_of_service_s <= _LARGEST_STEP_S else 0.0
-        self._steady_origin = last.last_seen + counted_s - self._clocks.running()
-        self._trusted_lead_s = self._clocks.wall() - self._steady()
+        self._steady_origin = last.last_seen + counted_s - self._clock.monotonic()
+        self._trusted_lead_s = self._clock.time() - self._steady()
         self._look()
 
     def refuse_if_in_doubt(self) -> None:
@@ -83,15 +72,15 @@ class ClockWatch:
         """Trust the clock again. `stated_time` is what a person says that the time is, in seconds since 1970."""
         self._look()
         with self._lock:
-            now = self._clocks.wall()
+            now = self._clock.time()
             if abs(now - stated_time) > _PERSONS_SLACK_S:
-                message = f"the service's clock says {_iso(now)}, not {_iso(stated_time)}; set it right first"
-                raise Refusal(409, "bad_clock", message)
+                message = f"the service's clock says {readable_time(now)}, not {readable_time(stated_time)}"
+                raise Refusal(409, "bad_clock", f"{message}; set it right first")
             self.doubt = None
             self._latest_reading = now
             self._trusted_lead_s = now - self._steady()
         self.save()
-        self._audit.record(actor, "confirm clock", _iso(now))
+        self._audit.record(actor, "confirm clock", readable_time(now))
 
     def cutoff(self, age_s: float) -> float:
         """A reading of the clock, such that whatever carries an earlier one is truly older than `age_s`."""
@@ -118,12 +107,12 @@ class ClockWatch:
             self._saved_doubt = doubt
 
     def _steady(self) -> float:
-        return self._steady_origin + self._clocks.running()
+        return self._steady_origin + self._clock.monotonic()
 
     def _look(self) -> None:
         """Read the clock. Begin a new era if it has stepped, and raise a doubt if the step is one that matters."""
         with self._lock:
-            now = self._clocks.wall()
+            now = self._clock.time()
             steady = self._steady()
             lead_s = now - steady
             era = self._eras[-1]
@@ -135,9 +124,9 @@ class ClockWatch:
 
     def _cause_of_doubt(self, now: float, step_s: float) -> str | None:
         if abs(step_s) > _LARGEST_STEP_S:
-            return f"the clock jumped from {_iso(now - step_s)} to {_iso(now)}"
+            return f"the clock jumped from {readable_time(now - step_s)} to {readable_time(now)}"
         if now < self._latest_reading - _SLACK_S:
-            return f"the clock went back to {_iso(now)}, and the records reach to {_iso(self._latest_reading)}"
+            return f"the clock went back from {readable_time(self._latest_reading)} to {readable_time(now)}"
         return None
 
     def _load_eras(self) -> list[_Era]:
@@ -145,10 +134,9 @@ class ClockWatch:
         eras = [_Era(*row) for row in self._database.rows("SELECT * FROM eras ORDER BY number")]
         if not eras:
             ((latest_record,),) = self._database.rows(_LATEST_RECORD)
-            eras = [_Era(number=1, lead_s=0.0, last_seen=latest_record or self._clocks.wall())]
-        self._first_unsaved = len(eras) - 1  # its place in the list; the last era is never saved for good
+            eras = [_Era(number=1, lead_s=0.0, last_seen=latest_record or self._clock.time())]
         return eras
 
 
-def _iso(seconds: float) -> str:
+def readable_time(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%d %H:%M UTC")

@@ -5,13 +5,12 @@ from __future__ import annotations
 import contextlib
 import math
 import shutil
-import time
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from curvemark.config.records import Retention
+from hardware.clock import SYSTEM, Clock
 from service.storage.database import Database
 
 DAY_S = 86400.0
@@ -50,12 +49,10 @@ class _Sample(NamedTuple):
 
 
 class Disk:
-    def __init__(
-        self, data_dir: Path, database: Database, retention: Retention, monotonic: Callable[[], float] = time.monotonic
-    ) -> None:
+    def __init__(self, data_dir: Path, database: Database, retention: Retention, clock: Clock = SYSTEM) -> None:
         self._data_dir = data_dir
         self._database = database
-        self._monotonic = monotonic
+        self._clock = clock
         self._samples: deque[_Sample] = deque(maxlen=round(_GROWTH_WINDOW_S / _SAMPLE_INTERVAL_S))
         self.usage = Usage(cap=math.inf if retention.max_gb is None else _GB * retention.max_gb)  #: as last measured
         self.cannot_keep_cap = False  #: set by whoever has deleted all that may go
@@ -63,7 +60,7 @@ class Disk:
     def measure(self) -> Usage:
         ((in_use, reusable),) = self._database.rows(_DATABASE_BYTES)
         self.usage = self.usage._replace(data=in_use + _size_of_files(self._data_dir / "files"), reusable=reusable)
-        now = self._monotonic()
+        now = self._clock.monotonic()
         if not self._samples or now >= self._samples[-1].instant + _SAMPLE_INTERVAL_S:
             self._samples.append(_Sample(now, self.usage.data))
         return self.usage

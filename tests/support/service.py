@@ -16,6 +16,7 @@ import httpx
 import numpy as np
 import pytest
 import uvicorn
+from fastapi.testclient import TestClient
 
 from service.api.app import create_app
 from tests.support import bench
@@ -46,6 +47,25 @@ def work(services, name="worker"):
         for job_id in services.store.ids(State.QUEUED):
             runner.run(job_id)
     runner.registry.unregister(name)
+
+
+def finished(client, services, *part_ids, **changes):
+    """Have a job that only wants vectors made, corrected and archived for each part. Returns their ids."""
+    jobs = [client.post("/v1/jobs", json=order(part_id, mark=False, **changes)) for part_id in part_ids]
+    work(services)
+    services.archive.archive_ended_jobs(services.store)
+    return [job.raise_for_status().json()["id"] for job in jobs]
+
+
+def api_of(services):
+    """A client of the API over these services. Housekeeping does not run, so a test decides when that happens."""
+    return TestClient(create_app(services), base_url="http://127.0.0.1")
+
+
+def alarms_of(services):
+    """The message of each alarm that is active now, by its code."""
+    services.line_monitor.watch()
+    return {alarm.code: alarm.message for alarm in services.alarms.shown() if alarm.active}
 
 
 def spec(part_id="A1"):

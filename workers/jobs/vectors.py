@@ -41,7 +41,7 @@ def pack_vectors(paths: Paths) -> bytes:
         sections += [json.dumps(table).encode(), pack_integers(pens.of_path[:, None].astype(np.int64))]
     if pens is not None and pens.surface_mm is not None:
         # Rounding changes a very short move's length, and its speed must not change with that.
-        rounded_mm = paths.with_points(_STEP_MM * steps).move_lengths()
+        rounded_mm = paths.with_points(_STEP_MM * steps.astype(float)).move_lengths()
         surface_mm = pens.surface_mm * rounded_mm / np.maximum(paths.move_lengths(), _SHORTEST_MOVE_MM)
         sections.append(pack_integers(surface_mm.astype(np.float32).view(np.int32).astype(np.int64)[:, None]))
     return join_sections(_SIGNATURE, sections)
@@ -57,7 +57,7 @@ def unpack_vectors(data: bytes) -> Paths:
         return _unpack_format_1(data)
     starts, steps, *pen_sections = split_sections(_SIGNATURE, data)
     pens = _unpack_pens(*pen_sections) if pen_sections else None
-    return Paths(_STEP_MM * unpack_integers(steps), unpack_integers(starts).ravel(), pens)
+    return Paths(_STEP_MM * unpack_integers(steps).astype(float), unpack_integers(starts).ravel(), pens)
 
 
 def _unpack_pens(table: bytes, of_path: bytes, lengths: bytes | None = None) -> Pens:

@@ -14,20 +14,11 @@ from service.cli import cli
 from service.replies.error_codes import CODES
 from service.runtime.bootstrap import Services
 from tests.support.manual import examples
-from tests.support.service import order, ready, running, served, work
+from tests.support.service import finished, order, ready, running, served, work
 from workers.jobs.job import Problem, State
 
 FIELDS = {"part_id": "A 1", "recipe": "ticks", "surface": "ball.stl", "fields": {"lot": "007"}, "mark": False}
 FORM = "part_id=A+1&recipe=ticks&surface=ball.stl&fields.lot=007&mark=0"
-
-
-def finished(client, services, *parts, **changes):
-    jobs = [
-        client.post("/v1/jobs", json=order(part, mark=False, **changes)).raise_for_status().json() for part in parts
-    ]
-    work(services)
-    services.archive.archive_ended_jobs(services.store)
-    return [job["id"] for job in jobs]
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,14 @@ import trimesh
 
 from curvemark.recipes.recipe import Recipe
 from hardware.simulator import parts
+from hardware.simulator.inspector import Fate
 from hardware.simulator.world import Infeed
 from tests.support.line_rig import Rig, line_for
 from tests.support.shapes import pebble
 from workers.controller.line_controls import LineControls
 from workers.controller.packml import LineCommand
+from workers.correction.corrector import Corrector
+from workers.jobs.vectors import pack_vectors
 
 FOLLOWS_BELT = {"tracks_belt": True}
 
@@ -197,3 +200,30 @@ def test_a_model_is_posed_by_the_fused_frames_of_a_turned_part(rig):
         across = line.infeed.body(number).vertices[:, 1].mean() - turned.vertices[:, 1].mean()
         assert (fit["turn_deg"], fit["centre_mm"][1]) == (pytest.approx(15, abs=1), pytest.approx(across, abs=0.3))
     assert line.inspector.report()["mean_length_error_pct"] < 0.25
+
+
+def test_a_trial_part_is_marked_and_pushed_off_and_its_neighbours_pass(rig):
+    line = rig("fly", station=FOLLOWS_BELT)
+    line.run(until=line.infeed.position(0) + line.line.trigger_x_mm + 20)
+    line.services.trials.arm("fruit", "camera", {}, "engineer")
+    finish(line, good=4, rejected=1)
+    assert [findings.fate == Fate.PUSHED_OFF for _, findings in sorted(line.inspector.findings().items())] == [
+        0,
+        1,
+        0,
+        0,
+    ]
+    assert (line.job("1").state, line.job("1").pushed_off.code) == ("done", "trial_part")
+    assert line.services.products.current().parts == 3
+
+
+def test_a_scanned_part_takes_under_60_kb_and_replays_exactly(rig):
+    line = rig("indexed")
+    empty = line.services.disk.measure().data
+    finish(line, good=4)
+    job = line.job("3")
+    assert (line.services.disk.measure().data - empty) / 4 < 60_000
+    corrector = Corrector(line.services.catalog.blob)
+    scan, vectors = (line.services.archive.attachment(job.id, kind) for kind in ("scan", "vectors"))
+    mark = corrector.correct(job.spec, corrector.surface(job.spec, scan))
+    assert pack_vectors(mark.on_part.with_pens(mark.on_part.pens_or(line.line.pen))) == vectors
