@@ -75,7 +75,7 @@ async function sendCommands(commands) {
   }
 }
 
-/** Show the page that the address names: #/line, #/jobs, #/jobs?QUERY, #/jobs/ID, #/recipes, #/audit or #/audit/HASH. */
+/** Show the page that the address names, as in #/line, #/jobs?QUERY, #/jobs/ID or #/audit/HASH. */
 function showPage() {
   const [path, query] = location.hash.split("?");
   const [, name = "line", subject] = path.split("/");

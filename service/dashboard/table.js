@@ -32,10 +32,10 @@ export class ResultTable {
    * `fetchPage` takes a cursor, or none for the newest entries. It gives their `rows`, the `next` cursor if there are
    * older ones, and perhaps a `notice` to stand above them.
    */
-  constructor({ selector, columns, fetchPage, emptyText }) {
+  constructor({ columns, fetchPage, emptyText }) {
     this.#fetchPage = fetchPage;
     this.#emptyText = emptyText;
-    const table = create(selector, {}, tableHead(columns), this.#rows);
+    const table = create("table.whole", {}, tableHead(columns), this.#rows);
     this.node = create("section.card.stack", {}, this.#notice, table, this.#footer);
   }
 

@@ -2,14 +2,14 @@
 
 import { get } from "../api.js";
 import { create, labelled } from "../dom.js";
-import { capitalise, formatDateTime } from "../format.js";
+import { formatDateTime } from "../format.js";
 import { ResultTable, tableRow } from "../table.js";
 import { settingsLink } from "./settings.js";
 
 const COLUMNS = [
   { title: "Time", width: "20%", content: (entry) => formatDateTime(entry.time) },
   { title: "Who", width: "11%", content: (entry) => entry.actor },
-  { title: "Action", width: "16%", content: (entry) => capitalise(entry.action) },
+  { title: "Action", width: "16%", content: (entry) => entry.action },
   { title: "Subject", width: "20%", content: subjectOf },
   { title: "Detail", width: "33%", content: (entry) => withSettingsLinks(entry, entry.detail) },
 ];
@@ -26,8 +26,7 @@ let searchText = "";
 
 /** Build the page, and start its search. */
 export function auditPage() {
-  const emptyText = "No entry matches.";
-  const results = new ResultTable({ selector: "table.whole", columns: COLUMNS, fetchPage, emptyText });
+  const results = new ResultTable({ columns: COLUMNS, fetchPage, emptyText: "No entry matches." });
   const oninput = (event) => {
     searchText = event.target.value;
     results.searchSoon();

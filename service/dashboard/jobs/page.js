@@ -9,10 +9,10 @@ import { filterControls, filterQuery, startRecall } from "./filters.js";
 const COLUMNS = [
   { title: "Part", width: "14%", content: (job) => create("a", { href: addressOf(job) }, job.part_id) },
   { title: "Time", width: "19%", content: (job) => formatDateTime(job.times.accepted) },
-  { title: "Recipe", width: "12%", content: (job) => [job.trial && create("b", {}, "Trial: "), job.recipe] },
+  { title: "Recipe", width: "11%", content: (job) => [job.trial && create("b", {}, "Trial: "), job.recipe] },
   { title: "Fields", width: "16%", content: fieldsOf },
   { title: "Serial", width: "10%", content: serialsOf },
-  { title: "State", width: "13%", content: (job) => stateTag(job.state) },
+  { title: "State", width: "14%", content: (job) => stateTag(job.state) },
   { title: "Reason", width: "16%", content: (job) => job.error?.title },
 ];
 
@@ -24,7 +24,7 @@ export function jobsPage(recallQuery) {
     startRecall(recallQuery);
     history.replaceState(null, "", "#/jobs"); // or else the way back from a job would undo later changes
   }
-  const results = new ResultTable({ selector: "table", columns: COLUMNS, fetchPage, emptyText: "No job matches." });
+  const results = new ResultTable({ columns: COLUMNS, fetchPage, emptyText: "No job matches." });
   const refreshButton = create("button", { onclick: () => results.search() }, "Refresh");
   const csvLink = create("a.button", { href: csvAddress(), download: true }, "CSV");
 
@@ -70,11 +70,9 @@ function addressOf(job) {
   return `#/jobs/${job.id}`;
 }
 
-/** A job's fields on one line. The column may cut it off, so it is the tooltip too. */
+/** A job's fields, one a line. */
 function fieldsOf(job) {
-  const fields = Object.entries(job.fields).map(([name, value]) => `${name} ${value}`);
-  const text = fields.join(", ");
-  return create("span", { title: text }, text);
+  return Object.entries(job.fields).map(([name, value]) => create("div", {}, `${name} ${value}`));
 }
 
 /** A job's serials. Of a tray's, the first that was marked stands for the rest. */

@@ -51,8 +51,8 @@ export class TimeChart {
     setChildren(this.node, [
       valueAxis(plot),
       timeAxis(plot),
-      this.#picked && pickedBand(plot, this.#picked),
       this.#series.map((series) => seriesPath(plot, intervals, series)),
+      this.#picked && pickedBand(plot, this.#picked),
       !hasParts && label("No parts", (plot.left + plot.right) / 2, (plot.top + plot.bottom) / 2, "middle"),
     ]);
   }
@@ -148,8 +148,8 @@ function seriesPath(plot, intervals, { key, style }) {
 
 function columns(plot, points) {
   const width = COLUMN_SHARE * plot.intervalWidth;
-  const outlines = points.filter(Boolean).map(({ x, y }) => `M${x - width / 2} ${y}h${width}V${plot.bottom}h${-width}z`);
-  return outlines.join("");
+  const outline = ({ x, y }) => `M${x - width / 2} ${y}h${width}V${plot.bottom}h${-width}z`;
+  return points.filter(Boolean).map(outline).join("");
 }
 
 /** Each stretch reaches to the edges of its intervals, so that one interval alone still shows. */

@@ -50,7 +50,7 @@ async function fetchCounters() {
 function formFor(counters) {
   const allowed = session.may("counters");
   const inputs = counters.map(serialInput);
-  const controls = counters.map(({ name }, index) => labelled(`Next serial of ${name}`, inputs[index]));
+  const controls = counters.map(({ name }, index) => labelled(`Counter ${name} goes on at`, inputs[index]));
   const content = [
     create("p", {}, "This line was restored from a backup, and may have marked more parts after that was made."),
     note("Find the last serial that was really marked, on the parts or in the MES, and enter a higher one."),

@@ -131,7 +131,8 @@ function timeOf(interval, lengthS) {
 
 /** A bar for each cause in `counts`, with its title from `reasons`. The commonest is first, and sets the scale. */
 function causeBars(counts, reasons) {
-  const causes = reasons.filter(({ code }) => code in counts).map(({ code, title }) => ({ title, count: counts[code] }));
+  const occurred = reasons.filter(({ code }) => code in counts);
+  const causes = occurred.map(({ code, title }) => ({ title, count: counts[code] }));
   if (causes.length === 0) return note("None");
   causes.sort((one, other) => other.count - one.count);
   return causes.map(({ title, count }) => [pair(title, count), bar(count / causes[0].count, true)]);

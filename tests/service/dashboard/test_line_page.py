@@ -27,7 +27,8 @@ def product_of(api):
 
 
 def test_a_runner_changes_the_product_and_sees_where_it_took_effect(page, api, services):
-    api.put("/v1/recipes/lots", json=LOT_RECIPE).raise_for_status()
+    api.put("/v1/recipes/lots/draft", json={"options": LOT_RECIPE, "surface": "ball.stl"}).raise_for_status()
+    api.post("/v1/recipes/lots/draft/release", json={}).raise_for_status()
     services.trials.arm("ticks", "ball.stl", {}, "erin")
     key = services.keys.add("sam", "runner")
     api.headers["X-API-Key"] = services.keys.add("plc", "machine")
@@ -42,7 +43,7 @@ def test_a_runner_changes_the_product_and_sees_where_it_took_effect(page, api, s
 
     button(page, "Change product").tap()
     page.get_by_role("combobox", name="Recipe").select_option("lots")
-    page.get_by_role("combobox", name="Part's shape").select_option("ball.stl")
+    expect(page.get_by_role("combobox", name="Part's shape")).to_have_value("ball.stl")
     page.get_by_role("textbox", name="lot").fill(" L42 ")
     button(page, "Add field").tap()
     page.get_by_label("Field's name").fill("lot")
@@ -80,7 +81,7 @@ def test_the_last_lot_is_never_filled_in_and_is_questioned_if_it_comes_again(pag
     page.keyboard.type("L42\n")  # as a hand scanner does
     warnings = ["lot is still L42", "grade is blank", "pallet is blank.*recalled"]
     expect(page.locator("form .verdict")).to_have_text([re.compile(text) for text in warnings])
-    page.keyboard.press("Enter")
+    page.keyboard.press("Enter")  # a second one goes back, and confirms nothing
     button(page, "Add field").tap()
     page.get_by_label("Field's name").fill("serial")
     page.get_by_label("Its value").fill("1")
@@ -98,7 +99,7 @@ def test_the_charts_leave_gaps_and_a_tap_reads_one_interval(page, services):
         *[(minute - 1800, None, 0.2)] * 2,
         *[(minute - 1800, "does_not_fit", None)] * 2,
         (minute - 600, None, 0.8),
-        (minute - 3 * 3600, "too_late", None),
+        (minute - 3 * 3600, "late", None),
     ]
     with services.database.transaction() as sql:
         sql.executemany("INSERT INTO endings VALUES ('job', ?, ?, ?, ?)", [(n, *row) for n, row in enumerate(endings)])
@@ -135,11 +136,11 @@ def test_the_clock_and_the_counters_are_confirmed_with_every_digit(page, api, se
     inputs = counters.get_by_role("textbox")
     expect(inputs).to_have_count(2)
     assert [field.input_value() for field in inputs.all()] == ["", ""]
-    page.get_by_label("Next serial of serial").fill("0500")
-    page.get_by_label("Next serial of long").fill(str(LONG_SERIAL))
+    page.get_by_label("Counter serial goes on at").fill("0500")
+    page.get_by_label("Counter long goes on at").fill(str(LONG_SERIAL))
     button(page, "Confirm counters").tap()
     expect(counters.locator(".fault")).to_contain_text(f"cannot go on at {LONG_SERIAL}")
-    page.get_by_label("Next serial of long").fill(str(LONG_SERIAL + 2))
+    page.get_by_label("Counter long goes on at").fill(str(LONG_SERIAL + 2))
 
     clock = page.get_by_role("form", name="clock")
     now = datetime.now().astimezone()

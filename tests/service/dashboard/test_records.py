@@ -12,6 +12,7 @@ pytestmark = needs("chromium")
 
 def test_a_lot_is_recalled_with_its_csv_and_traced_to_its_settings(page, api, services):
     api.put("/v1/line/recipe", json={"recipe": "ticks", "surface": "ball.stl"}).raise_for_status()
+    services.trials.arm("ticks", "ball.stl", {}, "erin", part_id="C")
     lots = {"A": "L41", "B": "L4/2&?", "C": "L4/2&?", "D": "M1"}
     for part_id, lot in lots.items():
         api.post("/v1/jobs", json=order(part_id, fields={"lot": lot})).raise_for_status()
@@ -43,6 +44,7 @@ def test_a_lot_is_recalled_with_its_csv_and_traced_to_its_settings(page, api, se
     expect(parts).to_have_text(["C", "B"])
 
     page.get_by_role("link", name="C", exact=True).tap()
+    expect(page.get_by_text("This was a trial")).to_be_visible()
     page.locator(".pair", has_text="Calibration").get_by_role("link").tap()
     expect(page.locator("h1")).to_have_text(f"Line settings {services.settings_history.running.hash}")
     expect(page.get_by_role("cell", name="head.pivot_x_mm")).to_be_visible()
