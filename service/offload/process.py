@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -21,10 +22,15 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _TIMEOUT_S = 180.0  # this long because the first picture on a machine compiles kernels
+_LAST_WORDS_S = 5.0  # for a child that has closed its pipe to end by itself
 
 
 class ChildLost(Exception):
-    """The child died during a task, or was killed for taking too long."""
+    """The child died during a task. The message says how."""
+
+
+class ChildTimedOut(ChildLost):
+    """The child was killed for taking too long."""
 
 
 class TaskCall(NamedTuple):
@@ -76,7 +82,13 @@ class ChildProcess(Generic[Context]):
         child = self._child
         assert child.stdin is not None
         assert child.stdout is not None
-        watchdog = threading.Timer(_TIMEOUT_S, child.kill)
+        timed_out = threading.Event()
+
+        def give_up() -> None:
+            timed_out.set()
+            child.kill()
+
+        watchdog = threading.Timer(_TIMEOUT_S, give_up)
         watchdog.start()
         try:
             for next_call in calls:
@@ -84,10 +96,26 @@ class ChildProcess(Generic[Context]):
             child.stdin.flush()
             return pickle.load(child.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            ending = _ending_of(child)
             self.close()
-            raise ChildLost from None
+            if timed_out.is_set():
+                raise ChildTimedOut(f"took over {_TIMEOUT_S:g} s") from None
+            raise ChildLost(ending) from None
         finally:
             watchdog.cancel()
+
+
+def _ending_of(child: subprocess.Popen[bytes]) -> str:
+    """What became of a child that gave no reply, as the end of a sentence."""
+    try:
+        status = child.wait(_LAST_WORDS_S)
+    except subprocess.TimeoutExpired:
+        return "gave a reply that cannot be read"
+    if status == -signal.SIGKILL:
+        return "was killed, perhaps by the system for lack of memory"
+    if status < 0:
+        return f"crashed ({signal.strsignal(-status)})"
+    return "failed with an unexpected error"
 
 
 def _start_child() -> subprocess.Popen[bytes]:

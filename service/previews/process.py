@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
-from service.offload.process import ChildLost, ChildProcess
+from service.offload.process import ChildLost, ChildProcess, ChildTimedOut
 from service.replies.refusal import Refusal
 from service.storage.catalog import read_blob
 from workers.correction.corrector import Corrector
@@ -16,6 +17,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _MOST_TASKS = 8  # the one that runs and those that wait for it
+
+log = logging.getLogger("curvemark.api")
 
 
 class Previewer:
@@ -47,8 +50,13 @@ class SubprocessPreviewer(Previewer):
             raise Refusal(429, "busy", "too many pictures are being drawn")
         try:
             return self._child.run(task, *arguments, **keywords)
-        except ChildLost:
-            raise Refusal(422, "too_large", "this took too long or too much memory to prepare") from None
+        except ChildTimedOut as error:
+            message = f"this {error} to prepare; use a simpler file, a smaller mark or a wider spacing"
+            raise Refusal(422, "too_large", message) from None
+        except ChildLost as error:
+            message = f"the process that prepares previews and checks recipes {error}"
+            log.error("%s, in the task %s", message, task.__name__)
+            raise Refusal(500, "internal_error", f"{message}; nothing was changed") from None
         finally:
             self._free_places.release()
 
