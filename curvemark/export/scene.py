@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import shapely
 
 from curvemark.fills.footprint import Footprint
 from curvemark.mapping.measures import landed_pieces
 from curvemark.mark import Mark, Scene
-from curvemark.numerics.arrays import Floats, Ints
+from curvemark.numerics.arrays import Floats, Ints, turn
+from curvemark.paths import Paths
+from curvemark.recipes.artwork import Artwork
 from curvemark.report import PartReport
 from curvemark.surfaces.surface import Surface
 
 _MOST_FACES = 6000  # a part with more is simplified, by merging its vertices in cubes
 _CUBES_ALONG_PART = 44
+# A model keeps more, since a mark is placed by clicking on its features. A scan's detail is mostly noise.
+_MOST_FACES_OF_MODEL = 30_000
+_CUBES_ALONG_MODEL = 90
 _CUBES_ALONG_TRAY = 80
 _WELD_MM = 1e-4  # the cubes for a part with fewer faces, which merge only vertices that coincide
 _PIECE_CELLS = 2  # the longest piece of a line, in cells of the footprint
 _MOST_PIECES = 12_000
 _LEAST_PIECES = 3000  # that each part of a tray may have all the same
 _DECIMALS = 2
+_OUTLINE_SHARE = 1e-3  # of an element's longer side: how far its drawn outline may stray
 
 
 def part_scene(surface: Surface, cubes: int = _CUBES_ALONG_PART) -> dict[str, Any]:
     """A part as two flat lists: `vertices` has x, y and z of each in mm, and `faces` three vertex numbers of each."""
     vertices, faces = _without_unused_vertices(*surface.triangles())
-    if len(faces) > _MOST_FACES:
+    most_faces = _MOST_FACES
+    if surface.kind == "mesh":
+        most_faces = _MOST_FACES_OF_MODEL
+        cubes = _CUBES_ALONG_MODEL
+    if len(faces) > most_faces:
         longest_side = float(np.ptp(vertices, axis=0).max())
         cube_mm = longest_side / cubes
     else:
@@ -56,6 +68,30 @@ def mark_scene(mark: Mark) -> dict[str, Any]:
     content["spot_mm"] = mark._scene.head.spot_mm
     content["report"] = mark.report.to_dict()
     return content
+
+
+def element_scene(artwork: Artwork, rotate_deg: float) -> dict[str, Any]:
+    """One element of a flat layout, which is turned by `rotate_deg`. All lengths are in mm.
+
+    `box` is its left, bottom, right and top, and `width` what it measures along its own x axis. `rings` and `strokes`
+    have a flat list of x and y for each closed and each open line.
+    """
+    left, bottom, right, top = artwork.outlines.bounds()
+    tolerance = _OUTLINE_SHARE * max(right - left, top - bottom)
+    along_own_x = artwork.outlines.points[:, :2] @ turn(rotate_deg)[0]
+    return {
+        "box": [left, bottom, right, top],
+        "width": float(np.ptp(along_own_x)),
+        "rings": _simplified(artwork.boundary, tolerance),
+        "strokes": _simplified(artwork.strokes, tolerance),
+    }
+
+
+def _simplified(paths: Paths, tolerance: float) -> list[list[float]]:
+    lines = [
+        shapely.LineString(paths.points[start:end, :2]) for start, end in pairwise(paths.starts) if end > start + 1
+    ]
+    return [_rounded_list(shapely.get_coordinates(line.simplify(tolerance))) for line in lines]
 
 
 def _landed_lines(scene: Scene, version: int, most_pieces: int) -> tuple[Floats, Floats]:

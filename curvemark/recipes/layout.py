@@ -97,13 +97,17 @@ class Layout:
 
     def with_values(self, values: Mapping[str, str], field_names: Collection[str] = ()) -> Artwork:
         """The artwork for one part, given the text of every placeholder, dates included, and its job's fields."""
+        artwork = self._cached_combine(self.elements(values))
+        artwork = _with_warnings(artwork, self._review.check_fields(field_names))
+        return self._for_tray(artwork, values) if self._recipe.each_part else artwork
+
+    def elements(self, values: Mapping[str, str]) -> tuple[Artwork, ...]:
+        """Each element's artwork at its place in the layout. Whether they overlap is not checked."""
         artworks = []
         for prepare, names in zip(self._cached_preparers, self._placeholders, strict=True):
             source_values = tuple((name, values[name]) for name in names)
             artworks.append(prepare(source_values))
-        artwork = self._cached_combine(tuple(artworks))
-        artwork = _with_warnings(artwork, self._review.check_fields(field_names))
-        return self._for_tray(artwork, values) if self._recipe.each_part else artwork
+        return tuple(artworks)
 
     def _for_tray(self, artwork: Artwork, values: Mapping[str, str]) -> Artwork:
         """The artwork for a tray's first part, from which those for the others follow by counting on."""

@@ -5,9 +5,12 @@
 // under `corrected` and `uncorrected` it has `lines`, with two points for each short line, and each line's `strain`.
 // A tray's scene has an entry in `parts` for each part, as in a report.
 
+import { Projection } from "./viewer/projection.js";
+import { drawPart } from "./viewer/shading.js";
+import { cross, subtract, tripleAt, triples } from "./viewer/vectors.js";
+
 const INK_COLOUR = "#1d2430";
 const UNCORRECTED_COLOUR = "#c4262e";
-const PART_RGB = [226, 214, 196];
 const NUMBER_RADIUS = 12; // of the disc with a part's number, in CSS pixels
 
 // The strain map runs from blue, where the mark is shrunk, through grey to red, where it is stretched.
@@ -17,14 +20,10 @@ const STRETCHED_RGB = [200, 30, 45];
 const COLOUR_STEPS = 8; // to each side of grey
 const STRAIN_SCALE_STEP_PCT = 5; // the scale ends at a multiple of this
 
-// The light comes from the upper left, in front. Its axes are the view's: right, up, and toward the eye.
-const TOWARD_LIGHT = [-0.35, 0.5, 0.79];
-const AMBIENT_LIGHT = 0.55;
-const DIRECT_LIGHT = 0.5;
-
-// At a zoom of 1, the canvas's shorter side spans this many times the mark, or the part if it has no mark.
+// At a zoom of 1, the canvas spans at least this many times the mark, or the part if it has no mark.
 const VIEW_IN_MARKS = 1.5;
-const VIEW_IN_PARTS = 1.2;
+const VIEW_IN_PARTS = 1.15;
+const HEIGHT_IN_VIEW = 0.25; // the share of a part's height that adds to its outline when it is seen aslant
 const PIVOT_DEPTH_MM = 4; // the view turns about a point this far below the mark's centre
 
 // The strain map's legend, in CSS pixels.
@@ -41,70 +40,40 @@ const LEGEND = {
 };
 
 /** Add to a scene what no turn or zoom changes: its faces' `normals`, and the `centre` and `size` of the view. */
-export function prepareScene(scene) {
+export function prepareScene(scene, showsWholePart = false) {
   const normals = faceNormals(scene);
   const parts = scene.parts ?? [];
   const isOneMark = scene.report && parts.length === 0;
-  const { centre, size } = isOneMark ? frameMark(scene.report) : framePart(scene.vertices);
+  const { centre, size } = isOneMark && !showsWholePart ? frameMark(scene.report) : framePart(scene.vertices);
   return { ...scene, parts, normals, centre, size };
 }
 
-/** Draw a prepared scene on a blank canvas. `view` has the `yaw`, `pitch`, `zoom`, `mode` and `showStrain`. */
+/**
+ * Draw a prepared scene on a blank canvas, and return the projection that was used. `view` has the `yaw`, `pitch`,
+ * `zoom`, `mode` and `showStrain`.
+ */
 export function drawScene(context, scene, view) {
   const projection = new Projection(context.canvas, scene, view);
   drawPart(context, scene, projection);
   drawNumbers(context, scene, projection);
   if (scene.report) drawMark(context, scene, projection, view);
+  return projection;
 }
 
-/** A parallel projection from the station frame onto the canvas. */
-class Projection {
-  /** Look at the scene's centre from the direction of `yaw` and `pitch`. With both 0, that is from straight above. */
-  constructor(canvas, scene, { yaw, pitch, zoom }) {
-    const cosYaw = Math.cos(yaw);
-    const sinYaw = Math.sin(yaw);
-    const cosPitch = Math.cos(pitch);
-    const sinPitch = Math.sin(pitch);
-    this.right = [cosYaw, 0, -sinYaw];
-    this.up = [-sinYaw * sinPitch, cosPitch, -cosYaw * sinPitch];
-    this.towardEye = [sinYaw * cosPitch, sinPitch, cosYaw * cosPitch];
-
-    this.centre = scene.centre;
-    this.middleX = canvas.width / 2;
-    this.middleY = canvas.height / 2;
-    this.pixelsPerMm = (zoom * Math.min(canvas.width, canvas.height)) / scene.size;
-  }
-
-  /** A vector of the station frame in the view's axes: right, up, and toward the eye. */
-  rotate(vector) {
-    return [dot(vector, this.right), dot(vector, this.up), dot(vector, this.towardEye)];
-  }
-
-  /** Where a point of the station frame lies on the canvas, in pixels, and its `nearness` to the eye, in mm. */
-  project(point) {
-    const [rightMm, upMm, nearness] = this.rotate(subtract(point, this.centre));
-    return {
-      x: this.middleX + this.pixelsPerMm * rightMm,
-      y: this.middleY - this.pixelsPerMm * upMm,
-      nearness,
-    };
-  }
-}
-
-/** The centre and the size in mm of a view that shows the mark with room around it. */
+/** The centre, and the width and height in mm, of a view that shows the mark with room around it. */
 function frameMark(report) {
   const [x, y, z] = report.at_mm;
   const longerSide = Math.max(...report.pattern.size_mm);
-  return { centre: [x, y, z - PIVOT_DEPTH_MM], size: VIEW_IN_MARKS * longerSide };
+  return { centre: [x, y, z - PIVOT_DEPTH_MM], size: [VIEW_IN_MARKS * longerSide, VIEW_IN_MARKS * longerSide] };
 }
 
-/** The centre and the size in mm of a view that shows the whole part. */
+/** The centre, and the width and height in mm, of a view that shows the whole part. */
 function framePart(vertices) {
   const x = rangeAlong(vertices, 0);
   const y = rangeAlong(vertices, 1);
   const z = rangeAlong(vertices, 2);
-  const longerSide = Math.max(x.length, y.length);
-  return { centre: [x.middle, y.middle, z.middle], size: VIEW_IN_PARTS * longerSide };
+  const size = [x, y].map(({ length }) => VIEW_IN_PARTS * (length + HEIGHT_IN_VIEW * z.length));
+  return { centre: [x.middle, y.middle, z.middle], size };
 }
 
 /** The middle and the length of the range that the vertices cover along one axis. */
@@ -123,36 +92,6 @@ function faceNormals({ vertices, faces }) {
     const length = Math.hypot(...normal) || 1;
     return normal.map((component) => component / length);
   });
-}
-
-/** Paint the part's faces from the farthest to the nearest, so that the near ones hide the far ones. */
-function drawPart(context, { vertices, faces, normals }, projection) {
-  const points = triples(vertices).map((vertex) => projection.project(vertex));
-  const triangles = triples(faces).map((face, index) => {
-    const corners = face.map((vertex) => points[vertex]);
-    const [a, b, c] = corners;
-    return { corners, normal: normals[index], nearness: a.nearness + b.nearness + c.nearness };
-  });
-  triangles.sort((first, second) => first.nearness - second.nearness);
-
-  for (const { corners, normal } of triangles) {
-    const colour = shadedColour(projection.rotate(normal));
-    context.fillStyle = colour;
-    context.strokeStyle = colour;
-    context.beginPath();
-    for (const { x, y } of corners) context.lineTo(x, y);
-    context.closePath();
-    context.fill();
-    context.stroke(); // closes the hairline gaps between faces
-  }
-}
-
-/** The part's colour on a face with this normal, in the view's axes. The side that faces the eye is the one lit. */
-function shadedColour(normal) {
-  const side = Math.sign(normal[2]);
-  const directShare = Math.max(side * dot(normal, TOWARD_LIGHT), 0);
-  const brightness = AMBIENT_LIGHT + DIRECT_LIGHT * directShare;
-  return cssColour(PART_RGB.map((channel) => channel * brightness));
 }
 
 /** Write each part's number on it, above its mark. A part that was left out has a red one, in its middle. */
@@ -224,8 +163,9 @@ function strainColour(share) {
   return cssColour(rgb);
 }
 
-/** Draw the strain map's scale in the lower left corner. From here on, the context counts in CSS pixels. */
+/** Draw the strain map's scale in the lower left corner. */
 function drawLegend(context, limitPct) {
+  context.save();
   context.scale(devicePixelRatio, devicePixelRatio);
   const canvasHeight = context.canvas.height / devicePixelRatio;
   const top = canvasHeight - LEGEND.margin - LEGEND.height;
@@ -252,35 +192,11 @@ function drawLegend(context, limitPct) {
     context.textAlign = align;
     context.fillText(text, x, barTop + LEGEND.textBaseline);
   }
+  context.restore();
 }
 
 /** Red, green and blue, each from 0 to 255, as a colour for the canvas. */
 function cssColour(rgb) {
   const [red, green, blue] = rgb.map(Math.round);
   return `rgb(${red},${green},${blue})`;
-}
-
-/** The point or the face with this index, from a flat list that has three numbers for each. */
-function tripleAt(values, index) {
-  return values.slice(3 * index, 3 * index + 3);
-}
-
-/** All points or faces of a flat list that has three numbers for each. */
-function triples(values) {
-  return Array.from({ length: values.length / 3 }, (_, index) => tripleAt(values, index));
-}
-
-/** The vector u - v. */
-function subtract(u, v) {
-  return [u[0] - v[0], u[1] - v[1], u[2] - v[2]];
-}
-
-/** The dot product of two vectors. */
-function dot(u, v) {
-  return u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
-}
-
-/** The cross product of two vectors. */
-function cross(u, v) {
-  return [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
 }

@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter
 
-from service.api.files_and_recipes import drafts, files, history, releases, transfer
+from service.api.files_and_recipes import drafts, editor, files, history, previews, releases, transfer
 
 router = APIRouter(prefix="/v1")
-for _module in (files, releases, drafts, history, transfer):
+for _module in (files, releases, drafts, history, transfer, previews, editor):
     router.include_router(_module.router)

@@ -35,17 +35,18 @@ def check_recipe(services: Services, recipe: Recipe, files: Mapping[str, str] | 
 
     `files` gives each file's SHA-256 by its name. By default they are the catalog's.
     """
-    if "station" in services.line.model_fields_set:  # without one, the service may be there only to make vectors
-        check_recipe_pens(recipe, services.line)
+    line_warnings = check_on_line(recipe, services.line)
     if files is None:
         files = {name: services.catalog.digest(name, status=422) for name in recipe.files()}
     options = recipe.model_dump(mode="json")
     artwork_warnings = services.previewer.run(tasks.check_recipe, options, files, services.line)
-    return [*artwork_warnings, *_line_warnings(recipe, services.line)]
+    return [*artwork_warnings, *line_warnings]
 
 
-def _line_warnings(recipe: Recipe, line: Line) -> tuple[str, ...]:
-    """What may go wrong on this line, although the recipe is sound."""
+def check_on_line(recipe: Recipe, line: Line) -> tuple[str, ...]:
+    """Refuse a pen that this line cannot take. Returns what may go wrong on it, although the recipe is sound."""
+    if "station" in line.model_fields_set:  # without one, the service may be there only to make vectors
+        check_recipe_pens(recipe, line)
     warnings = [layer_warning(recipe.pens(line), line)]
     needs_code = line.reader.is_fitted and line.reader.without_code == "reject"
     if needs_code and not any(source.code for source in recipe.sources()):

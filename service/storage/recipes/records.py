@@ -53,10 +53,7 @@ class StoredRecipe(BaseModel):
     def job_fields(self) -> list[str]:
         """The names that an operator or a job must give a value for."""
         recipe = self._recipe_if_sound()
-        if recipe is None:
-            return []
-        filled_by_service = {"part_id", *recipe.counters}
-        return [name for name in recipe.field_names() if name not in filled_by_service]
+        return [] if recipe is None else job_fields(recipe)
 
     def _recipe_if_sound(self) -> Recipe | None:
         """None for options that this release refuses. A job says why, and they must not spoil a list of the others."""
@@ -90,6 +87,11 @@ class Edit:
 
     def file_names(self) -> list[str]:
         return with_surface(self.recipe.files(), self.surface)
+
+
+def job_fields(recipe: Recipe) -> list[str]:
+    filled_by_service = {"part_id", *recipe.counters}
+    return [name for name in recipe.field_names() if name not in filled_by_service]
 
 
 def with_surface(names: list[str], surface: str | None) -> list[str]:

@@ -3,7 +3,10 @@
 import hashlib
 import io
 import json
+import os
+import shutil
 import sqlite3
+import subprocess
 import threading
 import time
 import zipfile
@@ -12,11 +15,14 @@ from pathlib import Path
 
 import pytest
 
+import curvemark
 from curvemark.recipes.recipe import Recipe
 from service.replies.refusal import Refusal
 from service.storage import database
 from service.storage.recipes import Recipes
-from tests.support.service import order
+from tests.support import bench
+from tests.support.manual import examples
+from tests.support.service import needs, order, served
 
 URL = "/v1/recipes/logo"
 LOGO = {"pattern": "logo.svg", "pose": "as-is"}
@@ -268,3 +274,20 @@ def test_format_1_gets_its_history_from_the_audit_trail_and_a_repeat_makes_no_ve
     assert recipes.put("r", Recipe.parse(LOGO | {"edition": 1})).version == 2
     with pytest.raises(Refusal, match="no draft"):
         recipes.draft("r")
+
+
+@needs("curl")
+def test_the_manuals_examples_work(services, tmp_path):
+    folder = tmp_path / "samples"
+    folder.mkdir()
+    (folder / "logo.svg").write_bytes(svg(20))
+    bench.cylinder(30).export(folder / "can.stl")
+    with served(services) as api:
+        environment = {**os.environ, "URL": str(api.base_url).rstrip("/"), "NO_PROXY": "*", "no_proxy": "*"}
+        for example in examples("recipe-versions.md", "sh"):
+            subprocess.run(["bash", "-ec", example], cwd=folder, env=environment, check=True, capture_output=True)
+        listed = [(each["name"], each["version"], each["options"]["size"]) for each in api.get("/v1/recipes").json()]
+    assert listed == [("can", 4, [24]), ("tin", 1, [24])]
+
+    shutil.unpack_archive(folder / "can.zip", folder / "unpacked")
+    assert curvemark.load_recipe(folder / "unpacked/recipe.json").artwork().report.size_mm[0] == pytest.approx(24)

@@ -1,12 +1,5 @@
 """What the tests of the dashboard do with Chromium."""
 
-import shutil
-
-
-def launch(playwright):
-    flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    return playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.service.dashboard.browser import launch
+from tests.support.chromium import launch
 from tests.support.service import served
 
 expect.set_options(timeout=60_000)

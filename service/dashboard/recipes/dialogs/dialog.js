@@ -1,0 +1,113 @@
+// What the editor's dialogs share.
+
+import { Refusal } from "../../api.js";
+import { create, labelled, note, setChildren } from "../../dom.js";
+import { describePath, describeValue, withoutFlags } from "../wording.js";
+
+const DIGEST_DIGITS = 8;
+
+/**
+ * A dialog that blocks the page under it, but not the header, so that the line can still be stopped. `closed` gives
+ * the value that it was closed with, or undefined if the user backed out.
+ */
+export class Dialog {
+  #schemas;
+  #body = create("div.stack.scroll");
+  #fault = create("p.fault", { role: "alert" });
+  #buttons = create("div.row.wrap.dialog-buttons");
+
+  /** `schemas` are those of a recipe's keys, by which a refusal is put into the editor's words. */
+  constructor(title, schemas = {}) {
+    this.#schemas = schemas;
+    const content = [create("h1", {}, title), this.#body, this.#fault, this.#buttons];
+    this.node = create("dialog.recipe-dialog", { "aria-label": title }, content);
+    const main = document.querySelector("main");
+    const page = main.firstElementChild;
+    const opener = document.activeElement;
+    const listening = new AbortController();
+    this.closed = new Promise((resolve) => {
+      this.close = (value) => {
+        listening.abort();
+        this.node.remove();
+        page.inert = false;
+        opener.focus();
+        resolve(value);
+      };
+    });
+    addEventListener("hashchange", () => this.close(), { signal: listening.signal });
+    addEventListener("keydown", ({ key }) => key === "Escape" && this.close(), { signal: listening.signal });
+    page.inert = true;
+    main.append(this.node);
+  }
+
+  /** Show this content and these buttons, in place of any earlier ones. */
+  show(content, buttons) {
+    setChildren(this.#body, content);
+    setChildren(this.#buttons, buttons);
+    if (!this.node.open && this.node.isConnected) this.node.show();
+  }
+
+  /** A button that runs an action, and cannot be pressed again meanwhile. The dialog says why the action failed. */
+  button(selector, name, action) {
+    const button = create(selector, { type: "button" }, name);
+    button.addEventListener("click", async () => {
+      button.disabled = true;
+      setChildren(this.#fault);
+      try {
+        await action();
+      } catch (error) {
+        const lost = "the service did not answer, so this may not have happened";
+        this.complain(error instanceof Refusal ? error.message : lost);
+      }
+      button.disabled = false;
+    });
+    return button;
+  }
+
+  closeButton(name = "Cancel") {
+    return this.button("button", name, () => this.close());
+  }
+
+  complain(message) {
+    setChildren(this.#fault, withoutFlags(message, this.#schemas));
+  }
+}
+
+/** A list of changes, each with its `path`, `before` and `after`. */
+export function changeList(changes) {
+  const rows = changes.map(({ path, before, after }) => {
+    const shown = (value) => (path[0] === "files" ? value.slice(0, DIGEST_DIGITS) : describeValue(value));
+    const values = [before != null && create("del", {}, shown(before)), create("ins", {}, shown(after))];
+    return create("li", {}, create("span", {}, describePath(path)), create("span", {}, values));
+  });
+  return rows.length > 0 && create("ul.changes", {}, rows);
+}
+
+/** Inputs for a job's fields. `values` gives those that are filled in. */
+export function fieldInputs(names, initial = {}) {
+  const inputs = names.map((name) => [name, create("input", { value: initial[name] })]);
+  return {
+    node: names.length > 0 && create("div.controls", {}, inputs.map(([name, input]) => labelled(name, input))),
+    values: () => Object.fromEntries(inputs.filter(([, { value }]) => value).map(([name, { value }]) => [name, value])),
+  };
+}
+
+/** What a real part is marked on: the camera's scan, or the file of a part in a fixture. `value` gives the choice. */
+export function surfaceChoice({ recipe, context }) {
+  const choices = [];
+  if (recipe.surface && !recipe.model) choices.push([recipe.surface, `In a fixture, as ${recipe.surface}`]);
+  if (context.has_camera) choices.push(["camera", "By the camera"]);
+  const prefersCamera = context.has_conveyor && !recipe.tilt;
+  if (prefersCamera) choices.reverse();
+  const list = create("select", {}, choices.map(([value, text]) => create("option", { value }, text)));
+  const lack = note("This line has no camera, so the recipe needs the part's file, and no model to find.");
+  return {
+    node: choices.length > 0 ? labelled("How the part's shape is known", list) : lack,
+    value: () => list.value || "camera",
+  };
+}
+
+/** The service's warnings, in the editor's words. */
+export function warningList(warnings = [], schemas = {}) {
+  return warnings.map((warning) => create("p.verdict", {}, withoutFlags(warning, schemas)));
+}
