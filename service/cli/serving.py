@@ -11,6 +11,7 @@ import click
 
 import curvemark
 from service.cli.flags import address_flags, api_url_flag, data_dir_flag, line_flag, redis_url_flag
+from service.fieldbus.opcua.installed import require_asyncua
 from service.runtime import embedded_redis, stack
 from service.runtime.exit_status import UNAVAILABLE
 from service.runtime.listening import listen
@@ -108,12 +109,12 @@ def api(
     line = curvemark.load_line(line_file)
     address = stack.Address(host, port, names, load_certificate(tls_cert, tls_key))
     with stack.owning(data_dir, "api"), _listening_socket(address, data_dir, fd) as listener:
-        if line.modbus.enabled:  # pymodbus would not say whether its port is busy or forbidden
-            listen("Modbus", line.modbus.host, line.modbus.port).close()
+        _check_fieldbus_servers(line, data_dir)
         redis_url = _find_redis(redis_url, data_dir)
         services = Services(redis_url, data_dir, line, address.exposed, SubprocessPreviewer)
         app = create_app(services, address.names)
         _load_dxf_writer()
+        services.lister.start_child()
         gc.freeze()  # what has been made so far lasts as long as the process, so the collector may skip it
 
         config = uvicorn.Config(
@@ -146,6 +147,18 @@ def controller(data_dir: Path, line_file: Path | None, redis_url: str | None, ap
     for signal_number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signal_number, lambda *_: process.stop.set())
     process.run()
+
+
+def _check_fieldbus_servers(line: curvemark.Line, data_dir: Path) -> None:
+    """Once uvicorn starts them, an error could no longer say whether another start may help."""
+    if line.modbus.enabled:
+        listen("Modbus", line.modbus.host, line.modbus.port).close()
+    if line.opcua.enabled:
+        require_asyncua()
+        from service.fieldbus.opcua.certificates import ensure_identity
+
+        listen("OPC UA", line.opcua.host, line.opcua.port).close()
+        ensure_identity(data_dir, line.opcua)
 
 
 def _find_redis(url: str | None, data_dir: Path) -> str:

@@ -26,6 +26,7 @@ from workers.controller.channels import BELT_CHANNEL, STATUS_CHANNEL
 from workers.controller.status import Health, PassedReport, Status
 from workers.jobs.connection import connect
 from workers.jobs.presence import ProcessRegistry
+from workers.jobs.tls_trust import verification_for
 
 _DEVICES = ("camera", "station", "reader")
 _API_TIMEOUT_S = 2
@@ -86,7 +87,8 @@ def examine(line: Line, data_dir: Path, redis_url: str | None, api_url: str, sec
 
 def _who_answers(api_url: str) -> _Answerer:
     try:
-        reply = httpx.get(f"{api_url.rstrip('/')}/healthz", timeout=_API_TIMEOUT_S, trust_env=False)
+        url = f"{api_url.rstrip('/')}/healthz"
+        reply = httpx.get(url, timeout=_API_TIMEOUT_S, trust_env=False, verify=verification_for(api_url))
         return _Answerer.SERVICE if reply.json() == {"status": "alive"} else _Answerer.STRANGER
     except (httpx.ConnectError, httpx.ConnectTimeout):
         return _Answerer.NOBODY

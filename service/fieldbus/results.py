@@ -144,7 +144,11 @@ class Results:
         if not job.state.ended:
             return None
         code_number = meaning(job.error.code).number if job.error else _NO_ERROR
-        return Result(job_id, part_id, job.state == State.DONE, STATE_NUMBERS[job.state], code_number)
+        passed = job.state == State.DONE
+        if passed and job.spec.trial:  # it is marked, but it is no product
+            passed = False
+            code_number = meaning("trial_part").number
+        return Result(job_id, part_id, passed, STATE_NUMBERS[job.state], code_number)
 
     def _enqueue(self, result: Result) -> None:
         with self._lock:

@@ -1,11 +1,12 @@
 """The SQLite file that holds what must outlive Redis.
 
-That is file names, recipes, finished jobs, serials, the audit trail and the outbox of callbacks.
+The scripts in formats/ say what its tables hold.
 """
 
 from __future__ import annotations
 
 import contextlib
+import logging
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
@@ -22,6 +23,8 @@ _PRIMARY_CODE = 0xFF  # the low byte of one of SQLite's extended result codes
 # Each folder's scripts bring the database to the format of its number. A released folder never changes.
 _FORMATS = Path(__file__).with_name("formats")
 FORMAT = max(int(folder.name) for folder in _FORMATS.glob("[0-9]*"))
+
+log = logging.getLogger("curvemark.api")
 
 
 class _WriteTurns:
@@ -72,6 +75,8 @@ class Database:
         (version,) = self._writer.execute("PRAGMA user_version").fetchone()
         if version > FORMAT:
             raise InputError("bad_data_dir", f"{path} has format {version}, from a later release of Curvemark")
+        if 0 < version < FORMAT:
+            log.warning("%s is being migrated from format %d to %d, which can take minutes", path, version, FORMAT)
         for next_version in range(version + 1, FORMAT + 1):
             script = "".join(file.read_text() for file in sorted((_FORMATS / str(next_version)).glob("*.sql")))
             self._writer.executescript(f"BEGIN;\n{script}\nPRAGMA user_version = {next_version}; COMMIT;")

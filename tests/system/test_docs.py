@@ -141,10 +141,16 @@ def test_the_sample_frame_shows_the_sample_orange(sample_folder):
 @needs("curl")
 def test_the_curl_and_python_examples_work(tmp_path, sample_folder):
     with RunningService(tmp_path / "data", "--workers", 1) as service:
-        for page in ("http.md", "plc.md"):
+        for page in ("http.md", "plc.md", "products.md", "traceability.md"):
             run_page(page, sample_folder, URL=str(service.client.base_url).rstrip("/"))
         jobs = service.client.get("/v1/jobs").json()["jobs"]
-        assert {job["part_id"]: job["state"] for job in jobs} == dict.fromkeys(["A1", "A2", "A3", "P1"], "done")
+        part_ids = ["A1", "A2", "A3", "P1", "L1", "T1"]
+        assert {job["part_id"]: job["state"] for job in jobs} == dict.fromkeys(part_ids, "done")
+        assert (sample_folder / "recall.csv").read_text("utf-8-sig").count('"A7"\n') == 2
+
+        (sample_folder / "data").symlink_to(service.data_dir)
+        run_page("upkeep.md", sample_folder)
+        run("sh", "curvemark replay T1 --data-dir restored", sample_folder)
 
         rules = yaml.safe_load((ROOT / "deploy/alerts.yml").read_text())["groups"][0]["rules"]
         names = {name for rule in rules for name in re.findall(r"curvemark_\w+", rule["expr"])}

@@ -6,20 +6,13 @@ import asyncio
 import logging
 from typing import assert_never
 
-from curvemark.config.settings import Settings
 from service.fieldbus.attempts import EXPECTED_ERRORS, error_code
 from service.fieldbus.opcua import messages
 from service.fieldbus.opcua.face import OpcUaFace
-from service.jobs.request import Fields, Name
+from service.jobs.request import RecipeChoice
 from service.runtime.bootstrap import Services
 
 log = logging.getLogger("curvemark.opcua")
-
-
-class _ProductChoice(Settings):
-    recipe: Name
-    surface: Name
-    fields: Fields
 
 
 class Gateway:
@@ -64,5 +57,5 @@ class Gateway:
 
     def _change_product(self, request: messages.ChangeProduct) -> None:
         given = {"recipe": request.recipe, "surface": request.surface or "camera", "fields": request.fields}
-        choice = _ProductChoice.parse(given, "bad_request")
+        choice = RecipeChoice.parse(given, "bad_request")
         self._services.change_product(choice.recipe, choice.surface, choice.fields, request.actor)
