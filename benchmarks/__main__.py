@@ -1,4 +1,4 @@
-"""Runs the named benchmarks, or all but the long `soak`, `faults` and `virtual`, and prints each as Markdown."""
+"""Runs the named benchmarks, or all but the long `recall`, `soak`, `faults` and `virtual`, and prints Markdown."""
 
 import importlib
 import os

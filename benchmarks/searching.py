@@ -13,11 +13,10 @@ from pathlib import Path
 import httpx
 import numpy as np
 
+from benchmarks.support import records
 from benchmarks.support.tables import Row, print_table
 from benchmarks.support.timing import Action, elapsed_ms
-from service.storage.database import FILE_NAME, Database
-from tests.support import bench
-from tests.support.service import RunningService, eventually
+from tests.support.service import RunningService
 
 RECORDS = 100_000
 ROUNDS = 5  # each has one idle turn and one with searches
@@ -26,19 +25,11 @@ REPORT_PAUSE_S = 1 / 60
 REPORTS_PER_TRIGGER = 6
 
 SEARCHES = (
-    "/v1/jobs?recipe=none",  # reads every record, and finds nothing
-    "/v1/jobs?part_id=old*",  # sorts every record
+    "/v1/jobs?fields.lot=L*",  # sorts every job's id
+    "/v1/jobs?part_id=old*",
     "/v1/jobs?limit=500",
     "/v1/jobs.csv?part_id=old-99*",  # 1,111 rows
 )
-
-_COPY_THE_RECORD = """
-    WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < ?)
-    INSERT INTO jobs
-    SELECT printf('%020x', n), 'old-' || n, state, recipe, accepted,
-           json_set(record, '$.id', printf('%020x', n), '$.spec.part_id', 'old-' || n)
-    FROM numbers, (SELECT * FROM jobs LIMIT 1)
-"""
 
 _part_numbers = itertools.count()
 
@@ -62,21 +53,15 @@ def service_with_records() -> Iterator[RunningService]:
     with tempfile.TemporaryDirectory() as folder:
         line_file = Path(folder) / "line.toml"
         line_file.write_text('[conveyor]\nmode = "indexed"\n')
+        records.fill(Path(folder), RECORDS)
         with RunningService(folder, "--workers", 1, "--line", line_file) as service:
-            client = service.client
-            client.put("/v1/files/ball.stl", content=bench.ball().export(file_type="stl")).raise_for_status()
-            client.put("/v1/recipes/serial", json={"text": "{n}", "counters": {"n": {}}}).raise_for_status()
-            client.post("/v1/jobs?wait=100", json=new_request()).raise_for_status()
-            with contextlib.closing(Database(Path(folder) / FILE_NAME)) as database:
-                eventually(lambda: database.rows("SELECT id FROM jobs"))
-                with database.transaction() as sql:
-                    sql.execute(_COPY_THE_RECORD, [RECORDS])
-            client.get("/v1/jobs").raise_for_status()
+            records.stock(service)
+            service.client.get("/v1/jobs").raise_for_status()
             yield service
 
 
 def new_request() -> dict[str, object]:
-    return {"part_id": f"new-{next(_part_numbers)}", "recipe": "serial", "surface": "ball.stl", "mark": False}
+    return records.request_for(f"new-{next(_part_numbers)}")
 
 
 def take_turn(client: httpx.Client, times_ms: dict[str, list[float]]) -> None:

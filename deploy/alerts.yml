@@ -21,3 +21,7 @@ groups:
         expr: histogram_quantile(0.99, rate(curvemark_latency_seconds_bucket[5m])) > 0.8 * curvemark_allowed_seconds
         for: 2m
         annotations: {summary: Corrections take most of the time that the belt allows}
+      - alert: CurvemarkDiskFilling
+        expr: curvemark_disk_days_left < 14 or curvemark_disk_free_bytes < 10e9
+        for: 1h
+        annotations: {summary: The data disk needs room soon}

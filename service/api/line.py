@@ -14,7 +14,7 @@ from service.api.access import JobPoster, LineUser, RecipeEditor, Resolver, View
 from service.api.bodies import openapi_json_body, read_parameters
 from service.api.compact import ReplyForm, compact_line, compact_signals
 from service.api.dependencies import TheServices
-from service.jobs.request import Fields, JobRequest, Name, RecipeName
+from service.jobs.request import JobRequest, RecipeChoice
 from service.line.history import History, history_until
 from service.line.line_monitor import LineView
 from service.line.products import TrialView
@@ -36,14 +36,6 @@ class CommandRequest(Settings):
     """A PackML command for the line."""
 
     command: Literal["reset", "start", "stop", "hold", "unhold", "suspend", "unsuspend", "abort", "clear"]
-
-
-class RecipeChoice(Settings):
-    """A stored recipe, what it is marked on, and the values of its fields."""
-
-    recipe: RecipeName = Field(min_length=1)
-    surface: Name = Field("camera", description="`camera`, or the name of an uploaded model.")
-    fields: Fields = Field(default_factory=dict)
 
 
 class ClockConfirmation(Settings):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import sqlite3
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
@@ -113,6 +114,15 @@ class Lister:
             return self._child.run(method, *arguments, **keywords)
         except ChildLost:
             raise Refusal(503, "busy", "the search was cut short; send the request again") from None
+
+    def start_child(self) -> None:
+        """Start the child in the background, since its imports take longer than any recall."""
+
+        def ask_anything() -> None:
+            with contextlib.suppress(ChildLost, Refusal):  # the first search starts another
+                self._child.run(JobLists.json_page, Search(), 1, None)
+
+        threading.Thread(target=ask_anything, daemon=True).start()
 
     @contextlib.contextmanager
     def in_child_process(self) -> Iterator[None]:

@@ -73,7 +73,7 @@ class JobService:
         may_be_trial = request.mark and inline is None
         with self.trials.offer(request.part_id, may_be_trial) as offer:
             if offer is None:
-                plan = self.specs.plan(request.order, self.products.at(arrived_at), inline)
+                plan = self.specs.plan(request.requested, self.products.at(arrived_at), inline)
             else:
                 plan = offer.plan_for(request)
             spec = self.specs.make(request, plan, actor, inline, arrived_at)

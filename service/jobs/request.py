@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field
 from curvemark.config.settings import Positive, Settings, whole_number_as_text
 from service.replies.padding import unpadded, unpadded_fields
 from service.replies.refusal import Refusal
-from workers.jobs.job import Job, Order
+from workers.jobs.job import Job, Requested
 
 _NO_CONTROL_CHARACTERS = r"^[^\x00-\x1f\x7f]+$"
 
@@ -52,9 +52,17 @@ class JobRequest(Settings):
     )
 
     @property
-    def order(self) -> Order:
+    def requested(self) -> Requested:
         surface = self.surface if "surface" in self.model_fields_set else None
-        return Order(recipe=self.recipe, surface=surface, fields=self.fields)
+        return Requested(recipe=self.recipe, surface=surface, fields=self.fields)
+
+
+class RecipeChoice(Settings):
+    """A stored recipe, what it is marked on, and the values of its fields."""
+
+    recipe: RecipeName = Field(min_length=1)
+    surface: Name = Field("camera", description="`camera`, or the name of an uploaded model.")
+    fields: Fields = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,9 +82,12 @@ class InlineInputs:
 def check_same_request(job: Job, request: JobRequest, inline: InlineInputs | None) -> None:
     """Refuse a request for a part that has a job, unless it repeats the request that made the job."""
     spec = job.spec
-    earlier_order = spec.ordered or Order(recipe=spec.recipe, surface=spec.surface, fields=spec.fields)
-    earlier = _comparable(earlier_order)
-    differing = [name for name, value in _comparable(request.order).items() if earlier[name] != value]
+    first = spec.requested or Requested(recipe=spec.recipe, surface=spec.surface, fields=spec.fields)
+    is_of_format_1 = not spec.line_settings
+    if is_of_format_1 and request.recipe is None:  # its record does not say if the line chose the recipe
+        first.recipe = None
+    earlier = _comparable(first)
+    differing = [name for name, value in _comparable(request.requested).items() if earlier[name] != value]
     for name in ("mark", "encoder", "triggered_at"):
         if getattr(spec, name) != getattr(request, name):
             differing.append(name)
@@ -88,9 +99,9 @@ def check_same_request(job: Job, request: JobRequest, inline: InlineInputs | Non
         raise Refusal(409, "part_conflict", message)
 
 
-def _comparable(order: Order) -> dict[str, object]:
+def _comparable(requested: Requested) -> dict[str, object]:
     return {
-        "recipe": order.recipe and unpadded(order.recipe),
-        "surface": unpadded(order.surface or "camera"),
-        "fields": unpadded_fields(order.fields),
+        "recipe": requested.recipe and unpadded(requested.recipe),
+        "surface": unpadded(requested.surface or "camera"),
+        "fields": unpadded_fields(requested.fields),
     }

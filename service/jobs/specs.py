@@ -26,7 +26,7 @@ from service.storage.recipes.records import UNRELEASED
 from service.storage.serials import Serials
 from service.upkeep.clock_watch import ClockWatch
 from workers.correction.corrector import ParsedRecipe, parsed_recipe
-from workers.jobs.job import Order, Spec
+from workers.jobs.job import Requested, Spec
 
 _KEPT_VERDICTS = 64
 
@@ -60,21 +60,23 @@ class SpecMaker:
     line: Line
     line_settings: str  #: the hash of `line`
 
-    def plan(self, order: Order, product: Product, inline: InlineInputs | None) -> Plan:
-        """What an order asks for. If that is the line's product, the product supplies what the order leaves out."""
-        if inline is not None and not order.recipe:
+    def plan(self, requested: Requested, product: Product, inline: InlineInputs | None) -> Plan:
+        """What a request asks for. If that is the line's product, the product supplies what it leaves out."""
+        if inline is not None and not requested.recipe:
             options = _merge_options({}, inline.options)
-            return Plan("", UNRELEASED, options, order.surface or "camera", order.fields)
-        if order.recipe is None and not product.recipe:
+            return Plan("", UNRELEASED, options, requested.surface or "camera", requested.fields)
+        if requested.recipe is None and not product.recipe:
             raise Refusal(422, "bad_request", "recipe is missing, and no product has been chosen for the line")
 
-        stored = self.released(product.recipe if order.recipe is None else order.recipe)
+        stored = self.released(product.recipe if requested.recipe is None else requested.recipe)
         options = _merge_options(stored.options, inline.options) if inline and inline.options else stored.options
-        plan = Plan(stored.name, stored.version, options, order.surface or "camera", order.fields)
+        plan = Plan(stored.name, stored.version, options, requested.surface or "camera", requested.fields)
         if product.recipe not in (stored.name, ""):
             return plan
         return plan._replace(
-            surface=order.surface or product.surface, fields=product.fields | order.fields, changeover=product.number
+            surface=requested.surface or product.surface,
+            fields=product.fields | requested.fields,
+            changeover=product.number,
         )
 
     def released(self, name: str) -> StoredRecipe:
@@ -97,10 +99,10 @@ class SpecMaker:
             files[name] = self.catalog.put_blob(data)
         values |= self.serials.issue(recipe.counters, request.part_id, recipe.serials_per_job)
         decided = {"recipe": plan.recipe, "surface": plan.surface, "fields": plan.fields}
-        is_as_ordered = all(getattr(request, name) == value for name, value in decided.items())
+        is_as_requested = all(getattr(request, name) == value for name, value in decided.items())
         return Spec(
             **(dict(request) | decided),
-            ordered=None if is_as_ordered else request.order,
+            requested=None if is_as_requested else request.requested,
             changeover=plan.changeover,
             trial=plan.trial,
             arrived_at=arrived_at,

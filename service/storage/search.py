@@ -26,7 +26,7 @@ class _Filter(NamedTuple):
     test: str  #: true for a row of `jobs` that passes
     ids: str  #: a query for the ids that pass, as the column `job`
     values: tuple[object, ...]
-    may_begin: bool  #: whether a query should begin with it even if it has many jobs
+    ordered_ids: str | None  #: the same query by an index that needs no sorting, if there is one
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,7 @@ class Search:
     def ids_in(self, database: Database, limit: int, before: str | None) -> list[str]:
         """The ids of the archived jobs that `matches` accepts, newest first, and only those that sort `before`."""
         filters = self._filters()
-        first = _best_beginning(database, filters)
-        source = f"SELECT id AS job FROM {_BRIEF}" if first is None else first.ids
+        first, source = _best_beginning(database, filters)
         tests = ["found.job < ?"]
         values = [*(first.values if first else ()), before or _LAST_CHARACTER]
         for other in filters:
@@ -91,9 +90,9 @@ class Search:
             holders = f"SELECT trim({HOLDERS_PART_ID}) FROM serials WHERE value = ?"
             filters.append(_column_filter(f"trim(part_id) IN ({holders})", self.serial))
         if self.state is not None:
-            filters.append(_column_filter("state = ?", self.state, may_begin=True))
+            filters.append(_column_filter("state = ?", self.state, is_ordered=True))
         if self.recipe:
-            filters.append(_column_filter("recipe = ?", self.recipe, may_begin=True))
+            filters.append(_column_filter("recipe = ?", self.recipe, is_ordered=True))
         if self.since is not None or self.until is not None:
             since = float("-inf") if self.since is None else self.since
             until = float("inf") if self.until is None else self.until
@@ -114,8 +113,9 @@ def _range_of(wanted: str) -> tuple[str, str]:
     return wanted, wanted
 
 
-def _column_filter(test: str, *values: object, may_begin: bool = False) -> _Filter:
-    return _Filter(test, f"SELECT id AS job FROM jobs WHERE {test}", values, may_begin)
+def _column_filter(test: str, *values: object, is_ordered: bool = False) -> _Filter:
+    ids = f"SELECT id AS job FROM jobs WHERE {test}"
+    return _Filter(test, ids, values, ids if is_ordered else None)
 
 
 def _field_filter(name: str, wanted: tuple[str, ...]) -> _Filter:
@@ -126,20 +126,25 @@ def _field_filter(name: str, wanted: tuple[str, ...]) -> _Filter:
     else:
         condition = " OR ".join(["name = ? AND value BETWEEN ? AND ?"] * len(wanted))
         values = tuple(text for value in wanted for text in (name, *_range_of(value)))
-    test = f"EXISTS (SELECT 1 FROM job_fields INDEXED BY job_fields_by_job WHERE job = jobs.id AND ({condition}))"
-    return _Filter(test, f"SELECT job FROM job_fields WHERE {condition}", values, may_begin=True)
+    by_job = "job_fields INDEXED BY job_fields_by_job"
+    test = f"EXISTS (SELECT 1 FROM {by_job} WHERE job = jobs.id AND ({condition}))"
+    ids = f"SELECT job FROM job_fields WHERE {condition}"
+    return _Filter(test, ids, values, ids if is_one_value else f"SELECT job FROM {by_job} WHERE {condition}")
 
 
-def _best_beginning(database: Database, filters: list[_Filter]) -> _Filter | None:
-    """The filter with the fewest jobs.
+def _best_beginning(database: Database, filters: list[_Filter]) -> tuple[_Filter | None, str]:
+    """The filter with the fewest jobs, and a query for them. If they are many, it must give them in order."""
 
-    If each has many, it is a field, which is dear to test job by job, or else a column whose index needs no sorting.
-    """
-    counts = {}
-    for each in filters:
-        query = f"SELECT COUNT(*) FROM (SELECT 1 FROM ({each.ids}) LIMIT {_FEW})"
-        ((counts[each],),) = database.rows(query, each.values)
-    few = [each for each in filters if counts[each] < _FEW]
-    if few:
-        return min(few, key=counts.__getitem__)
-    return next((each for each in filters if each.may_begin), None)
+    def count(each: _Filter, most: int = -1) -> int:
+        ((found,),) = database.rows(f"SELECT COUNT(*) FROM (SELECT 1 FROM ({each.ids}) LIMIT {most})", each.values)
+        return int(found)
+
+    counts = {each: count(each, _FEW) for each in filters}
+    fewest = min(filters, key=counts.__getitem__, default=None)
+    if fewest is not None and counts[fewest] < _FEW:
+        return fewest, fewest.ids
+    ordered = {each: each.ordered_ids for each in filters if each.ordered_ids}
+    if not ordered:
+        return None, f"SELECT id AS job FROM {_BRIEF}"
+    first = min(ordered, key=count) if len(ordered) > 1 else next(iter(ordered))
+    return first, ordered[first]

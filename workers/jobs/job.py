@@ -75,7 +75,7 @@ class ReadBack(BaseModel):
     settled: Problem | None = Field(None, description="Why the job would have been uncertain without this read.")
 
 
-class Order(BaseModel):
+class Requested(BaseModel):
     """What a request says about its mark. None leaves the choice to the line's product."""
 
     recipe: str | None
@@ -108,7 +108,7 @@ class Spec(BaseModel):
     line_settings: str = ""  #: the hash of the whole line.toml that the service ran with
     changeover: int | None = None  #: the number of the changeover whose product it is, if it is the line's product
     trial: bool = False  #: whether it tries a recipe out, so that its part is no product
-    ordered: Order | None = None  #: what the request said, if the line's product or a trial has added to that
+    requested: Requested | None = None  #: what the request said, if the line's product or a trial has added to that
 
     @property
     def serials(self) -> dict[str, str]:
