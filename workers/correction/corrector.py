@@ -18,7 +18,7 @@ from curvemark.pipeline import correct_with
 from curvemark.recipes.editions import as_stored
 from curvemark.recipes.recipe import Recipe
 from curvemark.surfaces.readers.load import read_surface
-from curvemark.surfaces.scans.fusion import unpack_scan
+from curvemark.surfaces.scans.packed import unpack_scan
 from workers.jobs.job import Spec
 
 _KEPT_LAYOUTS = 16
