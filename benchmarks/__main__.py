@@ -17,6 +17,7 @@ USUAL_BENCHMARKS = (
     "textures",
     "latency",
     "searching",
+    "storage",
     "scaling",
     "recovery",
 )

@@ -16,7 +16,6 @@ from tests.support.chromium import launch
 from tests.support.service import RunningService
 
 WAIT_MS = 120_000
-COLOURS = 128  # enough for a screenshot, which is then a third of the size
 # The station obeys the pens' layers, so that no warning about them fills the picture.
 LINE_TOML = "[station]\nknows_layers = true\n"
 
@@ -60,7 +59,7 @@ def draw_merge(page: Page, client: httpx.Client) -> None:
 
 def save(name: str, subject: Page | Locator) -> None:
     picture = Image.open(io.BytesIO(subject.screenshot(animations="disabled"))).convert("RGB")
-    picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(FOLDER / f"{name}.png", optimize=True)
+    picture.save(FOLDER / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

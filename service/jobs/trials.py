@@ -15,6 +15,7 @@ from curvemark import CurvemarkError
 from service.jobs.request import JobRequest
 from service.jobs.specs import Plan, SpecMaker
 from service.line.products import TrialView
+from service.replies.padding import unpadded
 from service.replies.refusal import Refusal, is_passing
 from service.storage.audit import Audit
 from service.storage.recipes import StoredRecipe
@@ -90,9 +91,11 @@ class Trials:
             trial.is_offered = False
 
     def _plan(self, recipe: str, surface: str, fields: dict[str, str]) -> Plan:
-        stored: StoredRecipe
-        try:
-            stored = self._specs.recipes.draft(recipe)
-        except Refusal:
-            stored = self._specs.released(recipe)
+        stored = self._draft_or_released(recipe)
         return Plan(stored.name, stored.version, stored.options, surface, fields, trial=True)
+
+    def _draft_or_released(self, recipe: str) -> StoredRecipe:
+        for name in (recipe, unpadded(recipe)):
+            with contextlib.suppress(Refusal):
+                return self._specs.recipes.draft(name)
+        return self._specs.released(recipe)

@@ -51,6 +51,8 @@ from workers.jobs.reconcile import reconcile
 from workers.jobs.store import JobStore
 
 _EXPIRY_INTERVAL_S = 60.0
+_HEAVY_SHARE = 0.02  # of the time, which a heavy chore may take
+_LONGEST_PAUSE_S = 600.0
 _MOST_RECOUNTED_JOBS = 1000
 
 log = logging.getLogger("curvemark.api")
@@ -61,6 +63,12 @@ class _Chore(NamedTuple):
 
     run: Callable[[], object]
     pause_s: float  #: between two runs; 0 for a chore that itself waits for Redis to send something
+    is_heavy: bool = False  #: whether a long run makes the next pause longer
+
+    def pause_after(self, run_s: float) -> float:
+        if not self.is_heavy:
+            return self.pause_s
+        return min(max(self.pause_s, run_s / _HEAVY_SHARE), _LONGEST_PAUSE_S)
 
 
 class Services:
@@ -188,7 +196,7 @@ class Services:
             _Chore(self._reconcile_jobs, pause_s=HEARTBEAT_S),
             _Chore(self._archive_finished_jobs, pause_s=HEARTBEAT_S / 2),
             _Chore(self._call_watchers, pause_s=HEARTBEAT_S),
-            _Chore(self.expiry.run, pause_s=_EXPIRY_INTERVAL_S),
+            _Chore(self.expiry.run, pause_s=_EXPIRY_INTERVAL_S, is_heavy=True),
             _Chore(self.clock_watch.save, pause_s=SAVE_INTERVAL_S),
         ]
         deliveries = [_Chore(sender.deliver, pause_s=HEARTBEAT_S / 2) for sender in self.callback_senders]
@@ -209,6 +217,7 @@ def _repeat(chore: _Chore, stop: threading.Event) -> None:
     """Run a chore until `stop` is set, whatever it raises. Of several failures in a row only the first is logged."""
     failing = False
     while not stop.is_set():
+        started = time.monotonic()
         try:
             chore.run()
             failing = False
@@ -217,4 +226,4 @@ def _repeat(chore: _Chore, stop: threading.Event) -> None:
                 expected = isinstance(error, RedisError | sqlite3.OperationalError | OSError)
                 log.warning("housekeeping will keep trying after: %s", error, exc_info=not expected)
             failing = True
-        stop.wait(HEARTBEAT_S if failing else chore.pause_s)
+        stop.wait(HEARTBEAT_S if failing else chore.pause_after(time.monotonic() - started))

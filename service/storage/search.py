@@ -47,9 +47,13 @@ class Search:
             return False
         if self.state is not None and self.state != job.state:
             return False
-        if self.recipe and self.recipe != job.spec.recipe:
+        if self.recipe and job.spec.recipe not in self._recipe_names():
             return False
         return self._matches_serial(job) and self._matches_fields(job) and self._matches_time(job.times["accepted"])
+
+    def _recipe_names(self) -> set[str]:
+        """A name stands for the recipe without its padding, and for any that was stored with it."""
+        return {self.recipe, unpadded(self.recipe)} if self.recipe else set()
 
     def _matches_serial(self, job: Job) -> bool:
         if self.serial is None:
@@ -92,7 +96,8 @@ class Search:
         if self.state is not None:
             filters.append(_column_filter("state = ?", self.state, is_ordered=True))
         if self.recipe:
-            filters.append(_column_filter("recipe = ?", self.recipe, is_ordered=True))
+            names = self._recipe_names()
+            filters.append(_column_filter(f"recipe IN ({', '.join('?' * len(names))})", *names, is_ordered=True))
         if self.since is not None or self.until is not None:
             since = float("-inf") if self.since is None else self.since
             until = float("inf") if self.until is None else self.until

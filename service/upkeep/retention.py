@@ -55,7 +55,7 @@ class Expiry:
         while self._disk.measure().is_over_cap and age_s > _SPARED_S:
             age_s = max(_AGE_FACTOR * age_s, _SPARED_S)
             self._delete_inputs(self._clock_watch.cutoff(age_s))
-        self._disk.cannot_keep_cap = self._disk.measure().is_over_cap
+        self._disk.cannot_keep_cap = self._disk.usage.is_over_cap
 
     def _delete_inputs(self, cutoff: float) -> None:
         self._delete_in_batches(_DELETE_ATTACHMENTS, job_id_prefix(cutoff))

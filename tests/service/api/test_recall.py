@@ -105,7 +105,7 @@ def test_padded_texts_mean_the_same(client):
     for again in (padded, order("A1", recipe="lot", fields={"lot": "7"})):
         assert client.post("/v1/jobs", json=again).json()["id"] == job["id"]
     assert client.post("/v1/jobs?part_id=A1+++&recipe=lot&surface=ball.stl&fields.lot=7++").json()["id"] == job["id"]
-    assert found(client, "part_id=A1++") == ["A1"]
+    assert found(client, "part_id=A1++&recipe=lot++") == ["A1"]
 
 
 @pytest.mark.parametrize("changes", [{"part_id": "   "}, {"fields": {"lot": "1", "lot ": "2"}}])
