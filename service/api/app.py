@@ -5,8 +5,9 @@ from __future__ import annotations
 import contextlib
 from collections.abc import AsyncIterator, Collection
 from pathlib import Path
+from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
@@ -20,6 +21,15 @@ from service.runtime.bootstrap import Services
 from workers.jobs.job import Problem
 
 _DASHBOARD = Path(__file__).parents[1] / "dashboard"
+
+
+class _RevalidatedFiles(StaticFiles):
+    """A browser asks each time whether a file has changed, so that it never mixes the modules of two releases."""
+
+    def file_response(self, *arguments: Any, **keywords: Any) -> Response:
+        response = super().file_response(*arguments, **keywords)
+        response.headers["Cache-Control"] = "no-cache"
+        return response
 
 
 def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
@@ -67,7 +77,7 @@ def create_app(services: Services, hosts: Collection[str] = ()) -> FastAPI:
     # This comes before FastAPI's own route, which would make the document on the event loop.
     app.router.routes.insert(0, Route("/openapi.json", openapi_document, include_in_schema=False))
 
-    app.mount("/dashboard", StaticFiles(directory=_DASHBOARD))
+    app.mount("/dashboard", _RevalidatedFiles(directory=_DASHBOARD))
     errors.install_handlers(app)
     app.add_middleware(Pacing)
     app.add_middleware(Guard, exposed=services.exposed, hosts=hosts, note_deferred_trigger=jobs.note_deferred_trigger)

@@ -183,8 +183,7 @@ class LineMonitor:
             conditions |= self._health_conditions()
             uncertain = len(self._store.ids(State.UNCERTAIN))
             if uncertain:
-                message = f"{uncertain} part(s) may or may not be marked. Check and resolve them under Jobs"
-                conditions["uncertain"] = message
+                conditions["uncertain"] = f"{uncertain} part(s) may or may not be marked"
         except RedisError:
             conditions["redis"] = "Redis does not answer, so no job can be taken"
         if self._has_run_of_rejects():

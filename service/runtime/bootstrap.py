@@ -5,11 +5,9 @@ from __future__ import annotations
 import contextlib
 import logging
 import sqlite3
-import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from redis import RedisError
 
@@ -29,6 +27,7 @@ from service.line.products import Products
 from service.line.refusals import RefusedParts
 from service.offload.threads import Pools
 from service.previews.process import Previewer
+from service.runtime.chores import Chore, doing
 from service.runtime.metrics import Metrics
 from service.storage.archive import Archive
 from service.storage.audit import Audit
@@ -51,24 +50,9 @@ from workers.jobs.reconcile import reconcile
 from workers.jobs.store import JobStore
 
 _EXPIRY_INTERVAL_S = 60.0
-_HEAVY_SHARE = 0.02  # of the time, which a heavy chore may take
-_LONGEST_PAUSE_S = 600.0
 _MOST_RECOUNTED_JOBS = 1000
 
 log = logging.getLogger("curvemark.api")
-
-
-class _Chore(NamedTuple):
-    """A piece of housekeeping that a background thread repeats."""
-
-    run: Callable[[], object]
-    pause_s: float  #: between two runs; 0 for a chore that itself waits for Redis to send something
-    is_heavy: bool = False  #: whether a long run makes the next pause longer
-
-    def pause_after(self, run_s: float) -> float:
-        if not self.is_heavy:
-            return self.pause_s
-        return min(max(self.pause_s, run_s / _HEAVY_SHARE), _LONGEST_PAUSE_S)
 
 
 class Services:
@@ -159,22 +143,12 @@ class Services:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Do the housekeeping in the background, and close everything at the end.
-
-        Each chore has a thread of its own, so that a full disk cannot stall the recovery of jobs.
-        """
+        """Do the housekeeping in the background, and close everything at the end."""
         self.take_over()
-        stop = threading.Event()
-        threads = [threading.Thread(target=_repeat, args=(chore, stop), daemon=True) for chore in self._chores()]
-        for thread in threads:
-            thread.start()
         try:
-            with self.pools.serving(), self.lister.in_child_process():
+            with doing(self._chores()), self.pools.serving(), self.lister.in_child_process():
                 yield
         finally:
-            stop.set()
-            for thread in threads:
-                thread.join(timeout=2 * HEARTBEAT_S)
             with contextlib.suppress(RedisError, sqlite3.OperationalError):
                 self._archive_finished_jobs()
                 self.clock_watch.save()
@@ -189,17 +163,17 @@ class Services:
         for job in reversed(newest_first):
             self.line_monitor.count_ending(job)
 
-    def _chores(self) -> list[_Chore]:
+    def _chores(self) -> list[Chore]:
         chores = [
-            _Chore(self.job_events.poll, pause_s=0.0),
-            _Chore(self.controller_link.poll, pause_s=0.0),
-            _Chore(self._reconcile_jobs, pause_s=HEARTBEAT_S),
-            _Chore(self._archive_finished_jobs, pause_s=HEARTBEAT_S / 2),
-            _Chore(self._call_watchers, pause_s=HEARTBEAT_S),
-            _Chore(self.expiry.run, pause_s=_EXPIRY_INTERVAL_S, is_heavy=True),
-            _Chore(self.clock_watch.save, pause_s=SAVE_INTERVAL_S),
+            Chore(self.job_events.poll, pause_s=0.0),
+            Chore(self.controller_link.poll, pause_s=0.0),
+            Chore(self._reconcile_jobs, pause_s=HEARTBEAT_S),
+            Chore(self._archive_finished_jobs, pause_s=HEARTBEAT_S / 2),
+            Chore(self._call_watchers, pause_s=HEARTBEAT_S),
+            Chore(self.expiry.run, pause_s=_EXPIRY_INTERVAL_S, is_heavy=True),
+            Chore(self.clock_watch.save, pause_s=SAVE_INTERVAL_S),
         ]
-        deliveries = [_Chore(sender.deliver, pause_s=HEARTBEAT_S / 2) for sender in self.callback_senders]
+        deliveries = [Chore(sender.deliver, pause_s=HEARTBEAT_S / 2) for sender in self.callback_senders]
         return chores + deliveries
 
     def _reconcile_jobs(self) -> None:
@@ -211,19 +185,3 @@ class Services:
     def _call_watchers(self) -> None:
         for watch in self.watchers:
             watch()
-
-
-def _repeat(chore: _Chore, stop: threading.Event) -> None:
-    """Run a chore until `stop` is set, whatever it raises. Of several failures in a row only the first is logged."""
-    failing = False
-    while not stop.is_set():
-        started = time.monotonic()
-        try:
-            chore.run()
-            failing = False
-        except Exception as error:
-            if not failing and not stop.is_set():
-                expected = isinstance(error, RedisError | sqlite3.OperationalError | OSError)
-                log.warning("housekeeping will keep trying after: %s", error, exc_info=not expected)
-            failing = True
-        stop.wait(HEARTBEAT_S if failing else chore.pause_after(time.monotonic() - started))
