@@ -61,7 +61,7 @@ def walk(page, part, logo):
     yield "place"
 
     press("Add text")
-    page.get_by_role("textbox", name="Text").fill("LOT {lot}")
+    page.get_by_role("textbox", name="Text").fill("{lot}-{serial}")
     settled(page)
     yield "text"
 

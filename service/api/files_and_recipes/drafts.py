@@ -8,9 +8,10 @@ from starlette.concurrency import run_in_threadpool
 
 from curvemark.config.settings import Settings
 from curvemark.recipes.recipe import Recipe
-from service.api.access import RecipeEditor, Viewer
+from service.api.access import Viewer
 from service.api.bodies import openapi_json_body, read_json, read_parameters
 from service.api.dependencies import TheServices
+from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_recipe, check_surface_name
 from service.api.files_and_recipes.parameters import MOST_VERSIONS, CatalogName, Conditions, Note
 from service.api.files_and_recipes.views import (
@@ -66,34 +67,26 @@ def get_draft(
 @router.put(
     "/recipes/{name}/draft", openapi_extra=openapi_json_body(DraftRequest), response_model_exclude_defaults=True
 )
-async def put_draft(
-    name: CatalogName,
-    request: Request,
-    response: Response,
-    services: TheServices,
-    actor: RecipeEditor,
-    conditions: Conditions,
-) -> DraftView:
+async def put_draft(request: Request, change: RecipeChange, services: TheServices) -> DraftView:
     """Save a draft. Its keys must be valid and its files uploaded; the rest is checked when it is released."""
     body = await read_json(request)
 
     def save() -> DraftView:
         given = DraftRequest.parse(body, "bad_recipe")
         check_surface_name(given.surface)
-        edit = Edit(given.options, given.surface, actor.name, given.note)
-        draft = services.recipes.save_draft(name, edit, given.based_on, conditions)
-        services.audit.record(actor.name, "save draft", name, given.note)
-        tag_reply(response, draft)
+        edit = Edit(given.options, given.surface, change.by, given.note)
+        draft = services.recipes.save_draft(change.name, edit, given.based_on, change.conditions)
+        change.record("save draft", given.note, draft)
         return draft_view(services.recipes, draft)
 
     return await run_in_threadpool(save)
 
 
 @router.delete("/recipes/{name}/draft", status_code=204)
-def discard_draft(name: CatalogName, services: TheServices, actor: RecipeEditor, conditions: Conditions) -> None:
+def discard_draft(change: RecipeChange, services: TheServices) -> None:
     """Throw a draft away."""
-    services.recipes.discard_draft(name, conditions)
-    services.audit.record(actor.name, "discard draft", name)
+    services.recipes.discard_draft(change.name, change.conditions)
+    change.record("discard draft")
 
 
 @router.post(
@@ -101,18 +94,17 @@ def discard_draft(name: CatalogName, services: TheServices, actor: RecipeEditor,
     openapi_extra=openapi_json_body(ReleaseRequest, required=False),
     response_model_exclude_defaults=True,
 )
-async def release_draft(
-    name: CatalogName, request: Request, services: TheServices, actor: RecipeEditor, conditions: Conditions
-) -> RecipeView:
+async def release_draft(request: Request, change: RecipeChange, services: TheServices) -> RecipeView:
     """Make the draft the released version. `If-Match` is the draft's. A draft of an older version is refused."""
     given = ReleaseRequest.parse(await read_parameters(request), "bad_request")
 
     def release() -> RecipeView:
-        draft = services.recipes.draft(name)
-        conditions.check(draft, f"the draft of {name!r}")  # the store then releases this very draft, or none
+        draft = services.recipes.draft(change.name)
+        # The store's transaction then releases this very draft, or none.
+        change.conditions.check(draft, f"the draft of {draft.name!r}")
         warnings = check_recipe(services, draft.recipe())
-        version = services.recipes.release_draft(draft, actor.name, given.note)
-        services.audit.record(actor.name, "release recipe", name, f"version {version.version}")
+        version = services.recipes.release_draft(draft, change.by, given.note)
+        change.record("release recipe", f"version {version.version}")
         return recipe_view(version, warnings)
 
     return await run_in_threadpool(release)

@@ -5,17 +5,18 @@ from __future__ import annotations
 from itertools import zip_longest
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from curvemark.config.settings import Settings
-from service.api.access import RecipeEditor, Viewer
+from service.api.access import Viewer
 from service.api.bodies import openapi_json_body, read_parameters
 from service.api.dependencies import TheServices
+from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_recipe
-from service.api.files_and_recipes.parameters import MOST_VERSIONS, CatalogName, Conditions, Note, RecipeVersion
-from service.api.files_and_recipes.views import RecipeView, recipe_view, renaming_warnings, tag_reply
+from service.api.files_and_recipes.parameters import MOST_VERSIONS, CatalogName, Note, RecipeVersion
+from service.api.files_and_recipes.views import RecipeView, recipe_view, renaming_warnings
 from service.replies.refusal import Refusal
 from service.storage.catalog import Catalog, StoredFile
 from service.storage.recipes.differences import Difference, differences
@@ -58,26 +59,18 @@ def get_history(
 
 
 @router.post("/{name}/rollback", openapi_extra=openapi_json_body(RollbackRequest), response_model_exclude_defaults=True)
-async def roll_back(
-    name: CatalogName,
-    request: Request,
-    response: Response,
-    services: TheServices,
-    actor: RecipeEditor,
-    conditions: Conditions,
-) -> RecipeView:
+async def roll_back(request: Request, change: RecipeChange, services: TheServices) -> RecipeView:
     """Release an earlier version again as a new one, with the files that it had. No other recipe changes."""
     given = RollbackRequest.parse(await read_parameters(request), "bad_request")
 
     def release() -> RecipeView:
-        earlier = services.recipes.get(name, given.version)
+        earlier = services.recipes.get(change.name, given.version)
         files = files_of(earlier, services.catalog)
         reason = ": ".join(filter(None, [f"back to version {earlier.version}", given.note]))
-        edit = Edit(earlier.recipe(), earlier.surface, actor.name, reason)
+        edit = Edit(earlier.recipe(), earlier.surface, change.by, reason)
         warnings = check_recipe(services, edit.recipe, earlier.files)
-        version, renamed = services.recipes.roll_back(name, edit, files, conditions)
-        services.audit.record(actor.name, "roll back recipe", name, f"version {version.version}, {reason}")
-        tag_reply(response, version)
+        version, renamed = services.recipes.roll_back(change.name, edit, files, change.conditions)
+        change.record("roll back recipe", f"version {version.version}, {reason}", version)
         return recipe_view(version, [*renaming_warnings(renamed), *warnings])
 
     return await run_in_threadpool(release)

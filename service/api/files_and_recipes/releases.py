@@ -12,9 +12,10 @@ from curvemark import CurvemarkError
 from curvemark.config.options.base import ArtworkRules
 from curvemark.recipes.editions import states_rules
 from curvemark.recipes.recipe import Recipe
-from service.api.access import RecipeEditor, Viewer
+from service.api.access import Viewer
 from service.api.bodies import openapi_json_body, read_json
 from service.api.dependencies import TheServices
+from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_recipe
 from service.api.files_and_recipes.parameters import CatalogName, Conditions, Note, RecipeVersion
 from service.api.files_and_recipes.views import RecipeView, recipe_view, tag_reply, unmodified_reply
@@ -25,24 +26,15 @@ router = APIRouter(prefix="/recipes", tags=["recipes"])
 
 
 @router.put("/{name}", openapi_extra=openapi_json_body(Recipe), response_model_exclude_defaults=True)
-async def put_recipe(
-    name: CatalogName,
-    request: Request,
-    response: Response,
-    services: TheServices,
-    actor: RecipeEditor,
-    conditions: Conditions,
-    note: Note = "",
-) -> RecipeView:
+async def put_recipe(request: Request, change: RecipeChange, services: TheServices, note: Note = "") -> RecipeView:
     """Release what to mark and how. Each change is a new version. Static elements are filled now, as a check."""
     body = await read_json(request)
 
     def release() -> RecipeView:
-        recipe = _parse_recipe(services.recipes, name, body)
+        recipe = _parse_recipe(services.recipes, change.name, body)
         warnings = check_recipe(services, recipe)
-        version = services.recipes.put(name, recipe, actor.name, note, conditions)
-        services.audit.record(actor.name, "put recipe", name, f"version {version.version}")
-        tag_reply(response, version)
+        version = services.recipes.put(change.name, recipe, change.by, note, change.conditions)
+        change.record("put recipe", f"version {version.version}", version)
         return recipe_view(version, warnings)
 
     return await run_in_threadpool(release)
@@ -84,24 +76,18 @@ def get_recipe(
 
 
 @router.post("/{name}/retire", response_model_exclude_defaults=True)
-def retire_recipe(
-    name: CatalogName, response: Response, services: TheServices, actor: RecipeEditor, conditions: Conditions
-) -> RecipeView:
+def retire_recipe(change: RecipeChange, services: TheServices) -> RecipeView:
     """Refuse new jobs with this recipe. The line's product cannot be retired."""
-    if name == services.line_monitor.recipe():
-        raise Refusal(409, "wrong_state", f"recipe {name!r} is the line's product; change the product first")
-    version = services.recipes.set_retired(name, True, conditions)
-    services.audit.record(actor.name, "retire recipe", name, f"version {version.version}")
-    tag_reply(response, version)
+    if change.name == services.line_monitor.recipe():
+        raise Refusal(409, "wrong_state", f"recipe {change.name!r} is the line's product; change the product first")
+    version = services.recipes.set_retired(change.name, True, change.conditions)
+    change.record("retire recipe", f"version {version.version}", version)
     return recipe_view(version)
 
 
 @router.post("/{name}/reinstate", response_model_exclude_defaults=True)
-def reinstate_recipe(
-    name: CatalogName, response: Response, services: TheServices, actor: RecipeEditor, conditions: Conditions
-) -> RecipeView:
+def reinstate_recipe(change: RecipeChange, services: TheServices) -> RecipeView:
     """Bring a retired recipe back, at its latest version."""
-    version = services.recipes.set_retired(name, False, conditions)
-    services.audit.record(actor.name, "reinstate recipe", name, f"version {version.version}")
-    tag_reply(response, version)
+    version = services.recipes.set_retired(change.name, False, change.conditions)
+    change.record("reinstate recipe", f"version {version.version}", version)
     return recipe_view(version)

@@ -7,13 +7,20 @@ from urllib.parse import quote
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from service.api.access import RecipeEditor, Viewer
+from service.api.access import Viewer
 from service.api.bodies import read_body
 from service.api.dependencies import TheServices
+from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_file_name, check_recipe, check_surface_name
 from service.api.files_and_recipes.history import files_of
-from service.api.files_and_recipes.parameters import CatalogName, Conditions, RecipeVersion
-from service.api.files_and_recipes.views import DraftView, draft_view, openapi_bytes, renaming_warnings, tag_reply
+from service.api.files_and_recipes.parameters import CatalogName, RecipeVersion
+from service.api.files_and_recipes.views import (
+    OCTET_STREAM,
+    DraftView,
+    draft_view,
+    openapi_bytes,
+    renaming_warnings,
+)
 from service.storage.recipes import bundle
 from service.storage.recipes.preconditions import ALWAYS, Precondition
 from service.storage.recipes.records import Edit
@@ -36,20 +43,13 @@ def export_recipe(name: CatalogName, services: TheServices, actor: Viewer, versi
 
 @router.post(
     "/{name}/import",
-    openapi_extra={"requestBody": {"required": True, **openapi_bytes(_ZIP)}},
+    openapi_extra={"requestBody": {"required": True, **openapi_bytes(OCTET_STREAM)}},
     response_model_exclude_defaults=True,
 )
-async def import_recipe(
-    name: CatalogName,
-    request: Request,
-    response: Response,
-    services: TheServices,
-    actor: RecipeEditor,
-    conditions: Conditions,
-) -> DraftView:
+async def import_recipe(request: Request, change: RecipeChange, services: TheServices) -> DraftView:
     """Make an exported archive this recipe's draft. It replaces no file, and a draft only with `If-Match`."""
     packed = await read_body(request, bundle.MOST_BUNDLE_BYTES)
-    precondition = _ONLY_IF_NO_DRAFT if conditions == ALWAYS else conditions
+    precondition = _ONLY_IF_NO_DRAFT if change.conditions == ALWAYS else change.conditions
 
     def save() -> DraftView:
         content = bundle.unpack(packed)
@@ -62,12 +62,11 @@ async def import_recipe(
         warnings = check_recipe(services, content.recipe, manifest.files)
 
         note = f"imported from version {manifest.version} of {manifest.name}"
-        edit = Edit(content.recipe, manifest.surface, actor.name, note)
-        draft, renamed = services.recipes.import_draft(name, edit, files, precondition)
+        edit = Edit(content.recipe, manifest.surface, change.by, note)
+        draft, renamed = services.recipes.import_draft(change.name, edit, files, precondition)
         for file in files:
-            services.audit.record(actor.name, "import file", renamed.get(file.name, file.name), file.sha256)
-        services.audit.record(actor.name, "import recipe", name, note)
-        tag_reply(response, draft)
+            services.audit.record(change.by, "import file", renamed.get(file.name, file.name), file.sha256)
+        change.record("import recipe", note, draft)
         return draft_view(services.recipes, draft, [*renaming_warnings(renamed), *warnings])
 
     return await run_in_threadpool(save)

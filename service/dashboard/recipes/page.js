@@ -26,5 +26,6 @@ async function openRecipe(subject) {
 
 function failure(error) {
   const cause = error instanceof Refusal ? `${capitalise(error.message)}.` : "The recipe could not be opened.";
-  return create("section.card.stack", {}, create("p.fault", {}, cause), create("a", { href: "#/recipes" }, "All recipes"));
+  const back = create("a", { href: "#/recipes" }, "All recipes");
+  return create("section.card.stack", {}, create("p.fault", {}, cause), back);
 }

@@ -147,14 +147,15 @@ class Recipes:
             catalog.give_name(sql, file)
             if not is_replaced:
                 return []
-            users = [each for each in tables.latest_versions(rows_within(sql)) if file.name in each.marked_files()]
+            candidates = tables.latest_versions_naming(rows_within(sql), file.name)
+            users = [latest for latest in candidates if file.name in latest.marked_files()]
             return [_follow_file(sql, latest, file, by) for latest in users]
 
 
 def refuse_if_used(sql: sqlite3.Connection, file_name: str) -> None:
     """Refuse to let a file go that the latest version of a recipe or a draft uses."""
     rows = rows_within(sql)
-    for stored in (*tables.latest_versions(rows), *tables.drafts(rows)):
+    for stored in (*tables.latest_versions_naming(rows, file_name), *tables.drafts(rows)):
         if file_name in stored.file_names():
             user = "recipe" if stored.version else "the draft of"
             raise Refusal(409, "file_in_use", f"{user} {stored.name!r} uses it")

@@ -17,6 +17,7 @@ _VERSIONS = """
         name IN (SELECT name FROM retired_recipes)
     FROM recipes LEFT JOIN recipe_releases USING (name, version)
 """
+_LATEST_VERSIONS = f"{_VERSIONS} WHERE (name, version) IN (SELECT name, MAX(version) FROM recipes GROUP BY name)"
 _DRAFTS = "SELECT name, options, surface, actor, saved, note, based_on FROM recipe_drafts"
 
 
@@ -37,8 +38,13 @@ def latest_version(rows: Rows, name: str) -> Version | None:
 
 def latest_versions(rows: Rows) -> list[Version]:
     """The latest version of each recipe, retired or not, in the order of their names."""
-    query = f"{_VERSIONS} WHERE (name, version) IN (SELECT name, MAX(version) FROM recipes GROUP BY name) ORDER BY name"
-    return [_version(row) for row in rows(query, [])]
+    return [_version(row) for row in rows(f"{_LATEST_VERSIONS} ORDER BY name", [])]
+
+
+def latest_versions_naming(rows: Rows, file_name: str) -> list[Version]:
+    """Those that have a file's name anywhere. A transaction need not read the others to find the file's users."""
+    query = f"{_LATEST_VERSIONS} AND (instr(options, ?) OR surface = ?) ORDER BY name"
+    return [_version(row) for row in rows(query, [json.dumps(file_name), file_name])]
 
 
 def add_version(sql: sqlite3.Connection, version: Version) -> None:

@@ -90,7 +90,7 @@ def test_the_manuals_steps_lead_to_a_released_product_by_way_of_a_trial_part(pag
     assert (product["recipe"], product["surface"], product["fields"]) == ("mouse", "mouse.stl", {"lot": "A7"})
     trial = services.job_service.get(job_id)
     assert trial.spec.options == api.get("/v1/recipes/mouse").json()["options"]
-    assert (trial.report["pattern"]["texts"], trial.report["pens"][0]["power_pct"]) == (["LOT A7"], 30)
+    assert (trial.report["pattern"]["texts"], trial.report["pens"][0]["power_pct"]) == (["A7-000001"], 30)
 
 
 def test_the_mark_lands_on_the_tapped_spot_of_the_turned_part(page, api, services):

@@ -58,7 +58,7 @@ async function askToMerge(work, base, other, next) {
     return true;
   }
 
-  const who = other.by || "Someone";
+  const who = other.by || "someone";
   const deed = other.version ? `released version ${other.version}` : "saved the draft";
   const choices = new Map(); // whether to keep one's own value, by the path of each clash that is settled
   const dialog = new Dialog("Someone else has changed this recipe", work.context.schemas);
@@ -70,10 +70,10 @@ async function askToMerge(work, base, other, next) {
   const copyName = create("input");
   dialog.show(
     [
-      note(`${who} ${deed} at ${formatDateTime(other.saved)}, while you were working.`),
+      note(`While you were working, ${who} ${deed}, at ${formatDateTime(other.saved)}.`),
       taken.length > 0 && [create("h2", {}, "These changes join yours"), changeList(taken)],
       clashes.length > 0 && create("h2", {}, "You both changed these"),
-      clashes.map((clash) => clashChoice(clash, who, choices)),
+      clashes.map((clash) => clashChoice(clash, choices)),
       create("div.row", {}, [
         labelled("Or keep yours apart, under a new name", copyName),
         dialog.button("button", "Save a copy", () => saveCopy(work, copyName.value.trim(), dialog)),
@@ -84,14 +84,14 @@ async function askToMerge(work, base, other, next) {
   return Boolean(await dialog.closed);
 }
 
-function clashChoice({ path, mine, theirs }, who, choices) {
+function clashChoice({ path, mine, theirs }, choices) {
   const option = (owner, value, isMine) => {
     const onchange = () => choices.set(String(path), isMine);
     const radio = create("input", { type: "radio", name: String(path), onchange });
     return create("label.check", {}, radio, `${owner}: ${describeValue(value)}`);
   };
   const legend = create("legend", {}, describePath(path));
-  return create("fieldset", {}, legend, option("Yours", mine, true), option(`${who}'s`, theirs, false));
+  return create("fieldset", {}, legend, option("Yours", mine, true), option("Theirs", theirs, false));
 }
 
 async function saveCopy(work, name, dialog) {

@@ -2,7 +2,7 @@
 
 import { Refusal } from "../../api.js";
 import { create, labelled, note, setChildren } from "../../dom.js";
-import { describePath, describeValue, withoutFlags } from "../wording.js";
+import { describePath, describeValue, isTable, withoutFlags } from "../wording.js";
 
 const DIGEST_DIGITS = 8;
 
@@ -77,7 +77,8 @@ export class Dialog {
 export function changeList(changes) {
   const rows = changes.map(({ path, before, after }) => {
     const shown = (value) => (path[0] === "files" ? value.slice(0, DIGEST_DIGITS) : describeValue(value));
-    const values = [before != null && create("del", {}, shown(before)), create("ins", {}, shown(after))];
+    const outcome = after == null && isTable(before) ? "removed" : shown(after);
+    const values = [before != null && create("del", {}, shown(before)), create("ins", {}, outcome)];
     return create("li", {}, create("span", {}, describePath(path)), create("span", {}, values));
   });
   return rows.length > 0 && create("ul.changes", {}, rows);
@@ -86,9 +87,10 @@ export function changeList(changes) {
 /** Inputs for a job's fields. `values` gives those that are filled in. */
 export function fieldInputs(names, initial = {}) {
   const inputs = names.map((name) => [name, create("input", { value: initial[name] })]);
+  const filled = () => inputs.filter(([, input]) => input.value);
   return {
     node: names.length > 0 && create("div.controls", {}, inputs.map(([name, input]) => labelled(name, input))),
-    values: () => Object.fromEntries(inputs.filter(([, { value }]) => value).map(([name, { value }]) => [name, value])),
+    values: () => Object.fromEntries(filled().map(([name, input]) => [name, input.value])),
   };
 }
 

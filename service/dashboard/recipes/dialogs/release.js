@@ -63,6 +63,9 @@ function productChoice(work) {
   return {
     node: [create("label.check", {}, box, "Make it the line's product now"), details],
     isWanted: () => box.checked,
-    choose: () => request("PUT", "/v1/line/recipe", { recipe: work.name, surface: surface.value(), fields: fields.values() }),
+    choose() {
+      const product = { recipe: work.name, surface: surface.value(), fields: fields.values() };
+      return request("PUT", "/v1/line/recipe", product);
+    },
   };
 }

@@ -3,7 +3,7 @@
 import { get } from "../../api.js";
 import { create, note } from "../../dom.js";
 import { capitalise, formatDateTime } from "../../format.js";
-import { STALE, changeIfSame } from "../requests.js";
+import { STALE, changeIfSame, getTagged } from "../requests.js";
 import { Dialog, changeList, warningList } from "./dialog.js";
 
 const PAGE_VERSIONS = 20;
@@ -19,6 +19,7 @@ export function versionsDialog(work) {
 class VersionsDialog {
   #work;
   #dialog;
+  #draft; // the service's, which may be newer than the one that unsaved work goes on from
   #entries = [];
   #warnings = [];
 
@@ -33,6 +34,7 @@ class VersionsDialog {
 
   async load() {
     await this.#work.reload({ keepsUnsaved: true });
+    this.#draft = await getTagged(`${this.#work.url}/draft`);
     this.#entries = [];
     if (this.#work.released) await this.#loadPage(this.#work.released.version);
     this.#show();
@@ -43,7 +45,8 @@ class VersionsDialog {
   }
 
   #show() {
-    const { draft, released, isDirty, mayEdit, context } = this.#work;
+    const { released, isDirty, mayEdit, context } = this.#work;
+    const draft = this.#draft;
     const oldest = this.#entries.at(-1)?.version ?? 1;
     const showOlder = () => this.#loadPage(oldest - 1).then(() => this.#show());
     this.#dialog.show(
@@ -88,7 +91,8 @@ class VersionsDialog {
   #retireButton(released) {
     const change = (verb) => () => changeIfSame("POST", `${this.#work.url}/${verb}`, released);
     if (released.retired) return this.#action("Bring back", undefined, change("reinstate"));
-    return this.#action("Retire", "Retire this recipe? Jobs with it are refused until it is brought back.", change("retire"));
+    const question = "Retire this recipe? Jobs with it are refused until it is brought back.";
+    return this.#action("Retire", question, change("retire"));
   }
 
   /** A button that sends a change, after asking a `question` if there is one, and then shows what the service has. */
@@ -112,5 +116,6 @@ function byLine({ by, saved, note: why }) {
 
 function entryBox(title, subtitle, changes, buttons) {
   const heading = create("div.grow", {}, create("h2", {}, title), note(subtitle));
-  return create("article.version", { "aria-label": title }, create("div.row", {}, heading, buttons), changeList(changes));
+  const top = create("div.row", {}, heading, buttons);
+  return create("article.version", { "aria-label": title }, top, changeList(changes));
 }

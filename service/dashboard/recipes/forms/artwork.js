@@ -36,14 +36,14 @@ export function artworkForm(work) {
   const path = ["elements", index];
   const kind = kindOf(element);
   const remove = () => work.edit((recipe) => recipe.elements.splice(index, 1));
+  const chooser = create("div.row", {}, elementList(work), create("button", { onclick: remove }, "Remove"));
   if (kind === "relief") {
-    return grid(fileField(work, "Relief", [...path, kind], "surface"), widthField(work, path), [
-      groupFields(work, "relief", []),
-    ]);
+    const file = fileField(work, "Relief", [...path, kind], "surface");
+    return [chooser, grid(file, widthField(work, path), groupFields(work, "relief", []))];
   }
   const turnField = numberField(work, "Turn, \u00b0", [...path, "rotate"], 0);
   return [
-    create("div.row", {}, elementList(work), create("button", { onclick: remove }, "Remove")),
+    chooser,
     { text: textFields, code: codeFields, pattern: logoFields }[kind](work, path, element),
     create("div.row", {}, numberFields(work, ["x, mm", "y, mm"], [...path, "at"]), turnField),
     counterFields(work, element),
@@ -55,7 +55,7 @@ export function artworkForm(work) {
   ];
 }
 
-/** The list that selects an element. It works for a key that may only view, as no control of a form does. */
+/** The list that selects an element. It alone stays enabled for a key that may only view. */
 function elementList(work) {
   const choices = work.recipe.elements.map((each, index) => [String(index), `${index + 1}. ${describeElement(each)}`]);
   const onChoose = (index) => {

@@ -15,7 +15,7 @@ export function numberField(work, label, path, fallback) {
   return numberInput(label, work.valueAt(path), fallback, (value) => work.set(path, value, typed(path)));
 }
 
-/** An input for each number of a list, such as `at`. With all empty the key is unset, and otherwise an empty one is 0. */
+/** An input for each number of a list, such as `at`. With all empty the key is unset. Else an empty one is 0. */
 export function numberFields(work, labels, path, fallback = 0) {
   const values = labels.map((_, index) => work.valueAt(path)?.[index]);
   return labels.map((label, index) =>

@@ -21,7 +21,7 @@ export function moreForm(work, fields) {
     folded("Trays", settings(TRAY_KEYS)),
     folded("Bending", grid(groupFields(work, "place", [...LIMIT_KEYS, ...TRAY_KEYS, ...KEYS_OF_PART_FORM]))),
     folded("Rules and output", grid(groupFields(work, "rules", []))),
-    folded("Shifts, tables and all else, as JSON", jsonEditor(work)),
+    folded("The whole recipe as JSON", jsonEditor(work)),
   ];
 }
 
@@ -58,10 +58,13 @@ function jsonEditor(work) {
     work.announce();
   };
   return [
-    note("Keys that are left out have their defaults."),
+    note("Set shifts, tables and the pens of colours here. Keys that are left out have their defaults."),
     labelled("Recipe as JSON", box),
     fault,
-    create("div.row", {}, create("button", { onclick: apply }, "Apply"), create("button", { onclick: revert }, "Revert")),
+    create("div.row", {}, [
+      create("button", { onclick: apply }, "Apply"),
+      create("button", { onclick: revert }, "Revert"),
+    ]),
   ];
 }
 

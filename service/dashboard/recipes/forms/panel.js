@@ -34,8 +34,8 @@ export class Panel {
     preview.addEventListener("change", () => this.#followFields());
     layout.onSelect = (index) => this.#select(index);
 
-    const tabs = Object.keys(FORMS).map((name) => create("button", { role: "tab", onclick: () => this.#show(name) }, name));
-    setChildren(this.#tabs, tabs);
+    const tab = (name) => create("button", { role: "tab", onclick: () => this.#show(name) }, name);
+    setChildren(this.#tabs, Object.keys(FORMS).map(tab));
     this.node = create("section.card.stack.panel", {}, work.mayEdit && this.#addButtons(), this.#tabs, this.#form);
   }
 
@@ -106,7 +106,9 @@ export class Panel {
     }
     setChildren(form, FORMS[this.#tab](this.#work, this.#fields));
 
-    for (const group of form.querySelectorAll("details")) group.open = this.#openGroups.has(group.firstChild.textContent);
+    for (const group of form.querySelectorAll("details")) {
+      group.open = this.#openGroups.has(group.firstChild.textContent);
+    }
     const controls = [...form.querySelectorAll(CONTROLS)];
     for (const control of controls) control.disabled = !this.#work.mayEdit && !("forViewers" in control.dataset);
     controls[focused]?.focus({ preventScroll: true });
