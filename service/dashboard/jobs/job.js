@@ -4,7 +4,7 @@ import { NOT_FOUND, get, pollWhileShown, reportingFailure, request, session } fr
 import { settingsLink } from "../audit/settings.js";
 import { create, note, pair, rebuildIfChanged, stateTag, warning } from "../dom.js";
 import { capitalise, formatDateTime, formatNumber, formatPercent } from "../format.js";
-import { Viewer } from "../viewer.js";
+import { Viewer } from "../viewer/card.js";
 import { recallLink } from "./filters.js";
 
 const POLL_PAUSE_MS = 500;

@@ -1,7 +1,7 @@
 // A canvas that draws a scene. Drag to look from another side, and pinch or scroll to zoom.
 
 import { create } from "../dom.js";
-import { drawScene } from "../scene.js";
+import { drawScene } from "./scene.js";
 
 /** The direction from which a scene is first seen, in radians about the station's y axis and toward it. */
 export const ASLANT = { yaw: 0.25, pitch: -0.35 };

@@ -1,7 +1,7 @@
 // The part in 3D, with the buttons that turn it. A tap on it, or an arrow key, places the mark.
 
 import { create, dropDown, toast } from "../../dom.js";
-import { prepareScene } from "../../scene.js";
+import { prepareScene } from "../../viewer/scene.js";
 import { ASLANT, SceneCanvas } from "../../viewer/canvas.js";
 import { isSame, rounded } from "../model/options.js";
 import { turnedFurther } from "../model/turning.js";

@@ -1,9 +1,9 @@
 // The card that shows a part in 3D with its mark. Drag to turn it, and pinch or scroll to zoom.
 
-import { create, setChildren } from "./dom.js";
-import { capitalise, formatNumber } from "./format.js";
+import { create, setChildren } from "../dom.js";
+import { capitalise, formatNumber } from "../format.js";
 import { prepareScene } from "./scene.js";
-import { SceneCanvas } from "./viewer/canvas.js";
+import { SceneCanvas } from "./canvas.js";
 
 // Which mark is drawn: the corrected one, the one that would land without correction, or both.
 const MODE_NAMES = {

@@ -5,9 +5,9 @@
 // under `corrected` and `uncorrected` it has `lines`, with two points for each short line, and each line's `strain`.
 // A tray's scene has an entry in `parts` for each part, as in a report.
 
-import { Projection } from "./viewer/projection.js";
-import { drawPart } from "./viewer/shading.js";
-import { cross, subtract, tripleAt, triples } from "./viewer/vectors.js";
+import { Projection } from "./projection.js";
+import { drawPart } from "./shading.js";
+import { cross, subtract, tripleAt, triples } from "./vectors.js";
 
 const INK_COLOUR = "#1d2430";
 const UNCORRECTED_COLOUR = "#c4262e";
