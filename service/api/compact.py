@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 
 from service.line.line_monitor import LineView
-from service.replies.error_codes import STATE_NUMBERS, meaning
+from service.replies.error_codes import STATE_NUMBERS, code_number, meaning
 from workers.controller.signals import Signals
 from workers.jobs.job import Job
 
@@ -17,12 +17,10 @@ ReplyForm = Annotated[
 ]
 
 _NO_JOB = 0  # in place of a state's number
-_NO_ERROR = 0  # in place of a code's number
 
 
 def compact_job(job: Job, status: int) -> Response:
-    code = meaning(job.error.code).number if job.error else _NO_ERROR
-    return _response({"id": job.id, "state": STATE_NUMBERS[job.state], "code": code}, status)
+    return _response({"id": job.id, "state": STATE_NUMBERS[job.state], "code": code_number(job)}, status)
 
 
 def compact_error(code: str, status: int) -> Response:

@@ -39,7 +39,10 @@ async def confirm_counters(request: Request, services: TheServices, actor: Count
 
 
 def _confirm(services: Services, following: dict[str, int], actor: str) -> dict[str, int]:
-    in_recipes = [name for recipe in services.recipes.all() for name in recipe.options.get("counters", {})]
-    services.serials.confirm(following, in_recipes)
+    digits: dict[str, int] = {}  # the most that any recipe gives each counter
+    for recipe in services.recipes.all():
+        for name, counter in recipe.options.get("counters", {}).items():
+            digits[name] = max(counter["digits"], digits.get(name, 0))
+    services.serials.confirm(following, digits)
     services.audit.record(actor, "confirm counters", detail=json.dumps(following))
     return services.serials.last()

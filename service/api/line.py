@@ -14,16 +14,14 @@ from service.api.access import JobPoster, LineUser, RecipeEditor, Resolver, View
 from service.api.bodies import openapi_json_body, read_parameters
 from service.api.compact import ReplyForm, compact_line, compact_signals
 from service.api.dependencies import TheServices
-from service.jobs.request import JobRequest, RecipeChoice
+from service.jobs.request import RecipeChoice, TrialRequest
 from service.line.history import History, history_until
 from service.line.line_monitor import LineView
 from service.line.products import TrialView
-from service.replies.refusal import Refusal
 from service.runtime.bootstrap import Services
 from workers.controller.packml import LineCommand
 from workers.controller.signals import Signals
 from workers.controller.status import BeltReport
-from workers.jobs.job import new_job_id
 
 router = APIRouter(prefix="/v1/line", tags=["line"])
 
@@ -82,28 +80,15 @@ async def choose_recipe(request: Request, services: TheServices, actor: LineUser
     return await run_in_threadpool(_view, services)
 
 
-@router.post("/trial", openapi_extra=openapi_json_body(RecipeChoice))
+@router.post("/trial", openapi_extra=openapi_json_body(TrialRequest))
 async def mark_trial_part(request: Request, services: TheServices, actor: RecipeEditor) -> TrialView | None:
     """Mark one part with a recipe's draft, or with its released version if it has no draft.
 
     In a fixture the job is made at once. On a conveyor the next part takes it, and is pushed off at the gate.
     """
-    choice = RecipeChoice.parse(await read_parameters(request), "bad_request")
-    await run_in_threadpool(_start_trial, services, choice, actor.name)
+    trial = TrialRequest.parse(await read_parameters(request), "bad_request")
+    await run_in_threadpool(services.job_service.start_trial, trial, actor.name)
     return services.trials.view()
-
-
-def _start_trial(services: Services, choice: RecipeChoice, actor: str) -> None:
-    if services.line.conveyor.mode != "none":
-        services.trials.arm(choice.recipe, choice.surface, choice.fields, actor)
-        return
-    # A second click must not mark the part that still lies there again.
-    earlier = services.trials.view()
-    if earlier is not None and earlier.job is not None and not services.job_service.get(earlier.job).state.ended:
-        raise Refusal(409, "wrong_state", f"trial job {earlier.job} has not ended; wait for it, or cancel it")
-    part_id = f"trial-{new_job_id()}"
-    services.trials.arm(choice.recipe, choice.surface, choice.fields, actor, part_id)
-    services.job_service.submit(JobRequest(part_id=part_id, recipe=choice.recipe), actor)
 
 
 @router.delete("/trial", status_code=204)

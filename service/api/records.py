@@ -35,9 +35,11 @@ OptionalText = Annotated[str | None, Query(max_length=128)]
 _SERIAL_LIMIT = 10**18
 _AUDIT_ID_LIMIT = 2**62
 
-_FILTERS = ("part_id", "serial", "state", "recipe", "since", "until")
-_OTHER_PARAMETERS = ("limit", "cursor", "key", "reply")
+_ANY_FIELD = f"{FIELD_PREFIX}NAME"
+_FILTERS = ("part_id", "serial", "state", "recipe", "since", "until", _ANY_FIELD)
+_OF_ANY_ROUTE = ("key", "reply")
 _MOST_FIELD_FILTERS = 100
+_DATES_WITHOUT_DASHES = (2000_01_01, 2100_12_31)
 
 _EVENT_ID = r"^\d{1,15}-\d{1,9}$"  # as in a Redis stream: milliseconds since 1970, and a sequence number
 _RECONNECT_MS = 1000  # how long a client waits before it resumes a stream that has ended
@@ -56,7 +58,6 @@ async def _search(
     until: datetime | None = None,
 ) -> Search:
     """The filters in the query, which the list and the CSV share."""
-    _refuse_unknown_filters(request)
     return Search(
         part_id=part_id and unpadded(part_id),
         serial=serial,
@@ -68,16 +69,17 @@ async def _search(
     )
 
 
-def _refuse_unknown_filters(request: Request) -> None:
-    """A filter that was ignored would make a recall look complete."""
+def _refuse_unknown(request: Request, *known: str) -> None:
+    """Refuse a parameter that would be ignored, since that would make a recall look complete."""
     for name in request.query_params:
-        if name.startswith(FIELD_PREFIX) and unpadded(name) != FIELD_PREFIX:
+        names_a_field = name.startswith(FIELD_PREFIX) and unpadded(name) != FIELD_PREFIX
+        if name in _OF_ANY_ROUTE or (names_a_field and _ANY_FIELD in known):
             continue
-        if name not in _FILTERS + _OTHER_PARAMETERS:
-            similar = difflib.get_close_matches(name, _FILTERS, n=1)
-            hint = f"did you mean {similar[0]}?" if similar else f"a job's field is filtered by {FIELD_PREFIX}NAME"
+        if name not in known:
+            similar = difflib.get_close_matches(name, known, n=1)
+            hint = f"did you mean {similar[0]}?" if similar else f"this route takes {', '.join(known)}"
             raise Refusal(422, "bad_request", f"unknown filter {name!r}; {hint}")
-        if name in _FILTERS and len(set(request.query_params.getlist(name))) > 1:
+        if len(set(request.query_params.getlist(name))) > 1:
             raise Refusal(422, "bad_request", f"{name} is given twice")
 
 
@@ -99,6 +101,10 @@ def _timestamp(time: datetime | None) -> float | None:
         return None
     if time.tzinfo is None:
         time = time.replace(tzinfo=UTC)
+    if _DATES_WITHOUT_DASHES[0] <= time.timestamp() <= _DATES_WITHOUT_DASHES[1]:
+        raise Refusal(
+            422, "bad_request", f"{time.timestamp():.0f} would be seconds since 1970; write a date as 2027-01-31"
+        )
     return time.timestamp()
 
 
@@ -107,6 +113,7 @@ JobFilters = Annotated[Search, Depends(_search)]
 
 @router.get("/jobs", response_model=Page)
 async def list_jobs(
+    request: Request,
     services: TheServices,
     actor: Viewer,
     search: JobFilters,
@@ -117,19 +124,23 @@ async def list_jobs(
 
     `fields.NAME=VALUE` filters by a job's field, or by its prefix if the value ends in *. An unknown filter is 422.
     """
+    _refuse_unknown(request, *_FILTERS, "limit", "cursor")
     page = await services.pools.lists.run(lambda: services.lister.run(JobLists.json_page, search, limit, cursor))
     return Response(page, media_type="application/json")
 
 
 @router.get("/jobs.csv", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-async def export_jobs(services: TheServices, actor: Viewer, search: JobFilters) -> StreamingResponse:
+async def export_jobs(request: Request, services: TheServices, actor: Viewer, search: JobFilters) -> StreamingResponse:
     """A row for every job that matches. A cell that a spreadsheet would run gets an apostrophe in front."""
+    _refuse_unknown(request, *_FILTERS)
 
     def read_page(cursor: str | None, field_names: list[str] | None) -> CsvPage:
         return services.lister.run(JobLists.csv_page, search, cursor, field_names)
 
     # The first page is read before the response begins, while an error can still be answered with its status.
     first_page = await services.pools.lists.run(read_page, None, None)
+    if unknown := search.fields.keys() - first_page.field_names:
+        raise Refusal(422, "bad_request", f"no kept job has a field {min(unknown)!r}")
 
     async def chunks() -> AsyncIterator[bytes]:
         page = first_page
@@ -144,6 +155,7 @@ async def export_jobs(services: TheServices, actor: Viewer, search: JobFilters) 
 
 @router.get("/audit")
 def list_audit(
+    request: Request,
     services: TheServices,
     actor: Auditor,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
@@ -151,6 +163,7 @@ def list_audit(
     text: Annotated[str, Query(max_length=128, description="Only the entries that hold this text.")] = "",
 ) -> list[dict[str, Any]]:
     """Who did what, newest first."""
+    _refuse_unknown(request, "text", "limit", "before")
     return services.audit.entries(limit, before, text)
 
 

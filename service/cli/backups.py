@@ -54,6 +54,10 @@ def restore(file: Path, data_dir: Path, redis_url: str | None) -> None:
         with connect(redis_url) as redis:
             LineControls(redis).command(LineCommand.STOP)
     click.echo(f"{data_dir} now holds the data of {restored.made}. The line will come up stopped.")
+    if (data_dir / "line.toml").exists():
+        click.echo(f"Start the service with --line {data_dir / 'line.toml'}, or with a later copy of that file.")
+    else:
+        click.echo("The backup has no line.toml. Start the service with --line and the line's own file.")
     click.echo("No serial is issued until you confirm on the Line page where each counter goes on.")
     for name, value in restored.last_serials.items():
         click.echo(f"Counter {name} had reached {value} by then.")

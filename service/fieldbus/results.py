@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from service.fieldbus.exchange import Result
 from service.fieldbus.retained import RetainedFile
-from service.replies.error_codes import STATE_NUMBERS, meaning
+from service.replies.error_codes import STATE_NUMBERS, code_number, meaning
 from service.replies.refusal import Refusal
 from workers.jobs.job import Job, State
 from workers.jobs.store import Event
@@ -27,7 +27,6 @@ _KEPT_RESULTS = 64  # a result that finds this many waiting is dropped, and rais
 _MOST_UNTAKEN = 256  # beyond this many, the oldest can no longer be fetched
 _FILE_BYTES = 12 * 1024  # room for those, as JSON
 _NO_JOB = 0  # in place of a state's number
-_NO_ERROR = 0  # in place of a code's number
 
 
 class Shown(NamedTuple):
@@ -143,12 +142,8 @@ class Results:
             return Result(job_id, part_id, passed=False, state_number=_NO_JOB, code_number=meaning(refusal.code).number)
         if not job.state.ended:
             return None
-        code_number = meaning(job.error.code).number if job.error else _NO_ERROR
-        passed = job.state == State.DONE
-        if passed and job.spec.trial:  # it is marked, but it is no product
-            passed = False
-            code_number = meaning("trial_part").number
-        return Result(job_id, part_id, passed, STATE_NUMBERS[job.state], code_number)
+        passed = job.state == State.DONE and not job.spec.trial
+        return Result(job_id, part_id, passed, STATE_NUMBERS[job.state], code_number(job))
 
     def _enqueue(self, result: Result) -> None:
         with self._lock:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
+import threading
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from redis import RedisError
 
 from curvemark import Paths
-from service.jobs.request import InlineInputs, JobRequest, check_same_request
+from service.jobs.request import InlineInputs, JobRequest, TrialRequest, check_same_request
 from service.jobs.specs import SpecMaker
-from service.jobs.trials import Trials
+from service.jobs.trials import Trial, Trials
 from service.line.products import Products
 from service.line.refusals import RefusedParts
 from service.replies.refusal import Refusal
@@ -23,6 +24,7 @@ from workers.jobs.store import JobStore, TooManyWaiting
 from workers.jobs.vectors import unpack_vectors
 
 MOST_WAITING = 200  # jobs that are queued or ready; beyond that a request is refused as busy
+_RELOAD_S = 3.0  # nobody looks at a trial part and lays another in less
 
 
 class Submission(NamedTuple):
@@ -44,13 +46,20 @@ class JobService:
     products: Products
     trials: Trials
     refused_parts: RefusedParts
+    _starting_trial: threading.Lock = field(default_factory=threading.Lock)
 
     def submit(
-        self, request: JobRequest, actor: str = "", inline: InlineInputs | None = None, arrived_at: float | None = None
+        self,
+        request: JobRequest,
+        actor: str = "",
+        inline: InlineInputs | None = None,
+        arrived_at: float | None = None,
+        trial: Trial | None = None,
     ) -> Submission:
         """Make a job for the part, or find the one that it has. The job is stored before this returns.
 
         `arrived_at` is when the first request for the part reached the API, in seconds since 1970.
+        `trial` is one that is meant for this very part.
         """
         with self.refused_parts.watching(request.mark):
             while True:
@@ -61,17 +70,53 @@ class JobService:
                     return Submission(earlier, created=False)
                 if waiting >= MOST_WAITING:  # the store checks this too, but by then a serial has been spent
                     raise _busy()
-                job = self._create(request, actor, inline, arrived_at, evictions)
+                job = self._create(request, actor, inline, arrived_at, trial, evictions)
                 if job is not None:
                     return Submission(job, created=True)
 
+    def start_trial(self, request: TrialRequest, actor: str) -> None:
+        """Hold a trial for the next part on the conveyor, or make its job at once in a fixture."""
+        trial = self.trials.prepare(request, actor)
+        if self.specs.line.conveyor.mode != "none":
+            if request.part_id is not None:
+                raise Refusal(422, "bad_request", "on a conveyor the next part takes the trial; leave out part_id")
+            self.trials.announce(trial)
+            return
+        part_id = request.part_id or f"trial-{new_job_id()}"
+        with self._starting_trial:
+            self._refuse_second_trial(part_id)
+            job, _ = self.submit(JobRequest(part_id=part_id, recipe=request.recipe), actor, trial=trial)
+            if not job.spec.trial:
+                raise Refusal(409, "part_conflict", f"part {part_id!r} already has job {job.id}, which is no trial")
+            trial.job = job.id
+            self.trials.announce(trial)
+
+    def _refuse_second_trial(self, part_id: str) -> None:
+        """A second click must not mark the part again that still lies in the fixture."""
+        latest = self.trials.view()
+        if latest is None or latest.job is None:
+            return
+        job = self.get(latest.job)
+        if job.spec.part_id == part_id:
+            return  # a retry, which finds that job
+        has_just_fired = job.state.ended and job.outcome and 0 <= self.store.now() - job.times[job.state] < _RELOAD_S
+        if not job.state.ended or has_just_fired:
+            message = f"the part of trial job {job.id} may still lie there; wait for it to end, and lay another part"
+            raise Refusal(409, "wrong_state", message)
+
     def _create(
-        self, request: JobRequest, actor: str, inline: InlineInputs | None, arrived_at: float | None, evictions: int
+        self,
+        request: JobRequest,
+        actor: str,
+        inline: InlineInputs | None,
+        arrived_at: float | None,
+        trial: Trial | None,
+        evictions: int,
     ) -> Job | None:
         """Store and queue a new job. None means that the look-up has gone stale, and the part may have a job."""
         job_id = new_job_id()
         may_be_trial = request.mark and inline is None
-        with self.trials.offer(request.part_id, may_be_trial) as offer:
+        with contextlib.nullcontext(trial) if trial else self.trials.offer(may_be_trial) as offer:
             if offer is None:
                 plan = self.specs.plan(request.requested, self.products.at(arrived_at), inline)
             else:

@@ -65,6 +65,12 @@ class RecipeChoice(Settings):
     fields: Fields = Field(default_factory=dict)
 
 
+class TrialRequest(RecipeChoice):
+    """What to mark on a trial part."""
+
+    part_id: Name | None = Field(None, description="In a fixture, an id for the part, which makes a retry safe.")
+
+
 @dataclass(frozen=True)
 class InlineInputs:
     """Files and recipe keys that came with one job, and belong to it alone."""

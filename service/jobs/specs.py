@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -25,7 +25,7 @@ from service.storage.recipes import Recipes, StoredRecipe
 from service.storage.recipes.records import UNRELEASED
 from service.storage.serials import Serials
 from service.upkeep.clock_watch import ClockWatch
-from workers.correction.corrector import ParsedRecipe, parsed_recipe
+from workers.correction.corrector import Corrector, ParsedRecipe, parsed_recipe
 from workers.jobs.job import Requested, Spec
 
 _KEPT_VERDICTS = 64
@@ -51,6 +51,20 @@ class Checked(NamedTuple):
     values: dict[str, str]  #: the text of each placeholder but the serials
 
 
+class Sample(NamedTuple):
+    """A product's artwork with the values of its first part."""
+
+    options: dict[str, Any]
+    files: dict[str, str]
+    line: Line
+    values: dict[str, str]
+
+
+def draw_sample(corrector: Corrector, sample: Sample) -> None:
+    """A task for the previewer. It raises what a worker would, as for a character that the font lacks."""
+    corrector.layout(sample.options, sample.files, sample.line).with_values(sample.values, {})
+
+
 @dataclass(frozen=True)
 class SpecMaker:
     catalog: Catalog
@@ -73,11 +87,8 @@ class SpecMaker:
         plan = Plan(stored.name, stored.version, options, requested.surface or "camera", requested.fields)
         if product.recipe not in (stored.name, ""):
             return plan
-        return plan._replace(
-            surface=requested.surface or product.surface,
-            fields=product.fields | requested.fields,
-            changeover=product.number,
-        )
+        fields = _filled_in(requested.fields, product.fields)
+        return plan._replace(surface=requested.surface or product.surface, fields=fields, changeover=product.number)
 
     def released(self, name: str) -> StoredRecipe:
         """The recipe of exactly this name, or else that of the name without its padding."""
@@ -132,17 +143,23 @@ class SpecMaker:
             self.clock_watch.refuse_if_in_doubt()
         return Checked(parsed.recipe, files, values)
 
-    def check_product(self, stored: StoredRecipe, surface: str, fields: dict[str, str]) -> None:
-        """Refuse a product that no part could be given. It may lack fields, since each job can bring its own."""
-        self._uploaded_digests([], surface, {})
+    def check_product(self, stored: StoredRecipe, surface: str, fields: dict[str, str]) -> Sample | None:
+        """Refuse a product that no part could be given. It may lack fields, since each job can bring its own.
+
+        If it has all that its recipe marks, the result is a sample to draw, which is the last check.
+        """
         options_json = json.dumps(stored.options)
-        recipe = parsed_recipe(options_json).recipe
-        lacking = set(recipe.field_names()) - fields.keys() - recipe.counters.keys()
-        if lacking or not fields:
-            self._placeholder_values(parsed_recipe(options_json), fields, part_id=None)
+        parsed = parsed_recipe(options_json)
+        files = self._uploaded_digests(parsed.files, surface, {})
+        lacking = set(stored.job_fields()) - fields.keys()
+        _refuse_misspelt(fields.keys() - stored.job_fields(), lacking)
+        can_be_drawn = stored.job_fields() and not lacking and "part_id" not in parsed.recipe.field_names()
+        if not can_be_drawn:
+            self._placeholder_values(parsed, fields, part_id=None)
             _review(options_json).check_fields(fields)
-        else:
-            self._checked_values(options_json, fields, part_id="")
+            return None
+        values = self._checked_values(options_json, fields, part_id="") | parsed.recipe.first_serials()
+        return Sample(stored.options, files, self.line, values)
 
     def _checked_values(self, options_json: str, fields: dict[str, str], part_id: str) -> dict[str, str]:
         parsed = parsed_recipe(options_json)
@@ -186,6 +203,26 @@ class SpecMaker:
         else:
             fields = {**fields, "part_id": part_id}
         return definitions.resolve(wanted, fields, self.line.now())
+
+
+def _filled_in(own: dict[str, str], of_product: dict[str, str]) -> dict[str, str]:
+    """A job's fields, with the product's for those that it leaves out or blank."""
+    left_out = {name: value for name, value in of_product.items() if not own.get(name)}
+    _refuse_misspelt(own.keys() - of_product.keys(), left_out.keys())
+    return own | left_out
+
+
+def _refuse_misspelt(given: Collection[str], not_given: Collection[str]) -> None:
+    """Refuse `Lot` or `lto` where `lot` is not given, or the part would silently get another lot than was meant."""
+    by_letters = {_letters_of(name): name for name in not_given}
+    for name in given:
+        if meant := by_letters.get(_letters_of(name)):
+            raise Refusal(422, "bad_field", f"the field {name!r} looks like a slip for {meant!r}, which is not given")
+
+
+def _letters_of(name: str) -> tuple[frozenset[str], str]:
+    """What a slip of the finger leaves as it is: which letters there are, and the digits in their order."""
+    return frozenset(filter(str.isalpha, name.casefold())), "".join(filter(str.isdigit, name))
 
 
 def _marks_a_date(parsed: ParsedRecipe) -> bool:

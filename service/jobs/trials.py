@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from curvemark import CurvemarkError
-from service.jobs.request import JobRequest
+from service.jobs.request import JobRequest, RecipeChoice
 from service.jobs.specs import Plan, SpecMaker
 from service.line.products import TrialView
 from service.replies.padding import unpadded
@@ -27,7 +27,6 @@ _SAMPLE_PART_ID = "1"
 class Trial:
     plan: Plan
     by: str
-    part_id: str | None  #: of the one part that may take it, if it is not for whichever comes next
     job: str | None = None
     error: str | None = None
     is_offered: bool = False  #: whether a job is being made with it at this moment
@@ -35,9 +34,9 @@ class Trial:
     def plan_for(self, request: JobRequest) -> Plan:
         return self.plan._replace(fields=request.fields | self.plan.fields)
 
-    def is_open_to(self, part_id: str) -> bool:
-        is_over = self.job is not None or self.error is not None
-        return not is_over and not self.is_offered and self.part_id in (None, part_id)
+    @property
+    def is_open(self) -> bool:
+        return self.job is None and self.error is None and not self.is_offered
 
 
 class Trials:
@@ -47,13 +46,19 @@ class Trials:
         self._lock = threading.Lock()
         self._latest: Trial | None = None
 
-    def arm(self, recipe: str, surface: str, fields: dict[str, str], actor: str, part_id: str | None = None) -> None:
-        """Check a trial of the recipe as it now stands, and hold it for the next part, or for the part of this id."""
-        plan = self._plan(recipe, surface, fields)
-        self._specs.check(plan, part_id or _SAMPLE_PART_ID, marks=True, inline_files={})
+    def prepare(self, choice: RecipeChoice, actor: str) -> Trial:
+        """Check a trial of the recipe as it now stands."""
+        stored = self._draft_or_released(choice.recipe)
+        plan = Plan(stored.name, stored.version, stored.options, choice.surface, choice.fields, trial=True)
+        self._specs.check(plan, _SAMPLE_PART_ID, marks=True, inline_files={})
+        return Trial(plan, actor)
+
+    def announce(self, trial: Trial) -> None:
+        """Make it the latest trial. Unless it has a job already, the next part takes it."""
         with self._lock:
-            self._latest = Trial(plan, actor, part_id)
-        self._audit.record(actor, "trial", plan.recipe, f"version {plan.version}" if plan.version else "the draft")
+            self._latest = trial
+        plan = trial.plan
+        self._audit.record(trial.by, "trial", plan.recipe, f"version {plan.version}" if plan.version else "the draft")
 
     def withdraw(self, actor: str) -> None:
         """Forget the trial. A part that has taken it keeps it."""
@@ -70,11 +75,11 @@ class Trials:
         return TrialView(recipe=trial.plan.recipe, by=trial.by, job=trial.job, error=trial.error)
 
     @contextlib.contextmanager
-    def offer(self, part_id: str, may_be_trial: bool) -> Iterator[Trial | None]:
+    def offer(self, may_be_trial: bool) -> Iterator[Trial | None]:
         """Give the waiting trial, if there is one, to a block that makes a job. It takes it by setting `job`."""
         with self._lock:
             trial = self._latest
-            if trial is not None and may_be_trial and trial.is_open_to(part_id):
+            if trial is not None and may_be_trial and trial.is_open:
                 trial.is_offered = True
             else:
                 trial = None
@@ -89,10 +94,6 @@ class Trials:
             raise
         finally:
             trial.is_offered = False
-
-    def _plan(self, recipe: str, surface: str, fields: dict[str, str]) -> Plan:
-        stored = self._draft_or_released(recipe)
-        return Plan(stored.name, stored.version, stored.options, surface, fields, trial=True)
 
     def _draft_or_released(self, recipe: str) -> StoredRecipe:
         for name in (recipe, unpadded(recipe)):

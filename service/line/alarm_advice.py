@@ -13,6 +13,7 @@ _ADVICE = {
     "uncertain": "Open Jobs, choose Uncertain, look at each part, and say whether it is marked.",
     "rejects": "Open the latest rejected job, which gives the cause and what to do. Check the product.",
     "refused": "Check the product and its fields on the Line page, and what the PLC sends.",
+    "overridden": "Correct the value in the PLC or the MES, or leave this field out of the product on the Line page.",
     "clock": "Have the computer's date and time set right, and then confirm the clock on the Line page.",
     "counters": "Find the last serial that was marked, and enter a higher one for each counter on the Line page.",
     "disk": "Call IT now to free space on the data disk. No job is accepted once it is full.",

@@ -71,6 +71,7 @@ class Products:
         self._changing = threading.RLock()
         self._replaced: deque[_Replaced] = deque(maxlen=_KEPT_CHANGEOVERS)  # the newest comes first
         self._product = _latest_stored(database)
+        self._latest_fields: dict[str, str] = {}  # of the product's latest job
 
     def current(self) -> ProductView:
         product = self.at(None)
@@ -98,15 +99,27 @@ class Products:
             product = self._store(recipe, surface, fields, actor)
             self._replaced.appendleft(_Replaced(earlier, time.monotonic()))
             self._product = product
+            self._latest_fields = {}
         self._audit.record(actor, "line recipe", recipe, _summary(product))
 
     def note_job(self, job: Job) -> None:
-        """If a new job is the first of the line's product, record that the changeover took effect there."""
+        """Hear of a new job. If it is the first of the line's product, record that the changeover took effect there."""
         product = self._product
-        if product is None or product.first_part is not None or not product.number:
+        if product is None or not product.number or job.spec.changeover != product.number or not job.spec.mark:
             return
-        if job.spec.changeover != product.number or not job.spec.mark:
-            return
+        self._latest_fields = job.spec.fields
+        if product.first_part is None:
+            self._note_first_part(product, job)
+
+    def conditions(self) -> dict[str, str]:
+        """A job's own field wins. The operator must then not go on believing the Line page."""
+        entered = self._product.fields if self._product else {}
+        for name, value in self._latest_fields.items():
+            if entered.get(name, value) != value:
+                return {"overridden": f"Parts come with their own {name} {value}, in place of {entered[name]}"}
+        return {}
+
+    def _note_first_part(self, product: Product, job: Job) -> None:
         with self._changing:
             if product.first_part is not None:
                 return

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from workers.jobs.job import State
+from workers.jobs.job import Job, State
 
 STATE_NUMBERS = {
     State.QUEUED: 1,
@@ -150,6 +150,13 @@ CODES = {
     "store_unavailable": Meaning(502, "Redis unavailable; send it again"),
     "disk_unavailable": Meaning(503, "Disk unavailable; send it again"),
 }
+
+
+def code_number(job: Job) -> int:
+    """Why a job's part is no good product, for a PLC, or 0. A trial part is marked, and still is none."""
+    if job.error is not None:
+        return meaning(job.error.code).number
+    return meaning("trial_part").number if job.spec.trial and job.state == State.DONE else 0
 
 
 def meaning(code: str) -> Meaning:

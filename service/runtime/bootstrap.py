@@ -18,7 +18,7 @@ from service.jobs.callbacks import CallbackSender
 from service.jobs.events import JobEvents
 from service.jobs.job_lists import JobLists, Lister
 from service.jobs.job_service import JobService
-from service.jobs.specs import SpecMaker
+from service.jobs.specs import SpecMaker, draw_sample
 from service.jobs.trials import Trials
 from service.line.alarms import Alarms
 from service.line.controller_link import ControllerLink
@@ -111,7 +111,7 @@ class Services:
         self.alarms = Alarms(self.audit)
         self.line_monitor = LineMonitor(line, self.store, self.controller_link, self.products, self.alarms, self.audit)
         self.line_monitor.alarm_sources += [
-            source.conditions for source in (self.clock_watch, self.serials, self.disk, refused_parts)
+            source.conditions for source in (self.clock_watch, self.serials, self.disk, self.products, refused_parts)
         ]
         self.metrics = Metrics(self.store, self.workers, self.line_monitor, self.alarms, self.disk)
         self.callback_senders = [
@@ -127,7 +127,9 @@ class Services:
     def change_product(self, recipe: str, surface: str, fields: dict[str, str], actor: str) -> None:
         """Check a product, and change the line over to it."""
         stored = self.specs.released(recipe)
-        self.specs.check_product(stored, surface, fields)
+        sample = self.specs.check_product(stored, surface, fields)
+        if sample is not None:
+            self.previewer.run(draw_sample, sample)
         self.products.change(stored.name, surface, fields, actor)
 
     def take_over(self) -> None:

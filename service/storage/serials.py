@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from curvemark.recipes.recipe import Counter
 from service.replies.refusal import Refusal
@@ -21,6 +21,11 @@ HOLDERS_PART_ID = "substr(part_id, 1, instr(part_id || char(1), char(1)) - 1)"  
 
 # The part id of a serial that no part holds: a NUL and the serial. That is unique, and no real part id has a NUL.
 _NO_HOLDER = "char(0) || value"
+_SKIPPED = "char(0) || 'skip ' || value"  # likewise, for one that a person has only declared to be used
+_UNDO_LAST_SKIP = (
+    f"DELETE FROM serials WHERE counter = ?1 AND part_id = {_SKIPPED} "
+    "AND value = (SELECT MAX(value) FROM serials WHERE counter = ?1)"
+)
 
 _LAST_VALUES = (
     "SELECT found, (SELECT MAX(value) FROM serials WHERE counter = found) "
@@ -61,17 +66,24 @@ class Serials:
         """The last value that each counter has issued."""
         return dict(self._database.rows(_LAST_VALUES))
 
-    def confirm(self, following: Mapping[str, int], needed: Collection[str]) -> None:
-        """Have each counter go on at its value in `following`, and end any doubt. No counter ever goes back.
+    def confirm(self, following: Mapping[str, int], digits: Mapping[str, int]) -> None:
+        """Have each counter go on at its value in `following`, and end any doubt. No serial is ever issued again.
 
-        While the counters are in doubt, each that has issued a serial must be given, and each of the `needed`.
+        `digits` has the width of each counter that a recipe uses. While the counters are in doubt, each of those must
+        be given, and each that has issued a serial. A value that no part has taken yet can still be corrected.
         """
         with self._database.transaction() as sql:
+            for name in following:
+                sql.execute(_UNDO_LAST_SKIP, [name])
             last = dict(sql.execute(_LAST_VALUES))
-            missing = {*last, *needed} - following.keys()
+            missing = {*last, *digits} - following.keys()
             if self.doubt and missing:
                 raise Refusal(422, "bad_request", f"say where each counter goes on; {min(missing)} is missing")
             for name, value in following.items():
+                if name in digits and value >= 10 ** digits[name]:
+                    raise Refusal(
+                        422, "bad_request", f"counter {name} has only {digits[name]} digits, too few for {value}"
+                    )
                 _skip_to(sql, name, value, last.get(name, -1))
             Doubt.COUNTERS.settle_in(sql)
         self.doubt = None
@@ -84,7 +96,7 @@ def free_unused_serials(sql: sqlite3.Connection, backup_made: float) -> None:
     """Give no retry a serial whose job is not in the archive. In a backup, that job may have come just too late."""
     sql.execute(
         f"UPDATE serials SET part_id = {_NO_HOLDER} WHERE issued >= ? "
-        f"AND {HOLDERS_PART_ID} NOT IN (SELECT part_id FROM jobs)",
+        f"AND part_id != {_SKIPPED} AND {HOLDERS_PART_ID} NOT IN (SELECT part_id FROM jobs)",
         [backup_made - _RETRY_S],
     )
 
@@ -94,7 +106,7 @@ def _skip_to(sql: sqlite3.Connection, name: str, following: int, last: int) -> N
     if following <= last:
         raise Refusal(422, "bad_request", f"counter {name} has issued {last}, so it cannot go on at {following}")
     if following - 1 > last:
-        statement = f"INSERT INTO serials SELECT ?, value, {_NO_HOLDER}, ? FROM (SELECT ? AS value)"
+        statement = f"INSERT INTO serials SELECT ?, value, {_SKIPPED}, ? FROM (SELECT ? AS value)"
         sql.execute(statement, (name, time.time(), following - 1))
 
 

@@ -47,7 +47,13 @@ def test_a_recall_finds_live_and_archived_parts(lots, query, parts):
 @pytest.mark.parametrize("route", ["/v1/jobs", "/v1/jobs.csv"])
 @pytest.mark.parametrize(
     ("query", "hint"),
-    [("recipie=x", "recipe?"), ("lot=A7", "fields.NAME"), ("fields.=1", "fields.NAME"), ("serial=1&serial=2", "twice")],
+    [
+        ("recipie=x", "recipe?"),
+        ("lot=A7", "fields.NAME"),
+        ("fields.=1", "fields.NAME"),
+        ("serial=1&serial=2", "twice"),
+        ("until=20261225", "2027-01-31"),
+    ],
 )
 def test_a_filter_that_would_be_ignored_is_refused(client, route, query, hint):
     reply = client.get(f"{route}?{query}")
@@ -56,6 +62,7 @@ def test_a_filter_that_would_be_ignored_is_refused(client, route, query, hint):
 
 def test_a_field_that_no_job_has_is_named(lots):
     assert lots.get("/v1/jobs?fields.lto=A7&fields.crate=1").json()["unknown_fields"] == ["lto"]
+    assert lots.get("/v1/jobs.csv?fields.lto=A7").status_code == lots.get("/v1/audit?actor=x").status_code == 422
 
 
 def test_the_csv_has_a_column_for_each_field_on_every_page(lots, monkeypatch):

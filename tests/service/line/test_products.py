@@ -1,6 +1,7 @@
 """Changeovers, their counters, trials and the shift's history, through the API."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -53,10 +54,18 @@ def test_a_changeover_takes_effect_at_the_next_trigger(client, services):
     assert client.get("/v1/audit?text=first part").json()[0]["detail"] == "changeover 2: 3"
 
 
-def test_the_product_fills_in_only_what_its_own_recipe_leaves_out(client):
+def test_the_product_fills_in_only_what_its_own_recipe_leaves_out(client, services):
     change(client, lot="A", grower="G").raise_for_status()
     named = trigger(client, "1", recipe="lot", fields={"lot": "own"})
     assert (named["fields"], named["changeover"]) == ({"lot": "own", "grower": "G"}, 1)
+    assert alarms_of(services)["overridden"].endswith("own lot own, in place of A")
+    assert trigger(client, "blank", fields={"grower": "  ", "slot": "4"})["fields"] == {
+        "lot": "A",
+        "grower": "G",
+        "slot": "4",
+    }
+    assert "overridden" not in alarms_of(services)
+    assert {trigger(client, "slip", fields={name: "B"})["code"] for name in ("Lot", "lto", "lott")} == {"bad_field"}
     other = client.post("/v1/jobs", json=order("2")).json()
     assert (other["fields"], other["changeover"]) == ({}, None)
     assert trigger(client, "3", recipe="")["code"] == "unknown_recipe"  # a blank name is a fault, not a choice
@@ -71,6 +80,8 @@ def test_the_product_fills_in_only_what_its_own_recipe_leaves_out(client):
         ({"recipe": "lot", "fields": {"part_id": "1"}}, "bad_field"),
         ({"recipe": "lot", "surface": "none.stl"}, "unknown_file"),
         ({"recipe": "code", "fields": {"gtin": "123"}}, "bad_code"),
+        ({"recipe": "lot", "fields": {"Lot": "A"}}, "bad_field"),
+        ({"recipe": "lot", "fields": {"lot": "\u6f22"}}, "missing_glyph"),
     ],
 )
 def test_a_product_that_no_part_could_get_is_refused(client, choice, code):
@@ -158,10 +169,22 @@ def test_a_trial_that_is_withdrawn_or_cannot_be_made_costs_no_further_part(clien
 def test_in_a_fixture_the_trial_is_made_at_once_and_only_once(redis, redis_url, tmp_path, stock):
     services = Services(redis_url, tmp_path, bench.LINE)
     client = stock(api_of(services))
-    job_id = start_trial(client, lot="X").json()["job"]
+    change(client, "ticks").raise_for_status()
+    client.put("/v1/recipes/ticks/draft", json={"options": {"text": "T"}}).raise_for_status()
+
+    def click(**more):
+        return client.post("/v1/line/trial", json={"recipe": "ticks", "surface": "ball.stl", **more}).json()
+
+    with ThreadPoolExecutor(4) as threads:
+        replies = list(threads.map(lambda _: click(), range(4)))
+    assert [reply.get("code") for reply in replies].count("wrong_state") == 3
     work(services)
-    assert client.get(f"/v1/jobs/{job_id}").json()["report"]["pattern"]["texts"] == ["TX"]
-    assert start_trial(client, lot="X").json()["code"] == "wrong_state"
+    (job,) = client.get("/v1/jobs").json()["jobs"]
+    assert job["report"]["pattern"]["texts"] == ["T"]
+    services.store.move(job["id"], State.READY, State.DONE, results={"outcome": "marked"})
+    assert click()["code"] == "wrong_state"
+    assert click(part_id=job["part_id"])["job"] == job["id"]
+    assert client.get(f"/v1/jobs/{job['id']}?reply=compact").json()["code"] == 129
 
 
 def test_the_history_sums_parts_by_interval(services):

@@ -93,12 +93,13 @@ def test_no_serial_is_issued_until_each_counter_is_confirmed(start, back_up, res
     def confirm(**following):
         return client.post("/v1/counters/confirm", json={"next": following}).status_code
 
-    assert [confirm(n=50), confirm(n=3, m=1), confirm(n=True, m=1)] == [422] * 3
+    assert [confirm(n=50), confirm(n=3, m=1), confirm(n=True, m=1), confirm(n=10_000, m=1)] == [422] * 4
     assert post(client, "C", recipe="serial")["code"] == "counters_unconfirmed"
     assert post(client, "no serial")["state"] == "queued"
     assert "counters" in alarms_of(services)
-    assert confirm(n=50, m=7) == 200
+    assert confirm(n=5000, m=7) == confirm(n=50) == 200  # a slip, and its correction
     assert post(client, "just too late", recipe="serial")["serials"] == {"n": "0050"}
+    assert confirm(n=50) == 422
     assert post(client, "D", recipe="unused")["serials"] == {"m": "000007"}
     assert "counters" not in alarms_of(services)
 

@@ -9,6 +9,7 @@ from curvemark.recipes.recipe import Recipe
 from hardware.simulator import parts
 from hardware.simulator.inspector import Fate
 from hardware.simulator.world import Infeed
+from service.jobs.request import TrialRequest
 from tests.support.line_rig import Rig, line_for
 from tests.support.shapes import pebble
 from workers.controller.line_controls import LineControls
@@ -205,7 +206,7 @@ def test_a_model_is_posed_by_the_fused_frames_of_a_turned_part(rig):
 def test_a_trial_part_is_marked_and_pushed_off_and_its_neighbours_pass(rig):
     line = rig("fly", station=FOLLOWS_BELT)
     line.run(until=line.infeed.position(0) + line.line.trigger_x_mm + 20)
-    line.services.trials.arm("fruit", "camera", {}, "engineer")
+    line.services.job_service.start_trial(TrialRequest(recipe="fruit"), "engineer")
     finish(line, good=4, rejected=1)
     assert [findings.fate == Fate.PUSHED_OFF for _, findings in sorted(line.inspector.findings().items())] == [
         0,
