@@ -5,7 +5,8 @@ import { capitalise } from "./format.js";
 
 const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 const SVG_TAGS = new Set(["svg", "g", "rect", "circle", "text", "path"]);
-const TOAST_MS = 5000;
+const LEAST_TOAST_MS = 5000;
+const READING_MS = 80; // for each character
 
 let toastTimer;
 
@@ -87,7 +88,7 @@ export function stateTag(state) {
   return create(`span.tag.${state}`, {}, capitalise(state));
 }
 
-/** Show a message at the bottom of the window for a few seconds. */
+/** Show a message at the bottom of the window for long enough to read it. */
 export function toast(message) {
   const node = document.getElementById("toast");
   setChildren(node, message);
@@ -95,5 +96,5 @@ export function toast(message) {
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => {
     node.hidden = true;
-  }, TOAST_MS);
+  }, Math.max(LEAST_TOAST_MS, READING_MS * message.length));
 }

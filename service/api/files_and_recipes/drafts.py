@@ -14,6 +14,7 @@ from service.api.dependencies import TheServices
 from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_recipe, check_surface_name
 from service.api.files_and_recipes.parameters import MOST_VERSIONS, CatalogName, Conditions, Note
+from service.api.files_and_recipes.product import follow_release, running_version
 from service.api.files_and_recipes.views import (
     DraftView,
     RecipeView,
@@ -103,7 +104,9 @@ async def release_draft(request: Request, change: RecipeChange, services: TheSer
         # The store's transaction then releases this very draft, or none.
         change.conditions.check(draft, f"the draft of {draft.name!r}")
         warnings = check_recipe(services, draft.recipe())
+        running = running_version(services, change.name)
         version = services.recipes.release_draft(draft, change.by, given.note)
+        warnings += follow_release(services, running, version, change.by)
         change.record("release recipe", f"version {version.version}")
         return recipe_view(version, warnings)
 

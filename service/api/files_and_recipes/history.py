@@ -16,6 +16,7 @@ from service.api.dependencies import TheServices
 from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_recipe
 from service.api.files_and_recipes.parameters import MOST_VERSIONS, CatalogName, Note, RecipeVersion
+from service.api.files_and_recipes.product import follow_release, running_version
 from service.api.files_and_recipes.views import RecipeView, recipe_view, renaming_warnings
 from service.replies.refusal import Refusal
 from service.storage.catalog import Catalog, StoredFile
@@ -69,7 +70,9 @@ async def roll_back(request: Request, change: RecipeChange, services: TheService
         reason = ": ".join(filter(None, [f"back to version {earlier.version}", given.note]))
         edit = Edit(earlier.recipe(), earlier.surface, change.by, reason)
         warnings = check_recipe(services, edit.recipe, earlier.files)
+        running = running_version(services, change.name)
         version, renamed = services.recipes.roll_back(change.name, edit, files, change.conditions)
+        warnings += follow_release(services, running, version, change.by)
         change.record("roll back recipe", f"version {version.version}, {reason}", version)
         return recipe_view(version, [*renaming_warnings(renamed), *warnings])
 

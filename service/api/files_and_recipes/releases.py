@@ -18,6 +18,7 @@ from service.api.dependencies import TheServices
 from service.api.files_and_recipes.change import RecipeChange
 from service.api.files_and_recipes.checks import check_recipe
 from service.api.files_and_recipes.parameters import CatalogName, Conditions, Note, RecipeVersion
+from service.api.files_and_recipes.product import follow_release, running_version
 from service.api.files_and_recipes.views import RecipeView, recipe_view, tag_reply, unmodified_reply
 from service.replies.refusal import Refusal
 from service.storage.recipes import Recipes
@@ -33,7 +34,9 @@ async def put_recipe(request: Request, change: RecipeChange, services: TheServic
     def release() -> RecipeView:
         recipe = _parse_recipe(services.recipes, change.name, body)
         warnings = check_recipe(services, recipe)
+        running = running_version(services, change.name)
         version = services.recipes.put(change.name, recipe, change.by, note, change.conditions)
+        warnings += follow_release(services, running, version, change.by)
         change.record("put recipe", f"version {version.version}", version)
         return recipe_view(version, warnings)
 

@@ -25,6 +25,7 @@ def openapi_bytes(media_type: str) -> dict[str, Any]:
 
 class _View(BaseModel):
     fields: list[str] = Field(description="The names that an operator or a job must give a value for.")
+    marked_on: str = Field(description="The `surface` for a trial or a changeover: its part's file, or `camera`.")
     warnings: tuple[str, ...] = Field((), description="Only in the reply to a change, and only if there are any.")
 
 
@@ -39,14 +40,18 @@ class DraftView(_View, Draft):
 
 
 def recipe_view(version: Version, warnings: Sequence[str] = ()) -> RecipeView:
-    return RecipeView(**dict(version), fields=version.job_fields(), warnings=tuple(warnings))
+    return RecipeView(**_content(version), warnings=tuple(warnings))
 
 
 def draft_view(recipes: Recipes, draft: Draft, warnings: Sequence[str] = ()) -> DraftView:
     changes = []
     with contextlib.suppress(Refusal):  # a new recipe's draft is based on no version
         changes = differences(recipes.get(draft.name, draft.based_on), draft)
-    return DraftView(**dict(draft), fields=draft.job_fields(), warnings=tuple(warnings), changes=changes)
+    return DraftView(**_content(draft), warnings=tuple(warnings), changes=changes)
+
+
+def _content(stored: StoredRecipe) -> dict[str, Any]:
+    return dict(stored) | {"fields": stored.job_fields(), "marked_on": stored.intended_surface()}
 
 
 def renaming_warnings(renamed: Mapping[str, str]) -> list[str]:

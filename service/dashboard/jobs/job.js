@@ -10,7 +10,7 @@ import { recallLink } from "./filters.js";
 const POLL_PAUSE_MS = 500;
 
 // In these states the laser has not fired, so the job can still be cancelled.
-const WAITING_STATES = ["queued", "scanning", "correcting", "ready"];
+export const WAITING_STATES = ["queued", "scanning", "correcting", "ready"];
 
 // The name of the button for each file that a job with a report offers.
 const DOWNLOADS = {

@@ -7,7 +7,7 @@ import { formatTime } from "../format.js";
 /** One alarm. It is red until it is acknowledged or its cause is over, and amber from then on. */
 export function alarmRow(alarm) {
   const isUrgent = alarm.active && !alarm.acknowledged_by;
-  const prefix = alarm.active ? "" : "Over: ";
+  const prefix = alarm.active ? "" : "Now over: ";
   const message = create("p", {}, prefix, alarm.message);
   const advice = alarm.active && create("p.advice", {}, alarm.advice);
   const text = create("div.grow", {}, message, advice);

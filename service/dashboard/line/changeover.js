@@ -3,10 +3,17 @@
 
 import { get, request } from "../api.js";
 import { create, dropDown, labelled, note, pair, setChildren, warning } from "../dom.js";
+import {
+  CAMERA,
+  askedFields,
+  describeSurface,
+  fieldWarning,
+  hasCamera,
+  surfaceWarning,
+  usualSurface,
+} from "./entries.js";
 import { formCard, plainButton } from "./form.js";
 
-const CAMERA = "camera";
-const USUAL_FIELD = "lot"; // it is asked for if nothing else is, since a recall goes by it
 const LONGEST_NAME = 128; // as the API allows
 const NO_CHOICE = ["", "Choose\u2026"];
 
@@ -44,6 +51,7 @@ export class Changeover {
     this.#entryForm = formCard({
       title: "Change product",
       content: [
+        names.length === 0 && warning("No recipe is released yet. Set one up on the page Recipes first."),
         create("div.inputs", {}, labelled("Recipe", recipeList), this.#surfaceSlot),
         this.#askedFields,
         this.#addedFields,
@@ -64,19 +72,18 @@ export class Changeover {
     const line = this.#currentLine();
     this.#recipe = this.#choices.recipes.find((recipe) => recipe.name === name);
     this.#showSurfaces(line);
-    const names = new Set([...(this.#recipe?.fields ?? []), ...Object.keys(line.product.fields)]);
-    if (names.size === 0) names.add(USUAL_FIELD);
-    const controls = [...names].map((field) => labelled(field, this.#valueInput(field)));
+    const controls = askedFields(this.#recipe, line.product).map((field) => labelled(field, this.#valueInput(field)));
     setChildren(this.#askedFields, controls);
   }
 
   #showSurfaces(line) {
-    const first = hasCamera(line) ? [CAMERA, "As the camera measures it"] : NO_CHOICE;
+    const first = hasCamera(line) ? [CAMERA, describeSurface(CAMERA)] : NO_CHOICE;
     const files = this.#choices.surfaces.map((name) => [name, name]);
     const choose = (surface) => {
       this.#surface = surface;
     };
-    const list = dropDown([first, ...files], usualSurface(this.#recipe, line), choose, { required: true });
+    const usual = this.#recipe && usualSurface(this.#recipe, this.#recipe, line);
+    const list = dropDown([first, ...files], usual, choose, { required: true });
     choose(list.value);
     setChildren(this.#surfaceSlot, labelled("Part's shape", list));
   }
@@ -126,17 +133,6 @@ export class Changeover {
   }
 }
 
-function hasCamera(line) {
-  return line.geometry.camera_mm !== null;
-}
-
-/** A new lot of the same product keeps its surface. Otherwise it is the camera, or else the recipe's own part. */
-function usualSurface(recipe, line) {
-  const { product } = line;
-  if (recipe?.name === product.recipe && product.surface !== CAMERA) return product.surface;
-  return hasCamera(line) ? CAMERA : recipe?.surface;
-}
-
 /** Why these fields cannot be sent, if they cannot. */
 function mistakeIn(fields) {
   const nameless = fields.find(({ name }) => !name);
@@ -148,28 +144,14 @@ function mistakeIn(fields) {
 
 function describeEntry({ recipe, surface, fields }, line) {
   const given = fields.filter(({ value }) => value);
-  const warnings = fields.map((field) => fieldWarning(field, recipe, line)).filter(Boolean);
+  const warnings = [surfaceWarning(surface, recipe), ...fields.map((field) => fieldWarning(field, recipe, line))];
   return [
     create("div.small.summary", {}, [
       pair("Recipe", `${recipe.name}, version ${recipe.version}`),
-      pair("Part's shape", surface),
+      pair("Part's shape", describeSurface(surface)),
       given.map(({ name, value }) => pair(name, value)),
     ]),
-    warnings.map((text) => warning(text)),
+    warnings.filter(Boolean).map((text) => warning(text)),
     note("It takes effect at the next part. Parts that already have a job keep their mark."),
   ];
-}
-
-/** What the operator should know about a field that is blank, or that is the same as in the running product. */
-function fieldWarning({ name, value }, recipe, line) {
-  if (value) {
-    const isUnchanged = value === line.product.fields[name];
-    return isUnchanged && `${name} is still ${value}, as in the product that runs now. Is that meant?`;
-  }
-  const blank = `${name} is blank, so it is left out.`;
-  if (!recipe.fields.includes(name)) return `${blank} Unless the PLC sends it, no part can be recalled by it.`;
-  if (line.geometry.trigger === "camera") {
-    return `${blank} The mark needs it, and no PLC can send it where the camera triggers. No part will be marked.`;
-  }
-  return `${blank} The mark needs it, so the PLC must send it with every part.`;
 }

@@ -73,7 +73,7 @@ function serialInput({ last }) {
 
 /** Send each counter's next serial, once the person has read them again. */
 async function confirmCounters(counters) {
-  const question = [...counters.map(describeContinuation), "A counter can never be set back. Go on?"].join("\n");
+  const question = [...counters.map(describeContinuation), "Once a part has it, there is no way back. Go on?"].join("\n");
   if (!confirm(question)) return;
   const members = counters.map(({ name, next }) => `${JSON.stringify(name)}: ${next}`);
   await request("POST", "/v1/counters/confirm", new Blob([`{"next": {${members.join(", ")}}}`]));

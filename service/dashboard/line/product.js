@@ -6,6 +6,7 @@ import { capitalise, formatDateTime, formatMinute } from "../format.js";
 import { recallLink } from "../jobs/filters.js";
 import { Changeover, fetchChoices } from "./changeover.js";
 import { fetchLastSerials } from "./counters.js";
+import { CAMERA } from "./entries.js";
 
 const SERIALS_PAUSE_MS = 1000;
 const RECENT_S = 12 * 3600; // a changeover that is older than this is shown with its date
@@ -62,7 +63,7 @@ function names(product) {
   const fields = Object.entries(product.fields).map(([name, value]) =>
     create("span", {}, `${name} `, create("b", {}, recallLink(name, value))),
   );
-  const surface = product.surface !== "camera" && create("span", {}, `on ${product.surface}`);
+  const surface = product.surface !== CAMERA && create("span", {}, `on ${product.surface}`);
   return create("div.names", {}, create("h1", {}, product.recipe || "No product"), fields, surface);
 }
 

@@ -35,8 +35,10 @@ export class Editor {
     const cards = [part.node, layout.node, resultView(work, this.#preview), panel.node];
     this.node = create("div.recipe-editor", {}, this.#bar(), cards);
     if (work.mayEdit) {
-      acceptDroppedFiles(this.node, panel.addFiles);
-      warnBeforeClosing(this.node, work);
+      const leaving = new AbortController();
+      addEventListener("hashchange", () => leaving.abort(), { once: true });
+      acceptDroppedFiles(this.node, panel.addFiles, leaving.signal);
+      warnBeforeClosing(this.node, work, leaving.signal);
     }
     work.addEventListener("change", () => this.#update());
     work.announce();
@@ -106,22 +108,19 @@ export class Editor {
   }
 }
 
-/** Outline a node while files are dragged over it, and pass them on when they are dropped. */
-function acceptDroppedFiles(node, onFiles) {
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    node.addEventListener(type, (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      node.classList.toggle("dropping", type === "dragover");
-      if (type === "drop") onFiles([...event.dataTransfer.files]);
-    });
-  }
+/** Outline the editor while files are dragged over the window, and pass them on when they are dropped. */
+function acceptDroppedFiles(node, onFiles, signal) {
+  const onDrag = (event) => {
+    if (!node.isConnected || !event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault(); // or the browser would open the file
+    if (node.closest("[inert]")) return; // a dialog is open
+    node.classList.toggle("dropping", event.type === "dragover");
+    if (event.type === "drop") onFiles([...event.dataTransfer.files]);
+  };
+  for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, onDrag, { signal });
 }
 
 /** Unsaved work outlasts a visit to another page, but not its tab. */
-function warnBeforeClosing(node, work) {
-  const leaving = new AbortController();
-  const { signal } = leaving;
+function warnBeforeClosing(node, work, signal) {
   addEventListener("beforeunload", (event) => node.isConnected && work.isDirty && event.preventDefault(), { signal });
-  addEventListener("hashchange", () => leaving.abort(), { signal });
 }

@@ -13,6 +13,7 @@ from curvemark import CurvemarkError
 from curvemark.recipes.recipe import Recipe
 
 UNRELEASED = 0  # in place of a version, since versions count from 1
+CAMERA = "camera"  # in place of a surface's file
 
 _TAG_DIGITS = 20
 
@@ -49,6 +50,12 @@ class StoredRecipe(BaseModel):
     def file_names(self) -> list[str]:
         """Those files, and the part that it was set up on."""
         return with_surface(self.marked_files(), self.surface)
+
+    def intended_surface(self) -> str:
+        """The surface that it is meant for: its own part, unless it has none or the camera is to find it."""
+        if self.surface is None or self.options.get("model") is not None:
+            return CAMERA
+        return self.surface
 
     def job_fields(self) -> list[str]:
         """The names that an operator or a job must give a value for."""

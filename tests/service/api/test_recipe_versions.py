@@ -96,6 +96,31 @@ def test_preconditions_are_those_of_rfc_9110(client):
     assert created.headers["ETag"] == tag_of(client, "/v1/recipes/new")
 
 
+def test_the_running_product_follows_its_recipe_to_another_part_and_back(client, services):
+    def release(options, surface):
+        client.put(f"{URL}/draft", json={"options": options, "surface": surface}).raise_for_status()
+        return client.post(f"{URL}/draft/release").json()
+
+    def product():
+        current = services.products.current()
+        return current.surface, current.fields
+
+    assert release(LOGO, "ball.stl")["marked_on"] == "ball.stl"
+    client.put("/v1/line/recipe", json={"recipe": "logo", "surface": "ball.stl", "fields": {"lot": "7"}})
+    moved, lacking = release({"text": "{lot} {grade}"}, "pencil.stl")["warnings"]
+    assert "now marked on pencil.stl" in moved
+    assert "has no grade" in lacking
+    assert product() == ("pencil.stl", {"lot": "7"})
+    client.post(f"{URL}/rollback", json={"version": 2}).raise_for_status()
+    assert product() == ("ball.stl", {"lot": "7"})
+
+    # The operator's own choice outlasts a version on the same part, and one that this line has no camera for.
+    client.put("/v1/line/recipe", json={"recipe": "logo", "surface": "pencil.stl"})
+    client.put(URL, json=LOGO | {"size": 9}).raise_for_status()
+    assert release(LOGO, None)["marked_on"] == "camera"
+    assert product() == ("pencil.stl", {})
+
+
 def test_of_rival_edits_that_pass_their_checks_together_only_one_is_saved(client, services, monkeypatch):
     rivals = 4
     all_checked = threading.Barrier(rivals)

@@ -94,7 +94,7 @@ def test_a_job_is_cancelled_another_resolved_and_its_alarm_acknowledged(page, ap
         expect(page.locator(".alarm", has_text="may not be marked")).to_be_visible()
         button(page, name).tap()
         expect(page.locator(".tag")).to_have_text(state)
-    page.locator(".alarm", has_text="Over: 1 part").get_by_role("button").tap()
+    page.locator(".alarm", has_text="Now over: 1 part").get_by_role("button").tap()
     expect(page.locator(".alarm", has_text="may not be marked")).to_have_count(0)
 
 

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 from playwright.sync_api import expect
 
+from service.jobs.request import RecipeChoice
 from tests.service.dashboard.browser import button
 from tests.support.service import needs, order
 from workers.jobs.job import Problem, State
@@ -29,7 +30,7 @@ def product_of(api):
 def test_a_runner_changes_the_product_and_sees_where_it_took_effect(page, api, services):
     api.put("/v1/recipes/lots/draft", json={"options": LOT_RECIPE, "surface": "ball.stl"}).raise_for_status()
     api.post("/v1/recipes/lots/draft/release", json={}).raise_for_status()
-    services.trials.arm("ticks", "ball.stl", {}, "erin")
+    services.trials.announce(services.trials.prepare(RecipeChoice(recipe="ticks", surface="ball.stl"), "erin"))
     key = services.keys.add("sam", "runner")
     api.headers["X-API-Key"] = services.keys.add("plc", "machine")
     page.goto("/")
@@ -125,7 +126,7 @@ def test_the_charts_leave_gaps_and_a_tap_reads_one_interval(page, services):
 
 def test_the_clock_and_the_counters_are_confirmed_with_every_digit(page, api, services):
     api.put("/v1/recipes/lots", json=LOT_RECIPE).raise_for_status()
-    services.serials.confirm({"long": LONG_SERIAL + 1}, needed=())
+    services.serials.confirm({"long": LONG_SERIAL + 1}, digits={})
     services.serials.doubt = "the line was restored"
     services.clock_watch.doubt = "the clock jumped"
     page.goto("/")
@@ -136,11 +137,11 @@ def test_the_clock_and_the_counters_are_confirmed_with_every_digit(page, api, se
     inputs = counters.get_by_role("textbox")
     expect(inputs).to_have_count(2)
     assert [field.input_value() for field in inputs.all()] == ["", ""]
-    page.get_by_label("Counter serial goes on at").fill("0500")
-    page.get_by_label("Counter long goes on at").fill(str(LONG_SERIAL))
-    button(page, "Confirm counters").tap()
-    expect(counters.locator(".fault")).to_contain_text(f"cannot go on at {LONG_SERIAL}")
+    page.get_by_label("Counter serial goes on at").fill("5000000")
     page.get_by_label("Counter long goes on at").fill(str(LONG_SERIAL + 2))
+    button(page, "Confirm counters").tap()
+    expect(counters.locator(".fault")).to_contain_text("has only 6 digits")
+    page.get_by_label("Counter serial goes on at").fill("0500")
 
     clock = page.get_by_role("form", name="clock")
     now = datetime.now().astimezone()

@@ -138,6 +138,11 @@ def test_the_mark_lands_on_the_tapped_spot_of_the_turned_part(page, api, service
     two_pixels_mm = 2 * turned.extents[0] / (right - left)
     assert np.linalg.norm(in_file.mean(axis=0) - spot_in_file) < two_pixels_mm < 0.7
 
+    # Left waiting, the trial would fire at whatever lies in the fixture when the line next runs.
+    with page.expect_response("**/cancel"):
+        button(page, "Withdraw").tap()
+    assert services.job_service.get(job_id).state == State.CANCELLED
+
 
 def test_elements_are_moved_and_sized_by_mouse_finger_and_keys(page, api):
     result = begin(page, upload("a.step", step(".CENTI.").encode()), upload("square.svg", SQUARE))
@@ -216,3 +221,59 @@ def test_on_a_conveyor_the_camera_finds_the_model_and_a_trial_waits_for_a_part(p
     options = api.get("/v1/recipes/new one/draft").json()["options"]
     assert (options["model"], options["pen"], list(options["counters"])) == ("ball.stl", {"name": "citrus"}, ["serial"])
     assert [element.get("pen") for element in options["elements"]] == [None, {"mark_speed_mm_s": 900}]
+
+    # Without its model the part's tilt would turn each scan, so it goes too, and cannot be set again.
+    button(page, "Tip").tap()
+    page.get_by_role("tab", name="Part").tap()
+    page.get_by_label("How the line knows the part").select_option("scan")
+    button(page, "Tip").tap()
+    options = saved_options(page, api)
+    assert (options["model"], options["tilt"]) == (None, [0, 0, 0])
+
+
+@pytest.mark.parametrize("services", [CAMERA_LINE], indirect=True)
+def test_a_turned_part_is_marked_on_its_file_in_trial_and_product_and_a_new_field_is_asked_for(page, api):
+    options = {"text": "{lot}", "text_height": 2, "tilt": [90, 0, 0]}
+    api.put("/v1/recipes/turned/draft", json={"options": options, "surface": "ball.stl"}).raise_for_status()
+    api.post("/v1/recipes/turned/draft/release").raise_for_status()
+    page.goto("/")
+    button(page, "Change product").tap()
+    page.get_by_role("combobox", name="Recipe").select_option("turned")
+    page.get_by_role("textbox", name="lot").fill("L1")
+    button(page, "Next").tap()
+    button(page, "Change over").tap()
+    expect(page.locator(".product")).to_contain_text("on ball.stl")
+
+    page.goto("/#/recipes/turned")
+    page.get_by_role("tab", name="Artwork").tap()
+    page.get_by_role("textbox", name="Text").fill("{lot} {grade}")
+    dialog = page.get_by_role("dialog")
+    button(page, "Trial part").tap()
+    with page.expect_request("**/v1/line/trial") as trial:
+        button(page, "Mark one part").tap()
+    assert trial.value.post_data_json["surface"] == "ball.stl"
+    expect(dialog).to_contain_text("is needed and was not given")
+    button(page, "Cancel").tap()
+
+    button(page, "Release").tap()
+    expect(dialog).to_contain_text("grade is blank")
+    dialog.get_by_label("grade").fill("A")
+    button(dialog, "Release").tap()
+    expect(page.locator("#toast")).to_have_text("Version 2 is released.")
+    product = api.get("/v1/line").json()["product"]
+    assert (product["surface"], product["fields"]) == ("ball.stl", {"lot": "L1", "grade": "A"})
+
+
+def test_files_are_dropped_anywhere_and_one_that_is_refused_does_not_hold_up_the_rest(page):
+    page.goto("/#/recipes/dropped")
+    settled(page)
+    page.locator("header").evaluate(
+        """(header, square) => {
+          const dataTransfer = new DataTransfer();
+          for (const name of ["notes.doc", "square.svg"]) dataTransfer.items.add(new File([square], name));
+          header.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+        }""",
+        SQUARE.decode(),
+    )
+    expect(page.locator("#toast")).to_contain_text("notes.doc was not added")
+    expect(page.get_by_role("combobox", name="Logo")).to_have_value("square.svg")

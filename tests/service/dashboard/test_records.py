@@ -12,10 +12,10 @@ pytestmark = needs("chromium")
 
 def test_a_lot_is_recalled_with_its_csv_and_traced_to_its_settings(page, api, services):
     api.put("/v1/line/recipe", json={"recipe": "ticks", "surface": "ball.stl"}).raise_for_status()
-    services.trials.arm("ticks", "ball.stl", {}, "erin", part_id="C")
     lots = {"A": "L41", "B": "L4/2&?", "C": "L4/2&?", "D": "M1"}
     for part_id, lot in lots.items():
-        api.post("/v1/jobs", json=order(part_id, fields={"lot": lot})).raise_for_status()
+        url = "/v1/line/trial" if part_id == "C" else "/v1/jobs"
+        api.post(url, json=order(part_id, fields={"lot": lot})).raise_for_status()
     parts = page.locator("td:first-child")
 
     page.goto("/#/jobs")

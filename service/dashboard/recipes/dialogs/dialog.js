@@ -1,7 +1,8 @@
 // What the editor's dialogs share.
 
 import { Refusal } from "../../api.js";
-import { create, labelled, note, setChildren } from "../../dom.js";
+import { create, labelled, pair, setChildren, warning } from "../../dom.js";
+import { describeSurface, surfaceWarning } from "../../line/entries.js";
 import { describePath, describeValue, isTable, withoutFlags } from "../wording.js";
 
 const DIGEST_DIGITS = 8;
@@ -87,29 +88,21 @@ export function changeList(changes) {
 /** Inputs for a job's fields. `values` gives those that are filled in. */
 export function fieldInputs(names, initial = {}) {
   const inputs = names.map((name) => [name, create("input", { value: initial[name] })]);
-  const filled = () => inputs.filter(([, input]) => input.value);
+  const entries = () => inputs.map(([name, input]) => [name, input.value.trim()]);
   return {
     node: names.length > 0 && create("div.controls", {}, inputs.map(([name, input]) => labelled(name, input))),
-    values: () => Object.fromEntries(filled().map(([name, input]) => [name, input.value])),
+    values: () => Object.fromEntries(entries().filter(([, value]) => value)),
   };
 }
 
-/** What a real part is marked on: the camera's scan, or the file of a part in a fixture. `value` gives the choice. */
-export function surfaceChoice({ recipe, context }) {
-  const choices = [];
-  if (recipe.surface && !recipe.model) choices.push([recipe.surface, `In a fixture, as ${recipe.surface}`]);
-  if (context.has_camera) choices.push(["camera", "By the camera"]);
-  const prefersCamera = context.has_conveyor && !recipe.tilt;
-  if (prefersCamera) choices.reverse();
-  const list = create("select", {}, choices.map(([value, text]) => create("option", { value }, text)));
-  const lack = note("This line has no camera, so the recipe needs the part's file, and no model to find.");
-  return {
-    node: choices.length > 0 ? labelled("How the part's shape is known", list) : lack,
-    value: () => list.value || "camera",
-  };
+/** Say what a real part is marked on with this version or draft, or that the line has no `surface` for it. */
+export function surfaceNote(surface, recipe) {
+  if (!surface) return warning("This line has no camera. Under Part, choose the part's file, with no model to find.");
+  const doubt = surfaceWarning(surface, recipe);
+  return [create("div.small", {}, pair("Part's shape", describeSurface(surface))), doubt && warning(doubt)];
 }
 
 /** The service's warnings, in the editor's words. */
 export function warningList(warnings = [], schemas = {}) {
-  return warnings.map((warning) => create("p.verdict", {}, withoutFlags(warning, schemas)));
+  return warnings.map((text) => warning(withoutFlags(text, schemas)));
 }

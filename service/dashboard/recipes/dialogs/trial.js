@@ -3,30 +3,34 @@
 import { get, pollWhileShown, reportingFailure, request } from "../../api.js";
 import { create, note, stateTag } from "../../dom.js";
 import { formatNumber } from "../../format.js";
-import { Dialog, fieldInputs, surfaceChoice, warningList } from "./dialog.js";
+import { WAITING_STATES } from "../../jobs/job.js";
+import { usualSurface } from "../../line/entries.js";
+import { Dialog, fieldInputs, surfaceNote, warningList } from "./dialog.js";
 
 const TRIAL_URL = "/v1/line/trial";
 const POLL_PAUSE_MS = 300;
 const LAST_STATES = ["done", "rejected", "failed", "cancelled", "uncertain"];
 
 /** Gives true if the user wants to go on and release the recipe. */
-export function trialDialog(work) {
-  return new TrialDialog(work).closed;
+export async function trialDialog(work) {
+  return new TrialDialog(work, await get("/v1/line")).closed;
 }
 
 class TrialDialog {
   #work;
   #dialog;
+  #recipe; // the draft, or else the released version
   #fields;
   #surface;
   #trial; // the service's view of it, while it is being followed
   #shown; // what the dialog says of it, as JSON
 
-  constructor(work) {
+  constructor(work, line) {
     this.#work = work;
     this.#dialog = new Dialog("Mark a trial part", work.context.schemas);
-    this.#fields = fieldInputs((work.draft ?? work.released).fields, work.sampleFields);
-    this.#surface = surfaceChoice(work);
+    this.#recipe = work.draft ?? work.released;
+    this.#fields = fieldInputs(this.#recipe.fields, work.sampleFields);
+    this.#surface = usualSurface(this.#recipe, work.released, line);
     this.closed = this.#dialog.closed;
     // A trial that nobody watches must not surprise whoever stands at the line.
     this.closed.then(reportingFailure(() => this.#withdraw()));
@@ -39,9 +43,10 @@ class TrialDialog {
     const what = this.#work.context.has_conveyor
       ? "The next part on the belt gets this mark, and is pushed off at the gate for you to inspect."
       : "Put a part under the laser. It is marked as soon as you press the button.";
+    const surface = surfaceNote(this.#surface, this.#recipe);
     dialog.show(
-      [create("p", {}, what), this.#surface.node, this.#fields.node, note("The line's product stays as it is.")],
-      [dialog.closeButton(), dialog.button("button.primary", "Mark one part", () => this.#start())],
+      [create("p", {}, what), surface, this.#fields.node, note("The line's product stays as it is.")],
+      [dialog.closeButton(), this.#surface && dialog.button("button.primary", "Mark one part", () => this.#start())],
     );
   }
 
@@ -51,17 +56,27 @@ class TrialDialog {
       return;
     }
     const fields = this.#fields.values();
-    this.#trial = await request("POST", TRIAL_URL, { recipe: this.#work.name, surface: this.#surface.value(), fields });
+    this.#trial = await request("POST", TRIAL_URL, { recipe: this.#work.name, surface: this.#surface, fields });
     this.#shown = undefined;
     if (this.#dialog.node.isConnected) await this.#follow();
     else await this.#withdraw();
   }
 
-  /** Take back the trial, unless a part has it. */
+  /** Take back the trial, unless a part on the belt has it or the laser has begun. */
   async #withdraw() {
-    if (!this.#trial || this.#trial.job) return;
-    const { trial } = await get("/v1/line");
-    if (this.#isOurs(trial) && !trial.job) await request("DELETE", TRIAL_URL);
+    if (!this.#trial) return;
+    if (this.#trial.job) {
+      const url = `/v1/jobs/${this.#trial.job}`;
+      if (this.#waitsInFixture(await get(url))) await request("POST", `${url}/cancel`);
+    } else {
+      const { trial } = await get("/v1/line");
+      if (this.#isOurs(trial) && !trial.job) await request("DELETE", TRIAL_URL);
+    }
+  }
+
+  /** Such a job would fire at whatever lies under the laser when the line next runs. */
+  #waitsInFixture(job) {
+    return !this.#work.context.has_conveyor && WAITING_STATES.includes(job.state);
   }
 
   #isOurs(trial) {
@@ -92,6 +107,7 @@ class TrialDialog {
       this.#trial = undefined;
       this.#ask();
     };
+    const canWithdraw = job ? this.#waitsInFixture(job) : !error;
     const canRelease = job?.state === "done" && this.#work.draft;
     dialog.show(
       [
@@ -100,10 +116,10 @@ class TrialDialog {
         !isOver && line.state !== "execute" && note(`The line is ${line.state}. Nothing is marked until it runs.`),
         warningList(problems, this.#work.context.schemas),
         job?.state === "done" && doneNote(job),
-        job && create("a", { href: `#/jobs/${job.id}` }, "Show its job"),
+        job && !canWithdraw && create("a", { href: `#/jobs/${job.id}` }, "Show its job"),
       ],
       [
-        dialog.closeButton(job || error ? "Close" : "Withdraw"),
+        dialog.closeButton(canWithdraw ? "Withdraw" : "Close"),
         isOver && dialog.button("button", "Mark another", again),
         canRelease && dialog.button("button.primary", "It is good: release", () => dialog.close(true)),
       ],
@@ -111,8 +127,9 @@ class TrialDialog {
   }
 }
 
-function doneNote({ outcome, report }) {
-  const what = outcome === "marked" ? "It is marked" : "The station has its vectors";
+function doneNote({ outcome, report, pushed_off: pushedOff }) {
+  const what = outcome === "marked" ? "It is marked" : "The mark was sent to the laser";
   const error = formatNumber(report.expected_error_pct, 2);
-  return create("p", {}, `${what}, with an expected error of ${error} %. Inspect the part.`);
+  const where = pushedOff ? ", which the gate pushes off" : "";
+  return create("p", {}, `${what}, with an expected error of ${error} %. Inspect the part${where}.`);
 }

@@ -1,6 +1,6 @@
 // The card beside the part: the buttons that add artwork, and the forms under their tabs.
 
-import { reportingFailure } from "../../api.js";
+import { explain } from "../../api.js";
 import { create, setChildren, toast } from "../../dom.js";
 import { addElement } from "../model/options.js";
 import { artworkForm } from "./artwork.js";
@@ -39,23 +39,30 @@ export class Panel {
     this.node = create("section.card.stack.panel", {}, work.mayEdit && this.#addButtons(), this.#tabs, this.#form);
   }
 
-  /** Upload files. A part becomes the one to set up on, a logo is added, and a font goes to the selected text. */
-  addFiles = reportingFailure(async (files) => {
-    const work = this.#work;
+  /** Upload files. One that fails does not hold up the others. */
+  addFiles = async (files) => {
+    const failures = [];
     for (const file of files) {
-      const name = await work.upload(file);
-      if (name !== file.name) toast(`Another file is called ${file.name}, so this one is stored as ${name}.`);
-      if (work.isOfKind(name, "pattern")) {
-        this.#add({ pattern: name, size: [NEW_LOGO_WIDTH_MM] });
-      } else if (work.isOfKind(name, "surface")) {
-        usePart(work, name);
-      } else if (work.recipe.elements[work.selected]?.text != null) {
-        work.set(["elements", work.selected, "font"], name);
-      } else {
-        toast(`${name} is now among the fonts of any text.`);
-      }
+      await this.#addFile(file).catch((error) => failures.push(`${file.name} was not added: ${explain(error)}`));
     }
-  });
+    if (failures.length > 0) toast(failures.join("; "));
+  };
+
+  /** A part becomes the one to set up on, a logo is added, and a font goes to the selected text. */
+  async #addFile(file) {
+    const work = this.#work;
+    const name = await work.upload(file);
+    if (name !== file.name) toast(`Another file is called ${file.name}, so this one is stored as ${name}.`);
+    if (work.isOfKind(name, "pattern")) {
+      this.#add({ pattern: name, size: [NEW_LOGO_WIDTH_MM] });
+    } else if (work.isOfKind(name, "surface")) {
+      usePart(work, name);
+    } else if (work.recipe.elements[work.selected]?.text != null) {
+      work.set(["elements", work.selected, "font"], name);
+    } else {
+      toast(`${name} can now be chosen as the font of any text.`);
+    }
+  }
 
   #addButtons() {
     const onchange = ({ target }) => {

@@ -92,6 +92,11 @@ export class PartView {
 
   /** Turn the part. The mark goes back to its middle, since the old place means nothing on another side. */
   #turn(axis) {
+    const { surface, model } = this.#work.recipe;
+    if (this.#work.context.has_camera && !surface && !model) {
+      toast("The camera sees each part as it lies, so there is nothing to turn. Add the part's file to turn that.");
+      return;
+    }
     this.#work.edit((recipe) => {
       recipe.tilt = turnedFurther(recipe.tilt ?? [0, 0, 0], axis, QUARTER_TURN_DEG);
       if (recipe.tilt.every((degrees) => degrees === 0)) delete recipe.tilt;

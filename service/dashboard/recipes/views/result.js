@@ -15,13 +15,14 @@ export function resultView(work, preview) {
 }
 
 function describe(work, preview) {
-  const { report, pattern, error, mayPass, warnings: generalWarnings = [] } = preview.scene;
+  const { report, pattern, error, mayPass, fields = [], warnings: generalWarnings = [] } = preview.scene;
   const warnings = new Set([...generalWarnings, ...((report ?? pattern)?.warnings ?? [])]);
   warnings.delete(error?.message);
   const verdict = (selector, message) => create(selector, {}, withoutFlags(message, work.context.schemas));
   const isEmpty = preview.recipe.elements.length === 0;
   return [
     error && verdict("p.verdict.refused", error.message),
+    error && !pattern && fields.length > 0 && note("Each field has a sample value here. Set those under More."),
     mayPass && create("button", { onclick: () => preview.retry() }, "Try again"),
     report && errorFigure(report),
     pattern && figures(report ?? pattern, pattern),
