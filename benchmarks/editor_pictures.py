@@ -2,6 +2,8 @@
 
 import io
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
@@ -21,23 +23,33 @@ LINE_TOML = "[station]\nknows_layers = true\n"
 
 
 def main() -> None:
-    expect.set_options(timeout=WAIT_MS)
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+    with tempfile.TemporaryDirectory() as folder:
         line = Path(folder, "line.toml")
         line.write_text(LINE_TOML)
-        with RunningService(Path(folder, "data"), "--workers", 1, "--line", line) as service:
-            page = launch(playwright).new_page(
-                viewport={"width": 1200, "height": 780}, base_url=str(service.client.base_url)
-            )
-            page.set_default_timeout(WAIT_MS)
+        service = RunningService(Path(folder, "data"), "--workers", 1, "--line", line)
+        with service, dashboard(str(service.client.base_url), width=1200, height=780) as page:
             draw_steps(page)
             draw_merge(page, service.client)
 
 
+@contextmanager
+def dashboard(url: str, width: int, height: int) -> Iterator[Page]:
+    """The dashboard at this address, in a window of so many pixels."""
+    expect.set_options(timeout=WAIT_MS)
+    with sync_playwright() as playwright:
+        page = launch(playwright).new_page(viewport={"width": width, "height": height}, base_url=url)
+        page.set_default_timeout(WAIT_MS)
+        page.goto("/")
+        yield page
+
+
+def sample(name: str) -> bytes:
+    """One of the files that `curvemark samples` writes."""
+    return next(file.content for file in make_samples() if file.name == name)
+
+
 def draw_steps(page: Page) -> None:
-    mouse = next(sample.content for sample in make_samples() if sample.name == "mouse.stl")
-    page.goto("/")
-    for step in new_product.walk(page, mouse, LEAF):
+    for step in new_product.walk(page, sample("mouse.stl"), LEAF):
         if step == "pen":
             save("editor", page)
         elif step == "trial":
@@ -51,7 +63,7 @@ def draw_merge(page: Page, client: httpx.Client) -> None:
     released = client.get(url).json()
     theirs = released["options"] | {"spacing": 0.08, "pen": {"power_pct": 25}}
     client.put(f"{url}/draft", json={"options": theirs, "surface": released["surface"]}).raise_for_status()
-    page.get_by_role("button", name="Save draft").click()
+    new_product.press(page, "Save draft")
     expect(page.get_by_role("dialog")).to_contain_text("You both changed")
     expect(page.locator("#toast")).to_be_hidden()
     save("editor-merge", page.get_by_role("dialog"))
@@ -59,7 +71,7 @@ def draw_merge(page: Page, client: httpx.Client) -> None:
 
 def save(name: str, subject: Page | Locator) -> None:
     picture = Image.open(io.BytesIO(subject.screenshot(animations="disabled"))).convert("RGB")
-    picture.save(FOLDER / f"{name}.png", optimize=True)
+    picture.quantize(dither=Image.Dither.NONE).save(FOLDER / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

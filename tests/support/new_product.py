@@ -11,6 +11,11 @@ def upload(name, content):
     return {"name": name, "mimeType": "", "buffer": content}
 
 
+def press(within, name):
+    """Click the button of this name on a page, or in a part of it."""
+    within.get_by_role("button", name=name, exact=True).click()
+
+
 def settled(page):
     """Wait until the editor shows its recipe as it is now, and return the card with the result."""
     result = page.get_by_role("status", name="Result")
@@ -34,25 +39,26 @@ def drag(page, locator, right, down):
     page.mouse.up()
 
 
+def begin_recipe(page, name):
+    """Go from any page of the dashboard to the editor of a new recipe."""
+    page.get_by_role("link", name="Recipes").click()
+    page.get_by_label("Name of a new recipe").fill(name)
+    press(page, "New recipe")
+    settled(page)
+
+
 def walk(page, part, logo):
     """Go from the dashboard of an empty service to a released product. Yields a name after each of the steps."""
-
-    def press(name, within=page):
-        within.get_by_role("button", name=name, exact=True).click()
-
     dialog = page.get_by_role("dialog")
-    page.get_by_role("link", name="Recipes").click()
-    page.get_by_label("Name of a new recipe").fill(NAME)
-    press("New recipe")
-    settled(page)
+    begin_recipe(page, NAME)
     yield "name"
 
     page.locator("input[type=file]").set_input_files([upload("mouse.stl", part), upload("logo.svg", logo)])
     expect(page.get_by_role("button", name="Element 1")).to_be_visible()
     yield "files"
 
-    press("Spin")
-    press("Spin")
+    press(page, "Spin")
+    press(page, "Spin")
     settled(page)
     yield "turn"
 
@@ -60,7 +66,7 @@ def walk(page, part, logo):
     page.mouse.click(x + 20, y - 20)
     yield "place"
 
-    press("Add text")
+    press(page, "Add text")
     page.get_by_role("textbox", name="Text").fill("{lot}-{serial}")
     settled(page)
     yield "text"
@@ -76,15 +82,15 @@ def walk(page, part, logo):
     expect(settled(page)).to_contain_text("expected error")
     yield "pen"
 
-    press("Trial part")
+    press(page, "Trial part")
     dialog.get_by_label("lot").fill(LOT)
-    press("Mark one part")
+    press(page, "Mark one part")
     expect(dialog).to_contain_text("The trial part")
     yield "trial"
 
-    press("It is good: release")
+    press(page, "It is good: release")
     dialog.get_by_label("Make it the line's product now").check()
     dialog.get_by_label("lot").fill(LOT)
-    press("Release", dialog)
+    press(dialog, "Release")
     expect(page.locator("#toast")).to_have_text("Version 1 is released, and is the line's product.")
     yield "release"

@@ -115,7 +115,7 @@ class TrialDialog {
         !job && !error && create("p.trial-state", {}, "Waiting for the next part\u2026"),
         !isOver && line.state !== "execute" && note(`The line is ${line.state}. Nothing is marked until it runs.`),
         warningList(problems, this.#work.context.schemas),
-        job?.state === "done" && doneNote(job),
+        job?.state === "done" && doneNote(job, this.#work.context.has_conveyor),
         job && !canWithdraw && create("a", { href: `#/jobs/${job.id}` }, "Show its job"),
       ],
       [
@@ -127,9 +127,9 @@ class TrialDialog {
   }
 }
 
-function doneNote({ outcome, report, pushed_off: pushedOff }) {
+function doneNote({ outcome, report }, hasConveyor) {
   const what = outcome === "marked" ? "It is marked" : "The mark was sent to the laser";
   const error = formatNumber(report.expected_error_pct, 2);
-  const where = pushedOff ? ", which the gate pushes off" : "";
+  const where = hasConveyor ? ", which the gate pushes off" : "";
   return create("p", {}, `${what}, with an expected error of ${error} %. Inspect the part${where}.`);
 }
