@@ -61,7 +61,9 @@ class RecipeChoice(Settings):
     """A stored recipe, what it is marked on, and the values of its fields."""
 
     recipe: RecipeName = Field(min_length=1)
-    surface: Name = Field("camera", description="`camera`, or the name of an uploaded model.")
+    surface: Name | None = Field(
+        None, description="`camera`, or an uploaded model. By default it is the one that the recipe was set up for."
+    )
     fields: Fields = Field(default_factory=dict)
 
 

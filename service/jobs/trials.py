@@ -49,7 +49,8 @@ class Trials:
     def prepare(self, choice: RecipeChoice, actor: str) -> Trial:
         """Check a trial of the recipe as it now stands."""
         stored = self._draft_or_released(choice.recipe)
-        plan = Plan(stored.name, stored.version, stored.options, choice.surface, choice.fields, trial=True)
+        surface = choice.surface or stored.intended_surface()
+        plan = Plan(stored.name, stored.version, stored.options, surface, choice.fields, trial=True)
         self._specs.check(plan, _SAMPLE_PART_ID, marks=True, inline_files={})
         return Trial(plan, actor)
 

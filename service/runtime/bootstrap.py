@@ -124,9 +124,10 @@ class Services:
         self.archive.listeners += [self.line_monitor.count_ending, self.metrics.count_ending]
         self._recount_recent_jobs()
 
-    def change_product(self, recipe: str, surface: str, fields: dict[str, str], actor: str) -> None:
+    def change_product(self, recipe: str, surface: str | None, fields: dict[str, str], actor: str) -> None:
         """Check a product, and change the line over to it."""
         stored = self.specs.released(recipe)
+        surface = surface or stored.intended_surface()
         sample = self.specs.check_product(stored, surface, fields)
         if sample is not None:
             self.previewer.run(draw_sample, sample)

@@ -56,6 +56,6 @@ class Gateway:
         return messages.Overview(services.products.current(), services.serials.last(), services.alarms.shown())
 
     def _change_product(self, request: messages.ChangeProduct) -> None:
-        given = {"recipe": request.recipe, "surface": request.surface or "camera", "fields": request.fields}
+        given = {"recipe": request.recipe, "surface": request.surface or None, "fields": request.fields}
         choice = RecipeChoice.parse(given, "bad_request")
         self._services.change_product(choice.recipe, choice.surface, choice.fields, request.actor)
