@@ -93,7 +93,7 @@ def test_a_product_that_no_part_could_get_is_refused(client, choice, code):
 def test_the_surface_is_the_one_that_the_recipe_was_set_up_on(client):
     client.put("/v1/recipes/new/draft", json={"options": {"text": "N"}, "surface": "ball.stl"}).raise_for_status()
     client.post("/v1/line/trial", json={"recipe": "new"}).raise_for_status()
-    client.post("/v1/recipes/new/release").raise_for_status()
+    client.post("/v1/recipes/new/draft/release").raise_for_status()
     client.put("/v1/line/recipe", json={"recipe": "new"}).raise_for_status()
     assert [trigger(client, part_id)["surface"] for part_id in ("trial", "product")] == ["ball.stl"] * 2
 
