@@ -9,6 +9,7 @@ from service.api.app import create_app
 from service.runtime import embedded_redis
 from service.runtime.bootstrap import Services
 from service.runtime.stack import wait_for_redis
+from service.storage.database import Database
 from tests.support import bench
 from workers.jobs.connection import connect
 from workers.jobs.store import JobStore
@@ -28,7 +29,23 @@ def redis_url(tmp_path_factory):
 
 
 @pytest.fixture
-def redis(redis_url):
+def closing_databases(monkeypatch):
+    """Close each database that a test opens. FastAPI keeps applications alive, and their files would add up."""
+    opened = []
+    open_database = Database.__init__
+
+    def open_and_note(database, path):
+        open_database(database, path)
+        opened.append(database)
+
+    monkeypatch.setattr(Database, "__init__", open_and_note)
+    yield
+    for database in opened:
+        database.close()
+
+
+@pytest.fixture
+def redis(redis_url, closing_databases):
     """A connection to that Redis, which is emptied before each test."""
     with connect(redis_url) as client:
         client.flushall()

@@ -20,7 +20,6 @@ from curvemark import Line
 from service.storage.audit import Audit
 from service.storage.database import Database
 from service.storage.endings import tally_of
-from workers.controller.line_controls import LineControls
 from workers.jobs.job import Job
 
 _KEPT_CHANGEOVERS = 16  # a request that is sent again may be older than a few
@@ -63,14 +62,12 @@ class _Replaced(NamedTuple):
 
 
 class Products:
-    def __init__(self, database: Database, controls: LineControls, line: Line, audit: Audit) -> None:
+    def __init__(self, database: Database, line: Line, audit: Audit) -> None:
         self._database = database
-        self._controls = controls
-        self._line = line
         self._audit = audit
-        self._changing = threading.RLock()
+        self._changing = threading.Lock()
         self._replaced: deque[_Replaced] = deque(maxlen=_KEPT_CHANGEOVERS)  # the newest comes first
-        self._product = _latest_stored(database)
+        self._product = _latest_stored(database) or Product(recipe=line.conveyor.recipe)
         self._latest_fields: dict[str, str] = {}  # of the product's latest job
 
     def current(self) -> ProductView:
@@ -80,7 +77,7 @@ class Products:
 
     def at(self, arrived_at: float | None) -> Product:
         """The product for a request that first arrived then, in seconds since 1970. None is now."""
-        product = self._product or self._first_product()
+        product = self._product
         age_s = 0.0 if arrived_at is None else time.time() - arrived_at
         if not 0 < age_s < _LONGEST_RETRY_S:
             return product
@@ -102,10 +99,15 @@ class Products:
             self._latest_fields = {}
         self._audit.record(actor, "line recipe", recipe, _summary(product))
 
+    def inherit(self, recipe: str | None) -> None:
+        """Take over the recipe that format 1 kept in Redis, unless there has been a changeover since."""
+        if recipe and not self._product.number:
+            self.change(recipe, "camera", {}, "upgrade")
+
     def note_job(self, job: Job) -> None:
         """Hear of a new job. If it is the first of the line's product, record that the changeover took effect there."""
         product = self._product
-        if product is None or not product.number or job.spec.changeover != product.number or not job.spec.mark:
+        if not product.number or job.spec.changeover != product.number or not job.spec.mark:
             return
         self._latest_fields = job.spec.fields
         if product.first_part is None:
@@ -113,7 +115,7 @@ class Products:
 
     def conditions(self) -> dict[str, str]:
         """A job's own field wins. The operator must then not go on believing the Line page."""
-        entered = self._product.fields if self._product else {}
+        entered = self._product.fields
         for name, value in self._latest_fields.items():
             if entered.get(name, value) != value:
                 return {"overridden": f"Parts come with their own {name} {value}, in place of {entered[name]}"}
@@ -128,15 +130,6 @@ class Products:
         with contextlib.suppress(sqlite3.OperationalError), self._database.transaction(urgent=True) as sql:
             sql.execute("UPDATE changeovers SET first_part = ? WHERE number = ?", (product.first_part, product.number))
         self._audit.record("service", "first part", product.recipe, f"changeover {product.number}: {job.spec.part_id}")
-
-    def _first_product(self) -> Product:
-        """The product of a line that has had no changeover: line.toml's, or the one that format 1 kept in Redis."""
-        with self._changing:
-            if self._product is None:
-                chosen = self._controls.recipe_of_format_1()
-                default = Product(recipe=self._line.conveyor.recipe)
-                self._product = self._store(chosen, "camera", {}, "upgrade") if chosen else default
-            return self._product
 
     def _store(self, recipe: str, surface: str, fields: dict[str, str], actor: str) -> Product:
         now = time.time()

@@ -97,7 +97,7 @@ class Services:
 
         line_settings = self.settings_history.running.hash
         self.specs = SpecMaker(self.catalog, self.recipes, self.serials, self.clock_watch, line, line_settings)
-        self.products = Products(self.database, LineControls(self.redis), line, self.audit)
+        self.products = Products(self.database, line, self.audit)
         self.trials = Trials(self.specs, self.audit)
         refused_parts = RefusedParts(has_conveyor=line.conveyor.mode != "none")
         self.job_service = JobService(
@@ -138,6 +138,7 @@ class Services:
         stop_restored_line(self.database, self.redis)
         self.archive.return_open_jobs(self.store)
         self.store.unpad_part_ids()
+        self.products.inherit(LineControls(self.redis).recipe_of_format_1())
         try:
             self.clock_watch.save()
             self.settings_history.record_start()

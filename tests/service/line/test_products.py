@@ -128,9 +128,13 @@ def test_the_counters_follow_a_resolution_and_outlive_a_restart(client, services
     assert counters() == [0, 0, 0]
 
 
-def test_the_recipe_that_format_1_kept_in_redis_stays_the_product(client, redis):
+def test_the_recipe_that_format_1_kept_in_redis_stays_the_product(client, services, redis):
     redis.hset("curvemark:panel", "recipe", "ticks")
+    services.take_over()
     assert client.get("/v1/line").json()["recipe"] == "ticks"
+    change(client).raise_for_status()
+    services.take_over()
+    assert client.get("/v1/line").json()["recipe"] == "lot"
 
 
 def test_a_runner_runs_the_line_and_edits_nothing(client, tmp_path):
