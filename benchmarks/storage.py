@@ -22,7 +22,7 @@ def run() -> None:
         empty_file = Path(name) / "empty"
         Database(empty_file).close()
         data_dir = Path(name) / "data"
-        demo = command("demo", "--parts", PARTS, "--mode", "indexed", "--port", free_port(), "--data-dir", data_dir)
+        demo = command("demo", "--parts", PARTS, "--port", free_port(), "--data-dir", data_dir)
         subprocess.run(demo, check=True, stdout=subprocess.DEVNULL)
         with contextlib.closing(sqlite3.connect(data_dir / FILE_NAME)) as database:
             rows = [attachment_row(database, kind) for kind in UNPACK]
